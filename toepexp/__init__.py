@@ -1,0 +1,36 @@
+"""Monte Carlo experiments for structured covariance and line-spectrum estimation."""
+
+from importlib import import_module
+
+__version__ = "0.1.0"
+
+# Names load on first use, so that `toepexp --help` imports nothing heavy.
+_HOMES = {
+    "InputError": "errors",
+    "distance": "geometry",
+    "metric": "geometry",
+    "optimal_coupling": "geometry",
+    "optimal_rotation": "geometry",
+    "state_structure": "structures",
+    "toeplitz_structure": "structures",
+    "Fit": "solvers",
+    "fit_covariance": "solvers",
+    "Estimate": "estimators",
+    "Observations": "estimators",
+    "estimate": "estimators",
+    "estimator": "estimators",
+    "load": "experiment.load",
+    "run": "study",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'toepexp' has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(f"toepexp.{_HOMES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

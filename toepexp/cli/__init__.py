@@ -1,0 +1,1 @@
+"""The toepexp command, one file a subcommand."""

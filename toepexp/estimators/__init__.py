@@ -1,0 +1,1 @@
+"""Estimators: snapshots in, Estimate out."""

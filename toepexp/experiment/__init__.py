@@ -1,0 +1,1 @@
+"""Configuration, trials, scores, the runner and the store."""

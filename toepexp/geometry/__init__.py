@@ -1,0 +1,1 @@
+"""Distances, divergences and Riemannian metrics between covariances."""

@@ -1,0 +1,1 @@
+"""Signal models with their ground truth."""

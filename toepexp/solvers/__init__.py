@@ -1,0 +1,1 @@
+"""Fits of a structured covariance to a sample covariance."""
