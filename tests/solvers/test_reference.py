@@ -23,7 +23,7 @@ def test_a_result_does_not_depend_on_what_was_solved_before(rng, name):
     structure = STRUCTURES[name]
     S, other = (lines_in_noise(rng, structure, 2, snr_db) for snr_db in (10, 60))
     first, _, again = (fit_covariance(M, "transport", structure, "cvxpy") for M in (S, other, S))
-    assert first.status == "ok"
+    assert first.iterations == again.iterations > 0
     assert np.array_equal(first.matrix, again.matrix)
 
 
