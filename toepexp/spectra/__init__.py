@@ -1,1 +1,18 @@
-"""Power spectra and their peaks."""
+"""Power spectra and their peaks. Frequencies are in cycles per sample."""
+
+from toepexp.spectra.maximum_entropy import autoregressive_spectrum, state_spectrum, toeplitz_spectrum
+from toepexp.spectra.periodogram import Periodogram
+from toepexp.spectra.spectrum import FREQUENCY, LOWER, POWER, UPPER, RationalSpectrum, Spectrum
+
+__all__ = [
+    "FREQUENCY",
+    "LOWER",
+    "POWER",
+    "UPPER",
+    "Periodogram",
+    "RationalSpectrum",
+    "Spectrum",
+    "autoregressive_spectrum",
+    "state_spectrum",
+    "toeplitz_spectrum",
+]

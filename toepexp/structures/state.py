@@ -30,6 +30,15 @@ def gramian_factor(A: Array, B: Array) -> Array:
     return factor * np.where(diagonal.real < 0, -1, 1)
 
 
+def innovation_form(numerator: Array, denominator: Array) -> tuple[Array, Array]:
+    """(F, G) with s[k] = F s[k−1] + G e[k], whose first state is e filtered by numerator / denominator."""
+    size = max(len(numerator), len(denominator))
+    F, G = np.eye(size, k=1), np.zeros((size, 1))
+    F[: len(denominator) - 1, 0] = -denominator[1:]
+    G[: len(numerator), 0] = numerator
+    return F, G
+
+
 class StateStructure(Structure):
     """State covariances of a stable, reachable pair, in the coordinates in which the pair was given."""
 
@@ -51,6 +60,16 @@ class StateStructure(Structure):
         factor = self.white_factor
         A, B = (scipy.linalg.solve_triangular(factor, M, lower=True) for M in (self.A @ factor, self.B))
         return A, B
+
+    @cached_property
+    def whitener(self) -> Array:
+        """The inverse of `white_factor`."""
+        return scipy.linalg.solve_triangular(self.white_factor, np.eye(self.n), lower=True)
+
+    @cached_property
+    def poles(self) -> Array:
+        """The eigenvalues of A."""
+        return np.linalg.eigvals(self.normalised[0]).astype(complex)
 
     @cached_property
     def white(self) -> Array:
@@ -85,6 +104,21 @@ class StateStructure(Structure):
         """G = (I − e^(−iω) A)⁻¹ B at ω = 2π `frequencies`, of shape (frequencies, n, inputs)."""
         delay = np.exp(-2j * np.pi * frequencies)[:, None, None]
         return np.linalg.solve(np.eye(self.n) - delay * self.A, self.B[None])
+
+    def line_covariance(self, frequencies: Array, powers: Array) -> Array:
+        response = self.response(frequencies)
+        covariance = np.einsum("k,kiu,kju->ij", powers, response, response.conj())
+        return covariance if self.is_complex else covariance.real
+
+    def noise_covariance(self, numerator: Array, denominator: Array) -> Array:
+        """The state covariance when each input is its own unit white noise through this stable filter."""
+        F, G = innovation_form(numerator, denominator)
+        A, B = self.normalised
+        each = np.eye(self.inputs)
+        F, G, first = np.kron(each, F), np.kron(each, G), np.kron(each, np.eye(1, len(F)))
+        joint = np.block([[F, np.zeros((len(F), self.n))], [B @ first @ F, A]])
+        factor = self.white_factor @ gramian_factor(joint, np.vstack([G, B @ first @ G]))[len(F) :]
+        return factor @ factor.conj().T
 
 
 def _orthonormal(matrices: Array, dimension: int) -> Array:

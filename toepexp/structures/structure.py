@@ -28,6 +28,10 @@ class Structure(ABC):
     def as_complex(self) -> "Structure":
         """The same structure for complex data."""
 
+    @abstractmethod
+    def line_covariance(self, frequencies: Array, powers: Array) -> Array:
+        """The covariance of lines with independent uniform phases: real lines if the structure is real."""
+
     def coordinates(self, matrix: Array) -> Array:
         """The real weights of `basis` that come nearest to `matrix` in the Frobenius norm."""
         return np.tensordot(self.basis.conj(), matrix, axes=2).real

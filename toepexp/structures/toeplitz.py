@@ -1,6 +1,6 @@
 """Real symmetric and Hermitian Toeplitz matrices: T[i, j] = r[i - j], with r[k] = E x[t + k] conj(x[t])."""
 
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
@@ -9,10 +9,20 @@ from toepexp.errors import check_integer
 from toepexp.structures.structure import Structure
 
 
+@lru_cache(maxsize=8)
+def _lag_index(n: int) -> Array:
+    return np.subtract.outer(np.arange(n), np.arange(n))
+
+
 def toeplitz_matrix(lags: Array) -> Array:
     """The Hermitian Toeplitz matrix whose first column is `lags`."""
-    index = np.arange(len(lags))
-    return np.concatenate([lags[:0:-1].conj(), lags])[index[:, None] - index + len(lags) - 1]
+    return np.concatenate([lags, lags[:0:-1].conj()])[_lag_index(len(lags))]
+
+
+def line_lags(frequencies: Array, powers: Array, n: int, is_complex: bool) -> Array:
+    """r[0..n−1] of real or complex lines with independent uniform phases."""
+    angles = np.multiply.outer(np.arange(n), 2 * np.pi * frequencies)
+    return (np.exp(1j * angles) if is_complex else np.cos(angles)) @ powers
 
 
 def diagonal_sums(matrix: Array) -> Array:
@@ -46,6 +56,9 @@ class ToeplitzStructure(Structure):
 
     def as_complex(self) -> Structure:
         return toeplitz_structure(self.n, True)
+
+    def line_covariance(self, frequencies: Array, powers: Array) -> Array:
+        return toeplitz_matrix(line_lags(frequencies, powers, self.n, self.is_complex))
 
     def project(self, matrix: Array) -> Array:
         lags = diagonal_sums(matrix) / np.arange(self.n, 0, -1)

@@ -1,0 +1,7 @@
+# The nearest covariance in the Frobenius norm.
+_target_: toepexp.estimators.fitted.frobenius
+solver: auto
+max_iterations: null
+tolerance: null
+forward_backward: false
+window: null

@@ -1,0 +1,7 @@
+# The largest T that leaves S - T positive semidefinite.
+_target_: toepexp.estimators.fitted.min_trace
+solver: auto
+max_iterations: null
+tolerance: null
+forward_backward: false
+window: null

@@ -1,0 +1,2 @@
+# Forward and backward linear prediction by least squares.
+_target_: toepexp.estimators.autoregressive.modified_covariance

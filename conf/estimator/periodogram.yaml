@@ -1,0 +1,4 @@
+# The periodogram without a taper, averaged over the snapshots.
+_target_: toepexp.estimators.fourier.periodogram
+forward_backward: false
+window: null

@@ -1,0 +1,7 @@
+# The nearest covariance in the transport (Wasserstein, Bures, Hellinger) distance.
+_target_: toepexp.estimators.fitted.transport
+solver: auto
+max_iterations: null
+tolerance: null
+forward_backward: false
+window: null

@@ -1,0 +1,2 @@
+# Toeplitz covariances of n consecutive samples.
+kind: toeplitz

@@ -1,0 +1,138 @@
+"""What an estimator is given."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from toepexp.arrays import Array
+from toepexp.errors import check_integer
+from toepexp.structures import Structure, toeplitz_structure
+
+#: The largest covariance that `estimate` forms.
+MAX_N = 4096
+
+# Overlapping windows are a view; this bounds the copy that a matrix product makes of it.
+_BLOCK_VALUES = 1 << 21
+
+
+class Observations:
+    """The inputs of one estimate. Estimators only read them.
+
+    `records` is (count, length): runs of consecutive samples. It is None when only states or a covariance
+    are known. `lines` and `true_covariance` are set only for estimators that declare they are told them.
+    """
+
+    __slots__ = (
+        "_covariance",
+        "_snapshots",
+        "ar_order",
+        "is_complex",
+        "lines",
+        "n",
+        "records",
+        "structure",
+        "true_covariance",
+    )
+
+    def __init__(
+        self,
+        records: Array | None,
+        structure: Structure,
+        ar_order: int,
+        *,
+        snapshots: Array | None = None,
+        covariance: Array | None = None,
+        lines: int | None = None,
+        true_covariance: Array | None = None,
+    ) -> None:
+        self.records, self.structure, self.ar_order = records, structure, ar_order
+        self.n, self.is_complex = structure.n, structure.is_complex
+        self.lines, self.true_covariance = lines, true_covariance
+        self._snapshots, self._covariance = snapshots, covariance
+
+    @property
+    def has_snapshots(self) -> bool:
+        """False when the data are only a covariance matrix."""
+        return self.records is not None or self._snapshots is not None
+
+    @property
+    def snapshots(self) -> Array:
+        """(m, n): the records themselves, their overlapping windows, or a filter bank's states."""
+        if self._snapshots is None:
+            if self.records is None:
+                raise AttributeError("These observations are a covariance matrix and have no snapshots.")
+            self._snapshots = windows(self.records, self.n)
+        return self._snapshots
+
+    @property
+    def covariance(self) -> Array:
+        """The sample covariance: S[i, j] is the mean of x[i] conj(x[j]) over the snapshots."""
+        if self._covariance is None:
+            self._covariance = sample_covariance(self.snapshots)
+        return self._covariance
+
+    def copy(self) -> "Observations":
+        """The same data in arrays of their own."""
+        records, snapshots, covariance, truth = (
+            None if array is None else array.copy()
+            for array in (self.records, self._snapshots, self._covariance, self.true_covariance)
+        )
+        return Observations(
+            records,
+            self.structure,
+            self.ar_order,
+            snapshots=snapshots,
+            covariance=covariance,
+            lines=self.lines,
+            true_covariance=truth,
+        )
+
+    def windowed(self, window: int) -> "Observations":
+        """Each snapshot cut into its overlapping windows of this length. For Toeplitz structure."""
+        check_integer("window", window, 2, self.n)
+        shifts = range(self.n - window + 1)
+        covariance = sum(self.covariance[at : at + window, at : at + window] for at in shifts) / len(shifts)
+        return Observations(
+            self.snapshots if self.has_snapshots else None,
+            toeplitz_structure(window, self.is_complex),
+            min(self.ar_order, window - 1),
+            covariance=np.asarray(covariance),
+            lines=self.lines,
+        )
+
+    def with_reversals(self) -> "Observations":
+        """The data and their time-reversed conjugates, which a stationary process makes as likely."""
+        records = self.records if self.records is not None else self._snapshots
+        return Observations(
+            None if records is None else np.vstack([records, records[:, ::-1].conj()]),
+            self.structure,
+            self.ar_order,
+            covariance=(self.covariance + self.covariance[::-1, ::-1].conj()) / 2,
+            lines=self.lines,
+        )
+
+
+def windows(records: Array, length: int) -> Array:
+    """Every run of `length` consecutive samples in `records`, one a row. For one record it is a view."""
+    if records.shape[1] == length:
+        return records
+    return sliding_window_view(records, length, axis=1).reshape(-1, length)
+
+
+def sample_covariance(snapshots: Array) -> Array:
+    """The mean of x x* over the rows x of `snapshots`."""
+    count, n = snapshots.shape
+    rows = max(_BLOCK_VALUES // n, 1)
+    total = _gram(snapshots[:rows])
+    for first in range(rows, count, rows):
+        total += _gram(snapshots[first : first + rows])
+    if count > 1:
+        total /= count
+    return total
+
+
+def _gram(block: Array) -> Array:
+    block = np.ascontiguousarray(block)
+    if block.dtype.kind != "c":
+        return np.dot(block.T, block)
+    product = np.dot(block.T, block.conj())
+    return (product + product.conj().T) / 2

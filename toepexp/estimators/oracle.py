@@ -1,0 +1,15 @@
+"""The reference that shows what the spectral step alone contributes."""
+
+from toepexp.estimators.observations import Observations
+from toepexp.estimators.registry import estimator
+from toepexp.estimators.result import Estimate
+
+
+@estimator(told="true covariance")
+def oracle(data: Observations) -> Estimate:
+    """The true covariance, whatever the data."""
+    if data.true_covariance is None:
+        return Estimate.failed(
+            "undefined", "oracle is the true covariance, which only a simulated trial has."
+        )
+    return Estimate.from_covariance(data.true_covariance, data)

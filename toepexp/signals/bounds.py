@@ -1,0 +1,116 @@
+"""Cramér-Rao bounds on the lines' frequencies in Gaussian noise of known shape.
+
+Each is returned as the root of the mean over the lines, in cycles per sample, to stand beside `peak_error`.
+The Fisher matrices are exact for the record's length (Stoica and Nehorai, IEEE Trans. ASSP 38, 1990).
+"""
+
+import math
+
+import numpy as np
+import scipy.linalg
+
+from toepexp.arrays import Array
+from toepexp.compiled import kernel
+from toepexp.signals.noise import Noise
+from toepexp.signals.truth import Truth
+from toepexp.structures.toeplitz import line_lags, toeplitz_matrix
+
+#: The stochastic bound forms matrices of the record's size, and is left out for longer ones.
+MAX_STOCHASTIC_LENGTH = 1024
+
+
+def whiten(columns: Array, noise: Noise) -> Array:
+    """L⁻¹ `columns`, where LL' is the covariance of that many samples of `noise`.
+
+    Filtering by the autoregressive part leaves a banded covariance, so the work is linear in the length.
+    """
+    if noise.is_white:
+        return columns / math.sqrt(noise.variance)
+    length, width = len(columns), max(len(noise.denominator), len(noise.numerator))
+    filtered = columns.copy()
+    for delay, weight in enumerate(noise.denominator[1:length], 1):
+        filtered[delay:] += weight * columns[:-delay]
+    size = 2 * width + 1
+    shaping = np.tril(toeplitz_matrix(np.pad(noise.denominator, (0, size - len(noise.denominator)))))
+    corner = shaping @ toeplitz_matrix(noise.lags(size)) @ shaping.T
+    column = np.minimum(np.arange(length), width)
+    bands = corner[column + np.arange(min(width, length))[:, None], column]
+    factor = scipy.linalg.cholesky_banded(bands, lower=True)
+    return scipy.linalg.solve_banded((len(factor) - 1, 0), factor, filtered)
+
+
+def frequency_information(waves: Array, noise: Noise, is_complex: bool) -> Array | None:
+    """Q of shape (lines, 2, lines, 2), or None when there are too few samples to tell the lines apart.
+
+    A snapshot whose lines have weights w adds w[k]' Q[k, :, l, :] w[l] to the Fisher matrix of the
+    frequencies, after its own weights are eliminated as unknowns.
+    """
+    lines, _, length = waves.shape
+    if length * (2 if is_complex else 1) <= 2 * lines:
+        return None
+    # The derivative in f turns the pair (e, ie) into 2πt (ie, −e). Centring t only removes what the weights absorb.
+    slopes = waves[:, ::-1] * [[1], [-1]] * (2 * np.pi * (np.arange(length) - length / 2))
+    columns = whiten(np.concatenate([waves, slopes]).reshape(-1, length).T, noise)
+    if is_complex:
+        columns = np.vstack([columns.real, columns.imag]) * math.sqrt(2)
+    rest = np.linalg.qr(columns, mode="r")[2 * lines :, 2 * lines :]
+    return (rest.T @ rest).reshape(lines, 2, lines, 2)
+
+
+@kernel
+def _root_mean_variance(fisher: Array, lines: int) -> float:
+    """The root mean of the first `lines` diagonal entries of the inverse, by sweeps; inf if it is singular."""
+    size = len(fisher)
+    diagonal = np.empty(size)
+    for index in range(size):
+        diagonal[index] = fisher[index, index]
+    for pivot in range(size):
+        if not fisher[pivot, pivot] > 1e-12 * diagonal[pivot]:
+            return math.inf
+        inverse, fisher[pivot, pivot] = 1 / fisher[pivot, pivot], 1.0
+        for column in range(size):
+            fisher[pivot, column] *= inverse
+        for row in range(size):
+            if row != pivot:
+                weight, fisher[row, pivot] = fisher[row, pivot], 0.0
+                for column in range(size):
+                    fisher[row, column] -= weight * fisher[pivot, column]
+    total = 0.0
+    for line in range(lines):
+        total += fisher[line, line]
+    return math.sqrt(total / lines)
+
+
+@kernel
+def deterministic_bound(information: Array, weights: Array) -> float:
+    """The bound for these amplitudes and phases, unknown in each snapshot. `weights` is (snapshots, lines, 2)."""
+    lines = len(information)
+    fisher = np.zeros((lines, lines))
+    for weight in weights:
+        for first in range(lines):
+            for second in range(lines):
+                for a in range(2):
+                    for b in range(2):
+                        fisher[first, second] += (
+                            weight[first, a] * information[first, a, second, b] * weight[second, b]
+                        )
+    return _root_mean_variance(fisher, lines)
+
+
+def stochastic_bound(truth: Truth, snapshots: int, length: int, is_complex: bool) -> float | None:
+    """The Slepian-Bangs bound for uncorrelated Gaussian lines of unknown powers, in noise of unknown variance."""
+    if length > MAX_STOCHASTIC_LENGTH:
+        return None
+    lines = len(truth.frequencies)
+    turns = 2 * np.pi * np.arange(length)
+    phasors = line_lags(truth.frequencies, np.diag(truth.powers), length, True).T
+    derivatives = np.vstack([1j * turns * phasors, phasors, truth.noise.lags(length)])
+    matrices = np.array([toeplitz_matrix(lags) for lags in (derivatives if is_complex else derivatives.real)])
+    values, vectors = np.linalg.eigh(matrices[lines:].sum(axis=0))
+    if values[0] < 1e-12 * values[-1]:
+        return None
+    whitener = vectors / np.sqrt(values)
+    whitened = (whitener.conj().T @ matrices @ whitener).reshape(len(matrices), -1)
+    fisher = (whitened @ whitened.conj().T).real * (snapshots if is_complex else snapshots / 2)
+    bound = _root_mean_variance(np.ascontiguousarray(fisher), lines)
+    return bound if bound < math.inf else None

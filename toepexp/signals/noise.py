@@ -1,0 +1,108 @@
+"""Stationary noise: white or ARMA, Gaussian or heavy-tailed."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from toepexp.arrays import Array, finite_array
+from toepexp.compiled import kernel
+from toepexp.errors import InputError, check_number
+from toepexp.spectra.rational import densities
+from toepexp.structures.state import gramian_factor, innovation_form
+
+
+class Noise:
+    """v[t] + Σ ar[k] v[t − 1 − k] = e[t] + Σ ma[k] e[t − 1 − k], scaled to the total `variance`.
+
+    The innovations e are Gaussian, or Student's t with `dof` degrees of freedom. `key` is for messages.
+    """
+
+    def __init__(
+        self,
+        variance: float,
+        ar: Sequence[float] | Array = (),
+        ma: Sequence[float] | Array = (),
+        dof: float | None = None,
+        key: str = "",
+    ) -> None:
+        self.variance = check_number(f"{key}variance", variance, 0)
+        self.dof = None if dof is None else check_number(f"{key}dof", dof, 2, strict=True)
+        self.denominator, self.numerator = _polynomial(f"{key}ar", ar), _polynomial(f"{key}ma", ma)
+        self.poles, self.zeros = (np.roots(it).astype(complex) for it in (self.denominator, self.numerator))
+        if (radius := np.abs(self.poles).max(initial=0)) >= 1 - 1e-9:
+            raise InputError(
+                f"{key}ar={list(ar)} is unstable: 1 + a1/z + ... has a root of modulus {radius:.6g}. "
+                "Every root must lie inside the unit circle."
+            )
+        self.is_white = len(self.poles) + len(self.zeros) == 0
+        self._transition, self._input = innovation_form(self.numerator, self.denominator)
+        self._steady = gramian_factor(self._transition, self._input)
+        #: The variance of the innovations for a total variance of 1.
+        self.unit_gain = 1 / float(self._steady[0] @ self._steady[0])
+        self.gain = self.variance * self.unit_gain
+
+    def density(self, frequencies: Array) -> Array:
+        """The two-sided spectrum at 1-D `frequencies`."""
+        return densities(self.gain, self.poles, self.zeros, frequencies)
+
+    def lags(self, n: int) -> Array:
+        """r[0..n−1]."""
+        return _free_response(self._transition, self._steady_column, n) * self.gain
+
+    @cached_property
+    def _steady_column(self) -> Array:
+        return self._steady @ self._steady[0]
+
+    def draw(self, rng: np.random.Generator, snapshots: int, length: int, is_complex: bool) -> Array:
+        """(snapshots, length) samples, circular if complex. Each row starts in the steady state."""
+        extra = 0 if self.is_white else len(self._steady)
+        if is_complex:
+            shocks = rng.normal(0, math.sqrt(self.gain / 2), (snapshots, 2 * (extra + length))).view(complex)
+        else:
+            shocks = rng.normal(0, math.sqrt(self.gain), (snapshots, extra + length))
+        if self.dof is not None:
+            shocks *= np.sqrt((self.dof - 2) / rng.chisquare(self.dof, shocks.shape))
+        if self.is_white:
+            return shocks
+        states = shocks[:, :extra] @ self._steady.T
+        return _filtered(self._transition, self._input, states, shocks[:, extra:].copy())
+
+
+def _polynomial(key: str, coefficients: Sequence[float] | Array) -> Array:
+    values = finite_array(key, coefficients)
+    if values.ndim != 1 or values.dtype.kind == "c":
+        raise InputError(
+            f"{key}={coefficients!r} must be a list of real coefficients, without the leading 1."
+        )
+    return np.trim_zeros(np.concatenate([[1.0], values]), "b")
+
+
+@kernel
+def _advance(transition: Array, state: Array) -> None:
+    """state ← F state, in place, for the companion matrix F of `innovation_form`."""
+    first = state[0]
+    for row in range(len(state)):
+        state[row] = transition[row, 0] * first + (state[row + 1] if row + 1 < len(state) else 0)
+
+
+@kernel
+def _free_response(transition: Array, start: Array, n: int) -> Array:
+    state, values = start.copy(), np.empty(n)
+    for time in range(n):
+        values[time] = state[0]
+        _advance(transition, state)
+    return values
+
+
+@kernel
+def _filtered(transition: Array, weights: Array, states: Array, shocks: Array) -> Array:
+    for record in range(len(shocks)):
+        state = states[record]
+        for time in range(shocks.shape[1]):
+            _advance(transition, state)
+            for row in range(len(state)):
+                state[row] += weights[row, 0] * shocks[record, time]
+            shocks[record, time] = state[0]
+    return shocks

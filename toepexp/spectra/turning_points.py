@@ -1,0 +1,148 @@
+"""The maxima and minima of a rational spectrum, found off any grid, and its table of peaks.
+
+The search walks along the unit circle in steps shorter than the way to the nearest pole or zero. The slope
+of log S is smooth on that scale, so a peak is found however narrow it is.
+"""
+
+import math
+
+import numpy as np
+
+from toepexp.arrays import Array
+from toepexp.compiled import kernel, kernel_with
+from toepexp.spectra.peaks import LOWER, POWER, UPPER, bracket_maxima, sort_by_power
+from toepexp.spectra.prediction import predictor_poles, squared
+from toepexp.spectra.rational import band_power, cumulative_power, delay_at, residues
+
+_STRIDE = 0.5
+#: Poles nearer than this to the circle have too few digits left in their distance from it.
+NEAREST_POLE = 1e-13
+
+
+@kernel_with(fastmath={"reassoc", "contract"})
+def _log_slope(poles: Array, zeros: Array, frequency: float) -> tuple[float, float, float]:
+    """The first two derivatives of log S in f, and the distance in f to the nearest pole or zero."""
+    delay = delay_at(frequency)
+    slope = bend = crowding = 0.0
+    for roots, sign in ((poles, 1.0), (zeros, -1.0)):
+        for index in range(len(roots)):
+            turned = roots[index] * delay
+            gap = 1 - turned
+            weight = 1 / squared(gap)
+            slope += sign * turned.imag * weight
+            bend -= sign * (turned * (gap * gap).conjugate()).real * weight * weight
+            crowding = max(crowding, weight)
+    return 4 * math.pi * slope, 8 * math.pi**2 * bend, 1 / (2 * math.pi * math.sqrt(crowding))
+
+
+@kernel
+def _crossing(poles: Array, zeros: Array, low: float, high: float, at: float, rising: bool) -> float:
+    """Where the slope changes sign in (low, high), by Newton from `at`, kept inside the bracket."""
+    for _ in range(100):
+        if not low < at < high:
+            at = (low + high) / 2
+        slope, bend, scale = _log_slope(poles, zeros, at)
+        low, high = (at, high) if (slope > 0) == rising else (low, at)
+        step = slope / bend
+        if abs(step) < 1e-6 * scale:
+            return min(max(at - step, low), high)
+        if high - low < 2e-16:
+            break
+        at -= step
+    return (low + high) / 2
+
+
+@kernel
+def _dip(poles: Array, zeros: Array, low: float, high: float, sign: float) -> float:
+    """A point where a slope of this `sign` at both ends has the other sign, or NaN: a faint shoulder."""
+    for _ in range(30):
+        middle = (low + high) / 2
+        slope, bend, _ = _log_slope(poles, zeros, middle)
+        if sign * slope < 0:
+            return middle
+        if abs(slope) > abs(bend) * (high - low):
+            break
+        low, high = (middle, high) if sign * bend < 0 else (low, middle)
+    return math.nan
+
+
+@kernel
+def _bracketed_maxima(poles: Array, zeros: Array, is_complex: bool) -> Array:
+    """The table of peaks without powers. A flat spectrum has none."""
+    order = len(poles) + len(zeros)
+    turns, count = np.empty(2 * order + 4), 0
+    if order == 0:
+        return np.empty((0, 4))
+    at = -0.5 if is_complex else 0.0
+    slope, bend, scale = _log_slope(poles, zeros, at)
+    first_slope = slope
+    if not is_complex:
+        # The slope of an even spectrum is zero at 0 and 0.5, and its sign beside them is the curvature's.
+        slope, turns[0], count = math.copysign(1e-300, bend), 0.0, 1
+    first_is_maximum = (slope > 0) == is_complex
+    while at < 0.5 and count < 2 * order + 2:
+        ahead = min(at + max(min(_STRIDE * scale, 0.2 / (order + 4)), 1e-15), 0.5)
+        next_slope, next_bend, scale = _log_slope(poles, zeros, ahead)
+        if ahead == 0.5:
+            next_slope = first_slope if is_complex else math.copysign(1e-300, -next_bend)
+        rising = slope > 0
+        sign = 1.0 if rising else -1.0
+        if rising != (next_slope > 0):
+            secant = at + (ahead - at) * slope / (slope - next_slope)
+            turns[count] = _crossing(poles, zeros, at, ahead, secant, rising)
+            count += 1
+        elif sign * bend < 0 < sign * next_bend and abs(slope) < abs(bend) * (ahead - at):
+            middle = _dip(poles, zeros, at, ahead, sign)
+            if not math.isnan(middle):
+                turns[count] = _crossing(poles, zeros, at, middle, at, rising)
+                turns[count + 1] = _crossing(poles, zeros, middle, ahead, middle, not rising)
+                count += 2
+        at, slope, bend = ahead, next_slope, next_bend
+    if not is_complex:
+        turns[count] = 0.5
+        count += 1
+    return bracket_maxima(turns[:count], first_is_maximum, is_complex)
+
+
+@kernel
+def rational_peaks(gain: float, poles: Array, zeros: Array, is_complex: bool) -> Array:
+    """The table of peaks of any stable rational spectrum, with powers by quadrature."""
+    table = _bracketed_maxima(poles, zeros, is_complex)
+    sides = 1 if is_complex else 2
+    for peak in table:
+        peak[POWER] = sides * band_power(gain, poles, zeros, peak[LOWER], peak[UPPER])
+    sort_by_power(table)
+    return table
+
+
+@kernel
+def all_pole_peaks(
+    predictor: Array, error: float, variance: float, is_complex: bool
+) -> tuple[float, Array, Array]:
+    """The gain, poles and table of peaks of error / |predictor|², whose integral is known to be `variance`.
+
+    The gain is `error`, corrected for rounding so that the powers sum to `variance`. It is 0 when that
+    would take more than 0.01%: the poles are then too near the circle to be trusted.
+    """
+    poles, zeros = predictor_poles(predictor), np.empty(0, np.complex128)
+    weights, magnitude = residues(poles), 0.0
+    for index in range(len(poles)):
+        magnitude += abs(weights[index].real) + abs(weights[index].imag)
+        if not squared(poles[index]) < 1 - 2 * NEAREST_POLE:
+            return 0.0, poles, np.empty((0, 4))
+    # Residues of poles that nearly coincide are huge and cancel; quadrature does not mind them.
+    if magnitude * error < 1e3 * variance:
+        table = _bracketed_maxima(poles, zeros, is_complex)
+        edge = cumulative_power(poles, weights, table[0, LOWER]) if len(table) else 0.0
+        for peak in table:
+            below, edge = edge, cumulative_power(poles, weights, peak[UPPER])
+            peak[POWER] = max(edge - below, 0.0) * (1 if is_complex else 2)
+        sort_by_power(table)
+    else:
+        table = rational_peaks(1.0, poles, zeros, is_complex)
+    total = 0.0 if len(table) else 1.0
+    for peak in table:
+        total += peak[POWER]
+    for peak in table:
+        peak[POWER] *= variance / total
+    return (variance / total if abs(total * error / variance - 1) < 1e-4 else 0.0), poles, table
