@@ -129,7 +129,9 @@ class _Search:
                 start[nearest] = edge
                 snapped = self.descend(start, free, goal)
                 allowance = (_RESOLVED**2 + self.count) * self.noise(model)  # an edge has one amplitude less
-                kept = snapped.squares <= model.squares + allowance and not self.collapsed(snapped, free).any()
+                kept = (
+                    snapped.squares <= model.squares + allowance and not self.collapsed(snapped, free).any()
+                )
                 model = snapped if kept else self.descend(model.frequencies, free, goal)
         return model
 
@@ -208,6 +210,6 @@ def find_lines(records: Array, false_alarm: float, max_lines: int) -> Lines:
 
 
 def _least_gap(frequencies: Array) -> float:
-    """The least distance between lines or their mirror images; for complex lines that errs on the safe side."""
+    """The least distance among lines and their mirror images. For complex lines it errs on the low side."""
     circle = np.unique(np.concatenate([frequencies, -frequencies]) % 1)
     return float(np.diff(circle, append=circle[:1] + 1).min(initial=1.0))

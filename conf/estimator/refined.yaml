@@ -1,0 +1,4 @@
+# Lines in white noise by nonlinear least squares, with their number chosen from the data.
+_target_: toepexp.estimators.refined.refined
+false_alarm: 0.001
+max_lines: 32
