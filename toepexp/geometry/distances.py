@@ -1,0 +1,122 @@
+"""Distances and divergences between two covariances (Ning, Jiang and Georgiou, section II)."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from toepexp.arrays import Array
+from toepexp.errors import InputError, unknown
+from toepexp.geometry.covariance import EPSILON, check_covariance, numerical_rank
+from toepexp.geometry.factors import factor, left_inverse, principal_axes, square_factor, square_root
+
+
+def distance(first: ArrayLike, second: ArrayLike, kind: str = "transport") -> float:
+    """How far the covariance T = `first` is from S = `second`. Both are (n, n), real or complex.
+
+    - "transport": the Wasserstein-2 distance between zero-mean Gaussians with these covariances.
+    - "hellinger": min ‖T^½ U − S^½‖ over unitary U, which is the same number.
+    - "kl": ½ (log det S − log det T + tr TS⁻¹ − n).
+    - "likelihood": "kl" with T and S exchanged.
+    - "log_deviation": ‖log(S^-½ T S^-½)‖, the geodesic distance of the Rao metric.
+
+    The last three are `inf` unless T and S have the same range, and are then taken on that range.
+    """
+    if not isinstance(kind, str) or kind not in _DISTANCES:
+        raise unknown("distance", kind, _DISTANCES)
+    return float(_DISTANCES[kind](*_checked_pair(first, second)))
+
+
+def optimal_rotation(first: ArrayLike, second: ArrayLike) -> Array:
+    """A unitary (n, n) U that minimises ‖T^½ U − S^½‖, for T = `first` and S = `second`.
+
+    When both are invertible it is unique: T^-½ S^-½ (S^½ T S^½)^½.
+    """
+    T, S = _checked_pair(first, second)
+    return _rotation(square_root(T), square_root(S))
+
+
+def optimal_coupling(first: ArrayLike, second: ArrayLike) -> Array:
+    """S0 = E xy* for the pair with covariances T = `first` and S = `second` that has the least E|x − y|².
+
+    It is (n, n), and S^-½ (S^½ T S^½)^½ S^½ when S is invertible. Either matrix may be singular.
+    """
+    X, Y = map(square_factor, _checked_pair(first, second))
+    return X @ _rotation(X, Y) @ Y.conj().T
+
+
+def _checked_pair(first: ArrayLike, second: ArrayLike) -> tuple[Array, Array]:
+    T, S = check_covariance("first", first), check_covariance("second", second)
+    if T.shape != S.shape:
+        raise InputError(f"first is {len(T)} × {len(T)} and second is {len(S)} × {len(S)}. Pass one size.")
+    return T, S
+
+
+def _rotation(X: Array, Y: Array) -> Array:
+    """The unitary U that minimises ‖XU − Y‖: the polar factor of X*Y."""
+    left, _, right = np.linalg.svd(X.conj().T @ Y)
+    return left @ right
+
+
+def _separation(X: Array, Y: Array, difference: Array) -> float:
+    """‖X − Y‖ for aligned factors, to full relative accuracy however close, given XX* − YY*.
+
+    With D = X − Y and Z = (X + Y)/2, that difference is DZ* + ZD*, and alignment makes Z*D Hermitian.
+    On the principal axes of Z this gives D entry by entry, with no subtraction of factors.
+    """
+    deviations, axes = principal_axes((X + Y) / 2)
+    rounding = 16 * len(X) * EPSILON * deviations[0]
+    spreads = np.hypot.outer(deviations, deviations)
+    kept = spreads > rounding
+    exact = np.linalg.norm((axes.conj().T @ difference @ axes)[kept] / spreads[kept]) / np.sqrt(2)
+    # On an axis that barely stands above rounding the quotient can overshoot, and the plain norm cannot.
+    return float(min(exact, np.linalg.norm(X - Y) + rounding))
+
+
+def _transport(T: Array, S: Array) -> float:
+    """(E|x − y|²)^½ for x = Xw and y = Yw with one white w, the factors aligned to make it least."""
+    X, Y = square_factor(T), square_factor(S)
+    return _separation(X @ _rotation(X, Y), Y, T - S)
+
+
+def _hellinger(T: Array, S: Array) -> float:
+    root_T, root_S = square_root(T), square_root(S)
+    return _separation(root_T @ _rotation(root_T, root_S), root_S, T - S)
+
+
+def _log_ratios(T: Array, S: Array) -> Array:
+    """The logarithms of the eigenvalues of S⁻¹T on the common range, or [inf] if the ranges differ."""
+    X, Y = factor(T), factor(S)
+    n, rank = X.shape
+    if rank != Y.shape[1] or (0 < rank < n and numerical_rank(T / T.trace() + S / S.trace()) > rank):
+        return np.array([np.inf])
+    if rank == 0:
+        return np.zeros(1)
+    whitener = left_inverse(Y)
+    up = np.linalg.svd(whitener @ X, compute_uv=False)
+    if up[-1] > 0.5 and up[0] < 2:
+        # Near 1, the difference holds the digits that a ratio rounds away.
+        return np.log1p(np.linalg.eigvalsh(whitener @ (T - S) @ whitener.conj().T))
+    # A singular value is accurate only beside the largest, so the small ones come from the inverse.
+    down = np.linalg.svd(left_inverse(X) @ Y, compute_uv=False)[::-1]
+    from_up = up / up[0] >= down / down[-1]
+    return np.where(from_up, 2, -2) * np.log(np.where(from_up, up, down))
+
+
+def _kl(T: Array, S: Array) -> float:
+    """½ Σ (e^x − 1 − x) over the log ratios x."""
+    x = _log_ratios(T, S)
+    if np.isinf(x).any():
+        return np.inf
+    series = x**2 / 2 * (1 + x / 3 * (1 + x / 4 * (1 + x / 5)))
+    with np.errstate(over="ignore"):
+        return np.where(np.abs(x) < 1e-3, series, np.expm1(x) - x).sum() / 2
+
+
+_DISTANCES: dict[str, Callable[[Array, Array], float]] = {
+    "transport": _transport,
+    "hellinger": _hellinger,
+    "kl": _kl,
+    "likelihood": lambda T, S: _kl(S, T),
+    "log_deviation": lambda T, S: float(np.linalg.norm(_log_ratios(T, S))),
+}
