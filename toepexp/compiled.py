@@ -27,6 +27,7 @@ from numba.core.compiler import CompileResult
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _ROOT = Path(__file__).parent.parent
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _IMPORT = re.compile(r"^from (toepexp[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 #: Functions called with a kernel's name just before it is compiled (not when it comes from the cache).
@@ -35,7 +36,7 @@ on_compile: list[Callable[[str], None]] = []
 
 @cache
 def cache_folder() -> Path | None:
-    """The first writable of $TOEPEXP_CACHE, $NUMBA_CACHE_DIR, the user's cache and a private temporary one."""
+    """The first writable of $TOEPEXP_CACHE, $NUMBA_CACHE_DIR, the user's cache and a temporary folder."""
     chosen = [os.environ.get("TOEPEXP_CACHE"), os.environ.get("NUMBA_CACHE_DIR")]
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     user = os.getuid() if hasattr(os, "getuid") else getpass.getuser()
@@ -127,7 +128,7 @@ def kernel_with(**options: Any) -> Callable[[Function], Function]:
     """A decorator like `kernel`, with further options for `numba.njit`."""
 
     def decorate(function: Function) -> Function:
-        dispatcher: Any = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+        dispatcher: Any = numba.njit(**(_OPTIONS | options))(function)
         dispatcher._cache = _Cache(function)
         return cast(Function, dispatcher)
 

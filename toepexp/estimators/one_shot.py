@@ -106,7 +106,7 @@ def _samples(x: ArrayLike, detrend: str | None) -> tuple[Array, bool]:
     values = finite_array("x", x)
     if values.ndim not in (1, 2) or not values.size:
         raise InputError(f"x must be one record or (snapshots, n), but its shape is {values.shape}.")
-    if values.shape[-1] < 2:
+    if (length := values.shape[-1]) < 2:
         raise InputError(
             f"x has shape {values.shape}, so each record has one sample. Pass one record as 1-D."
         )
@@ -117,9 +117,9 @@ def _samples(x: ArrayLike, detrend: str | None) -> tuple[Array, bool]:
         raise InputError(f"x reaches {size:.3g}, outside {_SMALLEST:g} to {_LARGEST:g}. Change its unit.")
     values = flat.reshape(values.shape)
     if detrend == "linear":
-        time = np.arange(values.shape[-1]) - (values.shape[-1] - 1) / 2
+        time = np.arange(length) - (length - 1) / 2
         values -= np.mean(values @ time) / (time @ time) * time
-        after = np.vdot(values, values).real
+        after = float(np.vdot(values, values).real)
     return values, after <= 1e-30 * before
 
 

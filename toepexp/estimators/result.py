@@ -78,7 +78,7 @@ class Estimate:
         iterations: int = 0,
         message: str = "",
     ) -> "Estimate":
-        """Lines in white noise. They are the peaks, and `psd` is the maximum-entropy spectrum of their covariance."""
+        """Lines in white noise. They are the peaks; `psd` is their covariance's maximum-entropy spectrum."""
         estimate = cls(data, status, iterations, message)
         frequencies, powers = np.array(frequencies, float, ndmin=1), np.array(powers, float, ndmin=1)
         if frequencies.shape != powers.shape:
@@ -103,7 +103,7 @@ class Estimate:
     @property
     def n(self) -> int | None:
         """The size of `covariance`."""
-        return self.structure and self.structure.n
+        return None if self.structure is None else self.structure.n
 
     @property
     def is_complex(self) -> bool:
@@ -129,7 +129,7 @@ class Estimate:
 
     @property
     def spectrum(self) -> Spectrum | None:
-        """In cycles per sample. None without an estimate, for a zero one, and for a bank with several inputs."""
+        """In cycles per sample. None for no estimate, a zero one, or a bank with several inputs."""
         if self._spectrum is None:
             self._spectrum = self._maximum_entropy()
         return self._spectrum

@@ -21,10 +21,10 @@ class Setting(NamedTuple):
     """What the rows of one trial share."""
 
     trial: int
-    truth: Truth
-    snr_db: float | None
-    rank: int
-    peak_bound: float | None
+    truth: Truth | None = None
+    snr_db: float | None = None
+    rank: int | None = None
+    peak_bound: float | None = None
 
 
 class Scores(NamedTuple):
@@ -107,9 +107,9 @@ def rows_table(rows: Sequence[Row], constants: dict[str, int]) -> pa.Table:
     columns = _by_field(Row, rows)
     columns |= _by_field(Setting, columns["setting"]) | _by_field(Scores, columns["scores"])
     columns |= {name: np.full(len(rows), value) for name, value in constants.items()}
-    frequencies = [truth.frequencies for truth in columns["truth"]]
+    frequencies = [truth and truth.frequencies for truth in columns["truth"]]
     columns["true_frequencies"] = _list_column(frequencies)
-    columns["true_powers"] = _list_column([truth.powers for truth in columns["truth"]])
+    columns["true_powers"] = _list_column([truth and truth.powers for truth in columns["truth"]])
     columns |= _line_columns(columns["of_lines"], _sizes(frequencies)[0])
     peaks, layout = _joined(columns["peaks"], (0, 4)), _sizes(columns["peaks"])
     columns["peak_frequencies"] = _lists(peaks[:, FREQUENCY], *layout)

@@ -115,7 +115,7 @@ def score_peaks(
     rules: tuple[float, float, float],
     is_complex: bool,
 ) -> Array:
-    """One array: five scores, then each line's error, each line's power bias, and 1 for each significant peak.
+    """One array: five scores, the lines' errors, their power biases, and 1 for each significant peak.
 
     `table` is strongest first, and `noise` is the gain, poles and zeros of the true noise spectrum.
     """

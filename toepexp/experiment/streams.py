@@ -9,7 +9,7 @@ import numpy as np
 
 
 def _essential(value: Any) -> Any:
-    """`value` with 17.0 as 17, and without unset entries, so that a new optional setting changes no stream."""
+    """`value` with 17.0 as 17, and without unset entries: a new optional setting changes no stream."""
     if isinstance(value, Mapping):
         entries = {str(key): _essential(item) for key, item in value.items()}
         return {

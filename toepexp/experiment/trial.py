@@ -15,7 +15,7 @@ from toepexp.experiment.rows import Row, Scores, Setting, rows_table
 from toepexp.experiment.schema import SAMPLE_TRIALS, STATUSES
 from toepexp.experiment.scoring import Rules, log_spectral_error, relative_error, score_peaks
 from toepexp.experiment.streams import Streams
-from toepexp.experiment.targets import build_signal, changed_settings, split_target, with_local_files
+from toepexp.experiment.targets import build_signal, changed_settings, split_target
 from toepexp.signals import Draw, Truth
 from toepexp.solvers import numerical_rank
 from toepexp.spectra import FREQUENCY
@@ -30,20 +30,20 @@ _PLOTTED_PEAKS = 64
 
 
 class Trials:
-    """One scenario with its estimators, checked whole. `files` maps data files to their paths on this machine."""
+    """One scenario with its estimators, checked whole."""
 
     def __init__(
         self,
         params: Mapping[str, Any],
         estimators: Mapping[str, Mapping[str, Any]],
-        files: Mapping[str, str] | None = None,
     ) -> None:
         self.n = check_integer("n", params["n"], 2)
         self.snapshots = check_integer("snapshots", params["snapshots"], 1)
         self.ar_order = check_integer("ar_order", params["ar_order"], 1)
         if self.ar_order >= self.n:
             raise InputError(
-                f"ar_order={self.ar_order} needs n >= {self.ar_order + 1}, but n={self.n}. Lower ar_order or raise n."
+                f"ar_order={self.ar_order} needs n >= {self.ar_order + 1}, but n={self.n}. "
+                "Lower ar_order or raise n."
             )
         record_length = params.get("record_length")
         self.length = (
@@ -51,7 +51,8 @@ class Trials:
         )
 
         model, settings = split_target("signal", params["signal"])
-        self.signal = build_signal(model, with_local_files(settings, files or {}))
+        self.signal = build_signal(model, settings)
+        self._signal_is_built_in = type(self.signal).__module__.startswith("toepexp.")
         self._streams = Streams(
             {
                 "seed": check_integer("seed", params["seed"], 0),
@@ -71,15 +72,16 @@ class Trials:
             self._dropped = settling_time(self.structure, self.length, transient)
             self._records *= self.structure.inputs
         band = 1 / (self.n if self.structure.is_toeplitz else self.length)
-        self._rules = tuple(Rules.configured(params.get("scoring") or {}, band))
+        # A plain tuple, which Numba recognises faster than a named one.
+        self._rules = Rules.configured(params.get("scoring") or {}, band)[:]
 
         self._estimators: dict[str, tuple[Estimator, Method]] = {}
         for label, section in estimators.items():
             key = f"estimator.{label.partition('(')[0]}"
-            function, settings = split_target(key, with_local_files(section, files or {}))
-            if settings.get("window") is not None and "window" not in Estimator.of(function).own_settings:
-                check_integer(f"{key}.window", settings["window"], 2, self.n)
+            function, settings = split_target(key, section)
             chosen = Estimator.of(function)
+            if settings.get("window") is not None and "window" not in chosen.own_settings:
+                check_integer(f"{key}.window", settings["window"], 2, self.n)
             self._estimators[label] = chosen, chosen.configured(settings, f"{key}.")
         self._known: tuple[Truth, Array, float | None] | None = None
 
@@ -104,7 +106,7 @@ class Trials:
     def draw(self, trial: int) -> Draw:
         """The data of this trial. A bank with several inputs gets `snapshots` records for each."""
         draw = self.signal.draw(self._streams.of_trial(trial), self._records, self.length)
-        if type(self.signal).__module__.startswith("toepexp."):
+        if self._signal_is_built_in:
             return draw
         if not isinstance(draw, Draw) or not isinstance(draw.truth, Truth):
             raise InputError("The signal's draw() must return toepexp.signals.Draw(samples, Truth(...)).")
@@ -116,7 +118,7 @@ class Trials:
     def estimate(self, label: str, draw: Draw) -> Estimate:
         """One estimator on one draw. What it raises is not caught."""
         chosen, method = self._estimators[label]
-        return method(self._observations(draw, self._states(draw), chosen.told))
+        return method(self._observations(draw, self.states(draw), chosen.told))
 
     def warm_up(self, labels: Iterable[str] | None = None) -> None:
         """Run built-in estimators once, which compiles them and refuses their bad settings."""
@@ -129,35 +131,47 @@ class Trials:
                     raise InputError(f"estimator.{label.partition('(')[0]}: {error}") from None
                 except (ArithmeticError, np.linalg.LinAlgError):
                     continue  # A fault of this draw's numbers: trials that meet it get `error` rows.
-        self._setting(0, draw, self._states(draw))
+        self._setting(0, draw, self.states(draw))
 
     def table(
         self, numbers: Iterable[int], labels: Sequence[str] | None = None, before: Watcher | None = None
     ) -> pa.Table:
         """The rows of these trials. `before` hears of each draw (label None) and of each estimator's call."""
-        rows = []
+        rows: list[Row] = []
+        labels = list(self._estimators) if labels is None else labels
         for trial in numbers:
             if before:
                 before(trial, None)
-            draw = self.draw(trial)
-            states = self._states(draw)
+            try:
+                draw = self.draw(trial)
+            except Exception as error:
+                message = f"The signal model failed: {type(error).__name__}: {error}"
+                rows += [self._error_row(Setting(trial), label, message) for label in labels]
+                continue
+            states = self.states(draw)
             setting = self._setting(trial, draw, states)
-            for label in self._estimators if labels is None else labels:
+            for label in labels:
                 if before:
                     before(trial, label)
                 rows.append(self._row(setting, label, draw, states))
         return self._table(rows)
 
     def error_table(self, trial: int, label: str, message: str) -> pa.Table:
-        """The row of an estimator that never came back."""
-        draw = self.draw(trial)
-        setting = self._setting(trial, draw, self._states(draw))
-        return self._table([Row(setting, label, self._estimators[label][0].told, "error", message)])
+        """The row of a trial that never came back. A user's signal may be the cause, and is not called."""
+        setting = Setting(trial)
+        if self._signal_is_built_in:
+            draw = self.draw(trial)
+            setting = self._setting(trial, draw, self.states(draw))
+        return self._table([self._error_row(setting, label, message)])
+
+    def _error_row(self, setting: Setting, label: str, message: str, runtime: float | None = None) -> Row:
+        return Row(setting, label, self._estimators[label][0].told, "error", message, runtime)
 
     def _table(self, rows: list[Row]) -> pa.Table:
         return rows_table(rows, {"n": self.n, "snapshots": self.snapshots, "ar_order": self.ar_order})
 
-    def _states(self, draw: Draw) -> Array | None:
+    def states(self, draw: Draw) -> Array | None:
+        """The settled states of the filter bank, if there is one."""
         if self.structure.is_toeplitz:
             return None
         assert isinstance(self.structure, StateStructure)
@@ -195,24 +209,10 @@ class Trials:
                 raise InputError(f"The status {estimate.status!r} is not one of {', '.join(STATUSES)}.")
             scores = self._scores(estimate, draw.truth, setting.trial)
         except (Exception, SystemExit) as error:
-            return Row(
-                setting,
-                label,
-                chosen.told,
-                "error",
-                f"{type(error).__name__}: {error}",
-                perf_counter() - start,
-            )
-        return Row(
-            setting,
-            label,
-            chosen.told,
-            estimate.status,
-            estimate.message,
-            runtime,
-            estimate.iterations,
-            scores,
-        )
+            message = f"{type(error).__name__}: {error}"
+            return self._error_row(setting, label, message, perf_counter() - start)
+        outcome = estimate.status, estimate.message, runtime, estimate.iterations
+        return Row(setting, label, chosen.told, *outcome, scores)
 
     def _scores(self, estimate: Estimate, truth: Truth, trial: int) -> Scores:
         covariance = estimate.covariance

@@ -48,18 +48,18 @@ def frequency_information(waves: Array, noise: Noise, is_complex: bool) -> Array
     lines, _, length = waves.shape
     if length * (2 if is_complex else 1) <= 2 * lines:
         return None
-    # The derivative in f turns the pair (e, ie) into 2πt (ie, −e). Centring t only removes what the weights absorb.
+    # The derivative in f turns the pair (e, ie) into 2πt (ie, −e). The weights absorb any shift of t.
     slopes = waves[:, ::-1] * [[1], [-1]] * (2 * np.pi * (np.arange(length) - length / 2))
     columns = whiten(np.concatenate([waves, slopes]).reshape(-1, length).T, noise)
     if is_complex:
         columns = np.vstack([columns.real, columns.imag]) * math.sqrt(2)
-    rest = np.linalg.qr(columns, mode="r")[2 * lines :, 2 * lines :]
+    rest = np.asarray(np.linalg.qr(columns, mode="r"))[2 * lines :, 2 * lines :]
     return (rest.T @ rest).reshape(lines, 2, lines, 2)
 
 
 @kernel
 def _root_mean_variance(fisher: Array, lines: int) -> float:
-    """The root mean of the first `lines` diagonal entries of the inverse, by sweeps; inf if it is singular."""
+    """The root mean of the inverse's first `lines` diagonal entries, in place. inf if it is singular."""
     size = len(fisher)
     diagonal = np.empty(size)
     for index in range(size):
@@ -83,7 +83,7 @@ def _root_mean_variance(fisher: Array, lines: int) -> float:
 
 @kernel
 def deterministic_bound(information: Array, weights: Array) -> float:
-    """The bound for these amplitudes and phases, unknown in each snapshot. `weights` is (snapshots, lines, 2)."""
+    """The bound at these (snapshots, lines, 2) `weights`, which are unknowns in each snapshot."""
     lines = len(information)
     fisher = np.zeros((lines, lines))
     for weight in weights:
@@ -98,7 +98,7 @@ def deterministic_bound(information: Array, weights: Array) -> float:
 
 
 def stochastic_bound(truth: Truth, snapshots: int, length: int, is_complex: bool) -> float | None:
-    """The Slepian-Bangs bound for uncorrelated Gaussian lines of unknown powers, in noise of unknown variance."""
+    """The Slepian-Bangs bound for uncorrelated Gaussian lines, with powers and noise variance unknown."""
     if length > MAX_STOCHASTIC_LENGTH:
         return None
     lines = len(truth.frequencies)

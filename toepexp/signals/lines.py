@@ -18,7 +18,7 @@ _NOISE_SETTINGS = ("ar", "ma", "dof", "real")
 
 
 class Lines:
-    """x[t] = Σ A cos(2π f t + φ) + noise, or Σ A e^(i(2π f t + φ)) + noise. docs/signals.md gives the settings."""
+    """Σ A cos(2π f t + φ) or Σ A e^(i(2π f t + φ)), plus noise. docs/signals.md gives the settings."""
 
     def __init__(
         self,
@@ -116,7 +116,7 @@ class Lines:
 
 
 def waveforms(frequencies: Array, length: int, is_complex: bool) -> Array:
-    """(lines, 2, length): e^(iωt) and i e^(iωt), or their real parts. A line is their sum with real weights."""
+    """(lines, 2, length): e^(iωt) and i e^(iωt), or their real parts. A line is a real mix of the two."""
     waves = np.exp(2j * np.pi * frequencies[:, None, None] * np.arange(length)) * [[1], [1j]]
     return waves if is_complex else waves.real.copy()
 

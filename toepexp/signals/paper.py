@@ -34,7 +34,7 @@ class PaperRecord(Lines):
     def draw_noise(self, rng: np.random.Generator, snapshots: int, length: int) -> Array:
         if (snapshots, length) != (1, len(NOISE)):
             raise InputError(
-                f"signal=paper is one record of {len(NOISE)} samples, so it needs snapshots=1 and n={len(NOISE)}, "
+                f"signal=paper is one record, so it needs snapshots=1 and n={len(NOISE)}, "
                 f"not {snapshots} and {length}. For other sizes use signal=lines."
             )
         return np.array([NOISE])

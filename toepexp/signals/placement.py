@@ -58,7 +58,8 @@ class Placement:
         if len(rules) != 1:
             found = " and ".join(f"signal.{key}" for key in rules) + " are set" if rules else "None is set"
             raise InputError(
-                f"Set one of signal.frequencies, signal.centre and signal.frequency_range. {found}; null unsets one."
+                f"Set one of signal.frequencies, signal.centre and signal.frequency_range. "
+                f"{found}; null unsets one."
             )
         self._gap = (
             0.0 if separation is None else check_number("signal.separation", separation, 0, 1, strict=True)

@@ -77,7 +77,7 @@ def model_from_reflections(reflections: Array, variance: float, n: int) -> tuple
 
 
 def reflections_from_predictor(predictor: Array) -> Array | None:
-    """The reflection coefficients by the step-down recursion, or None unless every pole is inside the circle."""
+    """The reflection coefficients by the step-down recursion. None if a pole is not inside the circle."""
     predictor = predictor.astype(complex)
     reflections = np.empty(len(predictor) - 1, complex)
     for order in range(len(reflections), 0, -1):

@@ -62,7 +62,7 @@ def band_power(gain: float, poles: Array, zeros: Array, low: float, high: float)
 
 @kernel
 def residues(poles: Array) -> Array:
-    """The c with r[k] = Σ c p^k for k ≥ 0, for the all-pole spectrum of unit gain with these distinct poles."""
+    """The c with r[k] = Σ c p^k for k ≥ 0, for the spectrum of unit gain with only these distinct poles."""
     weights = np.empty(len(poles), np.complex128)
     for index in range(len(poles)):
         pole = poles[index]

@@ -25,7 +25,7 @@ _SETTINGS = {
 
 
 def pole_bank(poles: Array, is_complex: bool) -> StateStructure:
-    """The normalised one-input bank with these poles. In a real bank, a pole off the axis brings its mirror image.
+    """The normalised one-input bank with these poles, and their mirror images if it is real.
 
     It is a cascade of all-pass sections, so repeated or crowded poles cost no accuracy. One pole repeated
     is a Jordan block in other coordinates.

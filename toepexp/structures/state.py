@@ -22,7 +22,7 @@ def gramian_factor(A: Array, B: Array) -> Array:
     """Lower-triangular L with LL* = Σ_k A^k BB* A*^k, by doubling on the factor, which keeps its digits."""
     factor, power = np.hstack([B, np.zeros_like(A)]), A
     for _ in range(64):
-        factor = np.linalg.qr(np.hstack([factor, power @ factor]).conj().T, mode="r").conj().T
+        factor = np.asarray(np.linalg.qr(np.hstack([factor, power @ factor]).conj().T, mode="r")).conj().T
         power = power @ power
         if np.abs(power).max() < 1e-30:
             break

@@ -1,0 +1,127 @@
+import numpy as np
+import pytest
+import scipy.linalg
+from scenarios import section, trials
+
+import toepexp
+from toepexp.signals import Draw, Lines
+
+# Frequency and power of the significant peaks, from an independent prototype on the paper's records.
+CASE_STUDY = {
+    45: {"burg": [(0.1294, 0.279), (0.1574, 0.171), (0.2018, 0.007)], "ml": [(0.1247, 0.505)], "transport": [(0.13511, 0.2155)]},
+    90: {"burg": [(0.1250, 0.499)], "ml": [(0.1246, 0.500)], "transport": [(0.12399, 0.2517)]},
+    135: {"burg": [(0.1212, 0.361), (0.0847, 0.179)], "ml": [(0.1247, 0.497)], "transport": [(0.11802, 0.3023)]},
+}  # fmt: skip
+
+
+def untimed(table):
+    return table.drop_columns("runtime_s").to_pylist()
+
+
+def plug_in(monkeypatch, function):
+    monkeypatch.setattr("scenarios.plugged", function, raising=False)
+    return {"_target_": "scenarios.plugged"}
+
+
+@pytest.mark.parametrize("phase", CASE_STUDY)
+def test_the_case_study_has_the_reference_peaks(phase):
+    signal = {"_target_": "toepexp.signals.paper.PaperRecord", "phases_deg": [phase]}
+    for row in trials(["burg", "ml", "transport"], signal).table([0]).to_pylist():
+        frequencies, powers = np.transpose(CASE_STUDY[phase][row["estimator"]])
+        assert (row["status"], row["rank"], row["significant_peaks"]) == ("ok", 1, len(powers))
+        tolerance = {"burg": 1e-4, "ml": 2e-4, "transport": 1e-5}[row["estimator"]]
+        np.testing.assert_allclose(row["peak_frequencies"][: len(powers)], frequencies, atol=tolerance)
+        np.testing.assert_allclose(row["peak_powers"][: len(powers)], powers, atol=1e-3)
+
+
+def test_rows_do_not_depend_on_order_chunks_or_other_estimators():
+    signal = {"frequency_range": [0.1, 0.4], "count": 2}
+    whole = untimed(trials(["esprit", "burg", "oracle"], signal, snapshots=5).table(range(8)))
+    scenario = trials(["burg"], signal, snapshots=5)
+    assert [untimed(scenario.table([trial]))[0] for trial in range(7, -1, -1)] == whole[1::3][::-1]
+
+
+def test_the_stream_depends_on_the_seed_the_data_and_the_trial_alone():
+    def samples(trial=3, **params):
+        return trials(**{"n": 4, "record_length": 50, **params}).draw(trial).samples
+
+    bank = {"kind": "jordan", "radius": 0.5, "frequency": 0.1}
+    for same in ({"ar_order": 2}, {"n": 6}, {"structure": bank}, {"signal": {"snr_db": 37.0, "noise": {"ar": []}}}):
+        np.testing.assert_array_equal(samples(**same), samples())
+    for other in ({"seed": 1}, {"trial": 4}, {"signal": {"snr_db": 38}}):
+        assert np.abs(samples(**other) - samples()).max() > 0.02
+
+
+def test_an_estimator_cannot_disturb_the_others(monkeypatch):
+    def vandal(snapshots):
+        snapshots[:] = 0
+        return np.eye(11)
+
+    @toepexp.estimator(told="true covariance")
+    def declared(data):
+        data.records[:] = data.true_covariance[:] = 1
+        return np.eye(11)
+
+    clean = untimed(trials(["burg", "oracle"]).table(range(3)))
+    for function in (vandal, declared):
+        estimators = {"mine": plug_in(monkeypatch, function), "burg": section("burg"), "oracle": section("oracle")}
+        rows = untimed(trials(estimators).table(range(3)))
+        assert [row for row in rows if row["estimator"] != "mine"] == clean
+        assert rows[0]["status"] == "ok"
+
+
+@pytest.mark.parametrize(
+    ("function", "cause"),
+    [
+        (lambda x: 1 / 0, "ZeroDivisionError"),
+        (lambda x: exit(3), "SystemExit"),
+        (lambda x: None, "returned None"),
+        (lambda x: np.eye(3), "shape (3, 3)"),
+        (lambda x: np.full((11, 11), np.nan), "finite"),
+        (lambda x: -np.eye(11), "positive semidefinite"),
+        (lambda x: np.tri(11), "Hermitian"),
+    ],
+)
+def test_a_bad_estimator_gives_an_error_row_and_the_rest_goes_on(monkeypatch, function, cause):
+    bad, good = trials({"mine": plug_in(monkeypatch, function), "burg": section("burg")}).table([0]).to_pylist()
+    assert (bad["status"], bad["peak_error"], good["status"]) == ("error", None, "ok")
+    assert cause in bad["message"]
+
+
+def test_a_result_outside_the_structure_is_scored_as_it_is_and_says_so(monkeypatch):
+    scenario = trials({"mine": plug_in(monkeypatch, lambda x: x.T @ x / len(x))}, snapshots=50)
+    (row,), x = scenario.table([0]).to_pylist(), scenario.draw(0).samples
+    truth = scipy.linalg.toeplitz(np.cos(np.pi / 4 * np.arange(11)) / 2) + 0.5 * 10**-3.7 * np.eye(11)
+    assert row["covariance_error"] == pytest.approx(np.linalg.norm(x.T @ x / 50 - truth) / np.linalg.norm(truth))
+    assert row["status"] == "ok"
+    assert "outside the structure" in row["message"]
+
+
+def test_a_signal_that_fails_costs_only_that_trial(monkeypatch):
+    class Flaky:
+        calls = 0
+
+        def draw(self, rng, snapshots, length):
+            self.calls += 1
+            samples, truth, _ = Lines().draw(rng, snapshots, length)
+            return Draw(samples * (np.nan if self.calls == 3 else 1), truth)
+
+    table = trials(signal=plug_in(monkeypatch, Flaky)).table(range(3))
+    assert table["status"].to_pylist() == ["ok", "error", "ok"]
+
+
+def test_a_process_without_lines_is_scored_on_its_log_spectrum(monkeypatch):
+    signal = {"_target_": "toepexp.signals.Arma", "ar": [-0.5]}
+    doubled = plug_in(monkeypatch, lambda x: 2 * scipy.linalg.toeplitz(0.5 ** np.arange(11)))
+    (row,) = trials({"mine": doubled}, signal).table([0]).to_pylist()
+    assert (row["log_spectral_error"], row["covariance_error"]) == pytest.approx((10 * np.log10(2), 1))
+    assert row["peak_error"] is row["split"] is row["snr_db"] is None
+
+
+def test_a_bad_setting_is_refused_before_any_trial():
+    with pytest.raises(toepexp.InputError, match=r"estimator\.ml: loading=-1"):
+        trials({"ml": section("ml", loading=-1)}).warm_up()
+    with pytest.raises(toepexp.InputError, match=r"Did you mean 'estimator\.ml\.loading'"):
+        trials({"ml": section("ml", lodaing=1)})
+    with pytest.raises(toepexp.InputError, match="ar_order=12 needs n >= 13, but n=11"):
+        trials(ar_order=12)
