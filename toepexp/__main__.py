@@ -1,0 +1,7 @@
+"""`python -m toepexp`."""
+
+import sys
+
+from toepexp.cli.main import main
+
+sys.exit(main())

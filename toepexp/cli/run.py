@@ -1,0 +1,52 @@
+"""`toepexp run`: run or resume a study, then write its report."""
+
+import sys
+
+_HELP = """\
+usage: toepexp run [experiment=NAME] [KEY=VALUE ...] [-m] [--config-dir DIR]
+
+Run or resume a study, then write its report. The same command again computes only what is missing.
+
+options:
+  -m, --multirun      run every combination of values given as KEY=A,B,C or KEY=range(1,4)
+  --config-dir DIR    look for experiment/, signal/, structure/, estimator/ and cluster/ in DIR
+                      (or pkg://PACKAGE) before ./conf
+
+common keys (docs/configuration.md has all, and `toepexp list` shows the names):
+  experiment=single_line         an experiment, by name or as the path of a YAML file
+  out=DIR                        the run's folder; by default runs/<experiment name>
+  trials=1000 seed=0             trials are per scenario
+  n=11 snapshots=1               the size of the covariance, and the snapshots behind it
+  signal.snr_db=37               a setting of the signal model
+  'estimators=[burg,ml]'         their settings are written estimator.ml.loading=1e-4
+  'sweep.snapshots=[1,10,100]'   one scenario for each value
+  jobs=N                         worker processes; by default one for each core
+  shard=I shards=N               do one share of the run
+  cluster=slurm shards=N         submit a job array
+  timeout=SECONDS                the longest that an estimator may take on one trial
+  dry_run=true                   only estimate the time and disk space
+  report=false                   write no report"""
+
+_RESUME = "The rows stored so far are kept, and the same command resumes the run."
+
+
+def main(arguments: list[str]) -> int:
+    if not {"-h", "--help"}.isdisjoint(arguments):
+        print(_HELP)
+        return 0
+    from toepexp.experiment.execution import Terminated
+    from toepexp.experiment.supervisor import WorkerFailure
+    from toepexp.study import conduct
+
+    try:
+        outcome = conduct(arguments)
+    except KeyboardInterrupt as stop:
+        print(f"\ntoepexp: Stopped. {_RESUME}", file=sys.stderr)
+        return 143 if isinstance(stop, Terminated) else 130
+    except (OSError, WorkerFailure) as error:
+        print(f"toepexp: {error}\n{_RESUME}", file=sys.stderr)
+        return 1
+    print(outcome.text, flush=True)
+    if outcome.fault:
+        print(f"toepexp: {outcome.fault}", file=sys.stderr)
+    return 1 if outcome.fault else 0

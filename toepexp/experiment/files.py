@@ -1,0 +1,86 @@
+"""Writing files so that a reader sees all of one or none, on network file systems too."""
+
+import errno
+import os
+import re
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+_NO_HARD_LINKS = (errno.EPERM, errno.ENOTSUP, errno.EOPNOTSUPP, errno.ENOSYS, errno.EINVAL)
+
+
+@contextmanager
+def staged(folder: Path, data: bytes | memoryview) -> Iterator[Path]:
+    """A hidden file in `folder` that holds `data` on the disk itself. Parquet readers skip hidden files."""
+    path = folder / f".{uuid.uuid4().hex}.tmp"
+    try:
+        with path.open("xb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        yield path
+    finally:
+        path.unlink(missing_ok=True)
+
+
+def claim(source: Path, target: Path) -> bool:
+    """Give `source` the name `target` unless that name is taken. Of several processes, exactly one succeeds.
+
+    link() is atomic on NFS, where locks are not to be relied on.
+    """
+    try:
+        try:
+            os.link(source, target)
+        except OSError as error:
+            if error.errno not in _NO_HARD_LINKS:
+                raise
+            # FAT and some mounted drives. A kill between these lines leaves an empty file, which the next
+            # run sets aside.
+            target.touch(exist_ok=False)
+            source.replace(target)
+    except FileExistsError:
+        return False
+    return True
+
+
+def create(path: Path, data: bytes) -> bool:
+    """Write a whole file unless it exists."""
+    with staged(path.parent, data) as source:
+        return claim(source, path)
+
+
+def replace(path: Path, data: bytes | memoryview) -> None:
+    """Write a whole file over whatever has its name."""
+    with staged(path.parent, data) as source:
+        source.replace(path)
+
+
+class Sequence:
+    """Numbered files in a folder, to which processes append by claiming the next number."""
+
+    def __init__(self, folder: Path, prefix: str, suffix: str) -> None:
+        self.folder, self._prefix, self._suffix = folder, prefix, suffix
+        self._pattern = re.compile(rf"{re.escape(prefix)}([0-9]{{8}}){re.escape(suffix)}")
+
+    def path(self, number: int) -> Path:
+        return self.folder / f"{self._prefix}{number:08d}{self._suffix}"
+
+    def includes(self, path: Path) -> bool:
+        return bool(self._pattern.fullmatch(path.name))
+
+    def listing(self) -> tuple[list[int], list[Path]]:
+        """The numbers in use, ascending, and the visible files that are no part of the sequence."""
+        if not self.folder.is_dir():
+            return [], []
+        # A listing may miss a file that appears meanwhile and yet show a later one. The second listing
+        # shows every file older than the newest of the first, and anything newer is left for later.
+        newest = max(self._numbers(os.listdir(self.folder)), default=-1)
+        names = os.listdir(self.folder)
+        others = [name for name in names if not self._pattern.fullmatch(name) and name[0] not in "._"]
+        numbers = sorted(number for number in self._numbers(names) if number <= newest)
+        return numbers, [self.folder / name for name in sorted(others)]
+
+    def _numbers(self, names: list[str]) -> list[int]:
+        return [int(match[1]) for match in map(self._pattern.fullmatch, names) if match]

@@ -1,0 +1,80 @@
+"""`toepexp.run`: compute what a run lacks, then report."""
+
+import shlex
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from toepexp.errors import InputError
+from toepexp.experiment.completion import Completion, failure_lines, filling_commands
+from toepexp.experiment.config import Slurm
+from toepexp.experiment.execution import execute
+from toepexp.experiment.plan import Plan, make_plan
+from toepexp.experiment.store import open_run
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a command has to say at its end. `fault` is why it counts as failed, if it does."""
+
+    folder: Path
+    text: str
+    fault: str | None = None
+
+
+def run(overrides: Sequence[str] | str = ()) -> Path:
+    """Run or resume a study, write its report, and return its folder.
+
+    `overrides` are the arguments of `toepexp run`, such as `["experiment=single_line", "trials=200"]`.
+    Bad input raises InputError before any work. A run in which nothing succeeded gives a warning.
+    """
+    arguments = shlex.split(overrides) if isinstance(overrides, str) else list(overrides)
+    if isinstance(overrides, dict) or not all(isinstance(word, str) for word in arguments):
+        raise InputError(f"overrides={overrides!r} must be a list of texts, such as ['trials=200'].")
+    outcome = conduct(arguments)
+    print(outcome.text, flush=True)
+    if outcome.fault:
+        warnings.warn(outcome.fault, stacklevel=2)
+    return outcome.folder
+
+
+def conduct(arguments: Sequence[str]) -> Outcome:
+    """Do what `toepexp run` does with these arguments, short of printing the outcome."""
+    plan = make_plan(arguments)
+    if plan.config.dry_run:
+        from toepexp.experiment.pilot import forecast
+
+        return Outcome(plan.folder, forecast(plan))
+    if isinstance(plan.config.cluster, Slurm):
+        from toepexp.experiment.slurm import run_on_slurm
+
+        return run_on_slurm(plan, conclude) or Outcome(plan.folder, _how_to_follow(plan))
+    execute(plan)
+    return conclude(plan)
+
+
+def conclude(plan: Plan) -> Outcome:
+    """Count the rows, and write the report unless other shards have yet to finish."""
+    stored = open_run(plan.folder)
+    cells = [(scenario, label) for scenario, labels in plan.trials.items() for label in labels]
+    counts = Completion.of(stored, cells)
+    lines = [f"{plan.folder}: {counts}.", *failure_lines(stored, cells)]
+    is_one_shard = plan.config.shards > 1 and not isinstance(plan.config.cluster, Slurm)
+    fault = None
+    if counts.done and counts.failed == counts.done:
+        fault = f"Nothing succeeded: all {counts.done:,} rows of this command failed."
+    elif counts.missing and not is_one_shard:
+        fault = "The run is incomplete. To fill the gaps:\n  " + "\n  ".join(filling_commands(stored))
+    if counts.missing and is_one_shard:
+        lines.append("This shard is done. The missing rows belong to other shards.")
+    elif plan.config.report and counts.done:
+        from toepexp.report import write_report
+
+        report = write_report([plan.folder])
+        lines = [report.terminal_table(), "", *lines, f"Report: {report.page}"]
+    return Outcome(plan.folder, "\n".join(lines), fault)
+
+
+def _how_to_follow(plan: Plan) -> str:
+    return f"To follow the jobs: {shlex.join(['toepexp', 'status', str(plan.folder)])}"
