@@ -1,0 +1,131 @@
+"""The axes of a report: the fewest settings that tell its scenarios apart."""
+
+import json
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+_LABELS = {
+    "n": "Covariance size n (samples)",
+    "snapshots": "Snapshots",
+    "ar_order": "AR order",
+    "record_length": "Record length (samples)",
+    "signal.snr_db": "SNR (dB)",
+    "signal.phases_deg": "Phase (degrees)",
+    "signal.frequencies": "Line frequency (cycles/sample)",
+    "signal.centre": "Centre frequency (cycles/sample)",
+    "signal.separation": "Separation (cycles/sample)",
+    "signal.separation_bins": "Separation (Fourier bins)",
+}
+# Of settings that move together, the earlier names the axis.
+_PREFERRED = ("n", "snapshots", "signal.snr_db", "record_length")
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Scenarios and the settings in which they differ."""
+
+    table: pd.DataFrame  # a row a scenario, in order and indexed by its id; a column a setting that differs
+    axes: tuple[str, ...]  # the columns that identify a scenario; the others follow from them
+    shared: dict[str, Any]  # the settings that all scenarios have
+
+    def is_numeric(self, axis: str) -> bool:
+        """Whether a curve along `axis` means something."""
+        return axis != "seed" and pd.api.types.is_numeric_dtype(self.table[axis])
+
+    def values(self, axis: str) -> list[Any]:
+        found = self.table[axis].unique().tolist()
+        return sorted(found) if self.is_numeric(axis) else found
+
+    def describe(self, scenario: str, axes: Iterable[str] | None = None) -> str:
+        """Such as "snr_db = 10, snapshots = 3"."""
+        keys = self.axes if axes is None else axes
+        return ", ".join(self.setting(axis, self.table.at[scenario, axis]) for axis in keys)
+
+    def setting(self, axis: str, value: Any) -> str:
+        return show(value) if axis == "case" else f"{self.short_name(axis)} = {show(value)}"
+
+    def short_name(self, key: str) -> str:
+        """`key` without its group, unless that would be ambiguous."""
+        last = key.rpartition(".")[2]
+        return last if sum(other.rpartition(".")[2] == last for other in self.table) == 1 else key
+
+
+def axis_label(key: str) -> str:
+    """The name and unit of a setting, for a figure."""
+    return _LABELS.get(key, key)
+
+
+def show(value: Any) -> str:
+    """A setting as text, with all the digits that could tell it from another."""
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def find_grid(scenarios: Mapping[str, dict[str, Any]], declared: Mapping[str, Sequence[Any]]) -> Grid:
+    """The grid of `scenarios` (id: params).
+
+    `declared` holds the keys that the configuration swept, with their values. Such keys name an axis
+    ahead of those that follow from them, and values that are not numbers keep their order.
+    """
+    flat = [_flatten(params) for params in scenarios.values()]
+    keys = sorted(
+        {key for params in flat for key in params}, key=lambda key: _preference(key, list(declared))
+    )
+    columns = {key: _column([params.get(key) for params in flat]) for key in keys}
+    differing = {key: values for key, values in columns.items() if len(set(values)) > 1}
+    shared = {key: _text(flat[0].get(key)) for key in sorted(columns.keys() - differing.keys())}
+    if _count(differing, list(differing)) < len(flat):
+        differing["id"] = list(scenarios)
+    axes = list(differing)
+    for key in reversed(list(axes)):
+        rest = [other for other in axes if other != key]
+        if _count(differing, rest) == len(flat):
+            axes = rest
+    table = pd.DataFrame({key: differing[key] for key in (*axes, *differing)}, index=list(scenarios))
+    places = [[_place(value, declared.get(axis, ())) for value in differing[axis]] for axis in axes]
+    order = sorted(range(len(flat)), key=lambda row: [place[row] for place in places])
+    return Grid(table.iloc[order], tuple(axes), shared)
+
+
+def _flatten(params: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat = {}
+    for key, value in params.items():
+        flat.update(_flatten(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value})
+    return flat
+
+
+def _preference(key: str, declared: list[str]) -> tuple[int, int, str]:
+    for rank, names in enumerate((["case"], declared, _PREFERRED)):
+        if key in names:
+            return rank, names.index(key), key
+    return 3, key in ("ar_order", "seed"), key
+
+
+def _column(values: list[Any]) -> list[Any]:
+    """Numbers if every value is one, or a list of one; otherwise text."""
+    single = [value[0] if isinstance(value, list) and len(value) == 1 else value for value in values]
+    if all(type(value) in (int, float) and math.isfinite(value) for value in single):
+        return single
+    return [_text(value) for value in values]
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(_text(item) for item in value)}]"
+    return json.dumps(value) if value is None or isinstance(value, bool | dict) else show(value)
+
+
+def _count(columns: Mapping[str, list[Any]], keys: list[str]) -> int:
+    """The number of different combinations that `keys` take."""
+    return len(set(zip(*(columns[key] for key in keys), strict=True))) if keys else 1
+
+
+def _place(value: Any, declared: Sequence[Any]) -> tuple[int, float, str]:
+    """A sort key: numbers by size, then text as declared, then the rest, shortest first."""
+    if not isinstance(value, str):
+        return 0, value, ""
+    texts = [_text(item) for item in declared]
+    return (1, texts.index(value), "") if value in texts else (2, len(value), value)

@@ -1,0 +1,230 @@
+"""Stored rows, gathered into one compact cell for each scenario and estimator.
+
+A row shrinks to about 70 bytes here, which is what lets ten million of them fit in memory.
+"""
+
+import json
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from toepexp.arrays import Array
+from toepexp.experiment.store import StoredRun
+
+_FLOATS = ("peak_error", "peak_bound", "power_bias", "covariance_error", "log_spectral_error", "runtime_s")
+_FLAGS = ("split", "resolved")
+_READ = ("scenario", "estimator", "trial", "told", "params", "status", "message", "line_errors")
+_TYPES: dict[str, Any] = {
+    "trial": np.int64,
+    "run": np.uint16,
+    "reason": np.uint16,
+    "lines": np.uint16,
+    "line_error": np.float64,
+    **dict.fromkeys(_FLOATS, np.float64),
+    **dict.fromkeys(_FLAGS, np.float16),
+}
+_MAX_REASONS = 500
+
+
+class Reason(NamedTuple):
+    """Why a trial ended as it did: its status, and its message with the numbers left out."""
+
+    status: str
+    pattern: str
+
+
+@dataclass
+class Cell:
+    """The trials of one estimator in one scenario, in order. A score that is absent is NaN."""
+
+    scenario: str
+    stored_as: str  # the estimator's label in its run
+    told: str | None
+    params: dict[str, Any]  # the scenario's settings
+    settings: Any  # the estimator's
+    origin: str = ""  # the run's name, where the label alone would be ambiguous
+    reasons: list[Reason] = field(default_factory=list)  # the column "reason" indexes it
+    planned: int = 0
+    columns: dict[str, Array] = field(default_factory=dict)
+    messages: dict[int, tuple[int, int, str]] = field(default_factory=dict)  # reason: first trial, run, text
+
+    @property
+    def estimator(self) -> str:
+        return f"{self.stored_as} [{self.origin}]" if self.origin else self.stored_as
+
+    def __len__(self) -> int:
+        return len(self.columns["trial"])
+
+    def has_status(self, *statuses: str) -> Array:
+        """For each trial, whether it ended with one of `statuses`."""
+        return np.array([reason.status in statuses for reason in self.reasons])[self.columns["reason"]]
+
+    def scores(self, name: str) -> Array:
+        """A stored score of each trial, `failed`, or `line_error`: the mean signed error of the lines."""
+        if name == "failed":
+            return (~self.has_status("ok")).astype(float)
+        values = self.columns[name].astype(float, copy=False)
+        if name == "runtime_s":  # giving up at once is not speed
+            return np.where(self.has_status("ok", "not_converged"), values, np.nan)
+        return values
+
+
+def read_cells(runs: Sequence[StoredRun], names: Sequence[str]) -> tuple[list[Cell], int]:
+    """The cells of `runs`, and the number of rows that were left out as copies of others.
+
+    Runs are joined only where the settings are equal and the trials that they share agree. Otherwise
+    the later estimator is labelled with the name of its run.
+    """
+    reasons = {Reason("ok", ""): 0}
+    cells: list[Cell] = []
+    versions: dict[tuple[str, str], list[Cell]] = defaultdict(list)
+    settings: dict[str, Any] = {}
+    apart: set[tuple[str, int]] = set()
+    copies = 0
+    for number, run in enumerate(runs):
+        for cell in _read_run(run, number, reasons):
+            earlier = versions[cell.scenario, cell.estimator]
+            twin = next((other for other in earlier if _agree(other, cell)), None)
+            if twin is not None:
+                copies += _absorb(twin, cell)
+                continue
+            # One label means one setting in every scenario, or a curve would join different estimators.
+            if earlier or settings.setdefault(cell.estimator, cell.settings) != cell.settings:
+                apart.add((cell.estimator, number))
+            earlier.append(cell)
+            cells.append(cell)
+    all_reasons = list(reasons)
+    for cell in cells:
+        cell.reasons = all_reasons
+        if (cell.estimator, origin := int(cell.columns["run"].min())) in apart:
+            cell.origin = names[origin]
+    return cells, copies
+
+
+def _read_run(run: StoredRun, number: int, reasons: dict[Reason, int]) -> Iterator[Cell]:
+    cells: dict[tuple[str, str], Cell] = {}
+    # A bytearray grows in place, so a large cell is never held twice.
+    buffers: dict[tuple[str, str], dict[str, bytearray]] = defaultdict(lambda: defaultdict(bytearray))
+    for batch in run.batches(columns=[*_READ, *_FLOATS, *_FLAGS]):
+        columns = _compact(batch, number, reasons)
+        for rows in _rows_by_cell(batch):
+            first = int(rows[0])
+            key = batch["scenario"][first].as_py(), batch["estimator"][first].as_py()
+            if key not in cells:
+                params = json.loads(batch["params"][first].as_py())
+                settings = params.pop("estimator", None)
+                cells[key] = Cell(*key, batch["told"][first].as_py(), params, settings)
+            for name, values in columns.items():
+                buffers[key][name] += values[rows].data
+            _keep_messages(cells[key], batch, columns, rows[columns["reason"][rows] > 0])
+    for key, cell in cells.items():
+        cell.planned = run.planned.get(key, 0)
+        cell.columns = {name: np.frombuffer(data, _TYPES[name]) for name, data in buffers.pop(key).items()}
+        _sort(cell)
+        yield cell
+
+
+def _rows_by_cell(batch: pa.RecordBatch) -> list[Array]:
+    """The positions of each cell's rows."""
+    if batch.num_rows == 0:
+        return []
+    scenarios, estimators = (pc.dictionary_encode(batch[name]) for name in ("scenario", "estimator"))
+    codes = scenarios.indices.to_numpy().astype(np.int64) * len(estimators.dictionary)
+    codes += estimators.indices.to_numpy()
+    order = np.argsort(codes, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(codes[order])) + 1)
+
+
+def _compact(batch: pa.RecordBatch, run: int, reasons: dict[Reason, int]) -> dict[str, Array]:
+    columns = {name: _floats(batch[name]) for name in (*_FLOATS, *_FLAGS)}
+    columns["trial"] = batch["trial"].to_numpy()
+    columns["run"] = np.full(batch.num_rows, run)
+    columns["reason"] = _reason_codes(batch, reasons)
+    columns["lines"] = pc.list_value_length(batch["line_errors"]).fill_null(0).to_numpy()
+    columns["line_error"] = _list_means(batch["line_errors"], columns["lines"])
+    return {name: values.astype(_TYPES[name], copy=False) for name, values in columns.items()}
+
+
+def _floats(column: pa.Array) -> Array:
+    return column.cast(pa.float64()).fill_null(math.nan).to_numpy()
+
+
+def _list_means(column: pa.Array, lengths: Array) -> Array:
+    owners = np.repeat(np.arange(len(column)), lengths)
+    sums = np.bincount(owners, _floats(column.flatten()), len(column))
+    return np.divide(sums, lengths, out=np.full(len(column), np.nan), where=lengths > 0)
+
+
+def _reason_codes(batch: pa.RecordBatch, reasons: dict[Reason, int]) -> Array:
+    """Each row's number in `reasons`, which grows as new ones turn up. Success is 0."""
+    codes = np.zeros(batch.num_rows, np.uint16)
+    failed = pc.not_equal(batch["status"], "ok")
+    patterns = pc.replace_substring_regex(
+        batch["message"].filter(failed).fill_null(""), r"[-+]?\d[\d.,]*(e[-+]?\d+)?", "#"
+    )
+    kinds = pc.dictionary_encode(pc.binary_join_element_wise(batch["status"].filter(failed), patterns, ":"))
+    known = []
+    for kind in kinds.dictionary.to_pylist():
+        reason = Reason(*kind.split(":", 1))
+        if reason not in reasons and len(reasons) >= _MAX_REASONS:
+            reason = Reason(reason.status, "other")
+        known.append(reasons.setdefault(reason, len(reasons)))
+    codes[failed.to_numpy(zero_copy_only=False)] = np.array(known, np.uint16)[kinds.indices.to_numpy()]
+    return codes
+
+
+def _keep_messages(cell: Cell, batch: pa.RecordBatch, columns: dict[str, Array], failed: Array) -> None:
+    """Remember, for each reason, the message of the earliest trial."""
+    failed = failed[np.argsort(columns["trial"][failed])]
+    codes, firsts = np.unique(columns["reason"][failed], return_index=True)
+    for code, row in zip(codes.tolist(), failed[firsts].tolist(), strict=True):
+        example = int(columns["trial"][row]), int(columns["run"][row]), batch["message"][row].as_py() or ""
+        cell.messages[code] = min(example, cell.messages.get(code, example))
+
+
+def _sort(cell: Cell) -> None:
+    if np.any(np.diff(cell.columns["trial"]) < 0):
+        order = np.argsort(cell.columns["trial"])
+        for name, values in cell.columns.items():
+            values[:] = cell.columns[name][order]
+
+
+def shared_trials(first: Cell, second: Cell) -> tuple[Array | slice, Array | slice]:
+    """Positions, in each cell, of the trials that both hold."""
+    left, right = first.columns["trial"], second.columns["trial"]
+    if np.array_equal(left, right):
+        return slice(None), slice(None)
+    places = np.minimum(np.searchsorted(right, left), len(right) - 1)
+    held = right[places] == left
+    return np.flatnonzero(held), places[held]
+
+
+def _agree(first: Cell, second: Cell) -> bool:
+    """Whether two cells are samples of one thing: equal settings, and equal scores where they overlap."""
+    if (first.params, first.settings) != (second.params, second.settings):
+        return False
+    left, right = shared_trials(first, second)
+    # Other processors may round differently.
+    return all(
+        np.allclose(first.columns[name][left], second.columns[name][right], 1e-6, 1e-12, equal_nan=True)
+        for name in _TYPES.keys() - {"run", "runtime_s"}
+    )
+
+
+def _absorb(cell: Cell, other: Cell) -> int:
+    """Add the trials of `other` that `cell` lacks. Returns the number that it already had."""
+    new = np.ones(len(other), bool)
+    new[shared_trials(cell, other)[1]] = False
+    for name, values in other.columns.items():
+        cell.columns[name] = np.concatenate([cell.columns[name], values[new]])
+    for code, example in other.messages.items():
+        cell.messages[code] = min(example, cell.messages.get(code, example))
+    cell.planned = max(cell.planned, other.planned)
+    _sort(cell)
+    return len(other) - int(new.sum())

@@ -1,0 +1,109 @@
+"""Writing a report's files, and the writers that analysis scripts use."""
+
+import json
+import os
+import uuid
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from toepexp.errors import InputError
+from toepexp.report import formats, wording
+from toepexp.report.formats import Column, Table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MANIFEST = "files.json"
+
+
+def write_table(table: pd.DataFrame, stem: str | os.PathLike[str], digits: int = 3) -> list[Path]:
+    """Write `table` as STEM.csv, STEM.md and STEM.tex, and return the paths.
+
+    The CSV holds every digit. The others round to `digits` figures, fold each column's `_low` and `_high`
+    into it as an interval, and turn a `told` column into stars on the estimator.
+    """
+    named = [name for name in table.index.names if name is not None]
+    frame = table.reset_index(named) if named else table
+    frame = frame.set_axis([str(name) for name in frame.columns], axis="columns")
+    shown = _for_reading(frame, digits)
+    texts = {
+        ".csv": formats.to_csv(frame),
+        ".md": formats.to_markdown(shown),
+        ".tex": formats.to_latex(shown),
+    }
+    return [_write(Path(f"{stem}{suffix}"), text) for suffix, text in texts.items()]
+
+
+def _for_reading(frame: pd.DataFrame, digits: int) -> Table:
+    columns, folded, told = [], set(), []
+    for name in frame:
+        limits = ["ci_low", "ci_high"] if name == "difference" else [f"{name}_low", f"{name}_high"]
+        values, told_column = frame[name], name.replace("estimator", "told")
+        if name.startswith("estimator") and told_column in frame:
+            texts = [wording.marked(*pair) for pair in zip(values, frame[told_column], strict=True)]
+            folded.add(told_column)
+            told += frame[told_column].tolist()
+        elif set(limits) <= set(frame):
+            texts = [wording.with_limits(*row, digits) for row in frame[[name, *limits]].to_numpy(float)]
+            folded.update(limits)
+        elif pd.api.types.is_float_dtype(values):
+            texts = [wording.number(value, digits) for value in values.to_numpy(float)]
+        else:
+            texts = [
+                wording.ABSENT if absent else str(value)
+                for value, absent in zip(values, values.isna(), strict=True)
+            ]
+        if {f"{name}_n", "trials"} <= set(frame):
+            partial = frame[f"{name}_n"].between(1, frame["trials"] - 1)
+            texts = [text + wording.PARTIAL * flag for text, flag in zip(texts, partial, strict=True)]
+        columns.append(
+            Column(name, texts, values.tolist() if pd.api.types.is_numeric_dtype(values) else None)
+        )
+    notes = [
+        *wording.told_notes(told),
+        *wording.mark_notes(text for column in columns for text in column.texts),
+    ]
+    return Table("", "", [column for column in columns if column.heading not in folded], notes)
+
+
+def save_figure(figure: "Figure", stem: str | os.PathLike[str]) -> list[Path]:
+    """Write `figure` as STEM.png and STEM.pdf, and return the paths."""
+    from toepexp.report.style import render
+
+    return [_write(Path(f"{stem}.{kind}"), render(figure, kind)) for kind in ("png", "pdf")]
+
+
+def replace_report(folder: Path, files: Mapping[str, str | bytes]) -> None:
+    """Write `files` (path within `folder`: content), and remove what only an earlier report wrote."""
+    try:
+        earlier = set(json.loads((folder / _MANIFEST).read_bytes()))
+    except (OSError, ValueError, TypeError):
+        earlier = set()
+    taken = [folder / name for name in files if (folder / name).exists()]
+    if taken and not (folder / _MANIFEST).exists():
+        raise InputError(f"{taken[0]} exists and is not from a report. Choose another folder with --out.")
+    for path in [*folder.glob("*.*"), *folder.glob("*/*.*")]:
+        if (name := path.relative_to(folder).as_posix()) in earlier and name not in files:
+            path.unlink(missing_ok=True)
+    _write(folder / _MANIFEST, json.dumps(list(files), indent=0))
+    for name, content in files.items():
+        _write(folder / name, content)
+
+
+def _write(path: Path, content: str | bytes) -> Path:
+    """Write by renaming, since several shards may end with the same report."""
+    scratch = path.with_name(f".{path.name}.{uuid.uuid4().hex}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        scratch.write_bytes(content.encode(errors="replace") if isinstance(content, str) else content)
+        scratch.replace(path)
+    except OSError as error:
+        if scratch.exists():
+            scratch.unlink()
+        raise InputError(
+            f"Cannot write {path}: {error.strerror}. Free it, or write elsewhere with --out."
+        ) from None
+    return path

@@ -1,0 +1,82 @@
+"""Which figures a report gets, chosen from the axes that were swept. Their number has a fixed bound."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from matplotlib.figure import Figure
+
+from toepexp.report import records, style
+from toepexp.report.metric_figures import curves, dots, numeric_axes
+from toepexp.report.heatmaps import heat_map, winner_map
+from toepexp.report.metrics import METRICS, Metric
+from toepexp.report.results import Results
+from toepexp.report.trial_figures import (
+    accuracy_against_runtime,
+    distributions,
+    record_spectra,
+    sample_spectra,
+)
+
+_CURVES = (
+    *("peak_rmse", "resolution_rate", "split_rate", "power_bias", "covariance_error"),
+    *("log_spectral_error", "failure_rate", "runtime_median"),
+)
+_ACCURACY = ("peak_rmse", "log_spectral_error", "covariance_error")
+
+
+class Exhibit(NamedTuple):
+    name: str  # of its files
+    caption: str
+    figure: Figure | None  # None when there is nothing to draw
+
+
+def exhibits(results: Results) -> Iterator[Exhibit]:
+    """The figures of the page, in order. Each is drawn when it is asked for."""
+    if results.summary.empty:
+        return
+    single = records.shown_records(results)
+    for place, scenario in enumerate(single, 1):
+        caption = f"Estimated spectra of the record at {results.grid.describe(scenario) or 'hand'}."
+        yield Exhibit(f"record_{place}", caption, record_spectra(results, scenario))
+    if single and len(results.grid.table) <= 3:
+        return
+    metrics = [METRICS[name] for name in _CURVES if results.applies(name)]
+    yield from _overviews(results, metrics)
+    if single:
+        return
+    if len(results.axes) > 1:
+        yield from _maps(results, metrics)
+    for metric in [METRICS[name] for name in _ACCURACY if results.applies(name)][:1]:
+        caption = "How the error is distributed over trials. A shelf to the right is a share of outliers."
+        yield Exhibit("distribution", caption, distributions(results, metric))
+        if results.applies("runtime_median"):
+            caption = "Accuracy against runtime. Lower left is better."
+            yield Exhibit("accuracy_runtime", caption, accuracy_against_runtime(results, metric))
+    yield Exhibit(
+        "spectra", "Spectra of the first trials, not chosen by their outcome.", sample_spectra(results)
+    )
+
+
+def _overviews(results: Results, metrics: list[Metric]) -> Iterator[Exhibit]:
+    if not results.axes:
+        with style.house_style():
+            figure = dots(results, [(metric.label, results.summary, metric) for metric in metrics])
+        yield Exhibit("overview", "Each estimator on each metric.", figure)
+        return
+    x = next(iter(numeric_axes(results, results.summary)), None)
+    for metric in metrics:
+        along = f"against {results.grid.short_name(x)}" if x else "in each scenario"
+        yield Exhibit(metric.name, f"{metric.heading} {along}.", curves(results, metric.name, x))
+
+
+def _maps(results: Results, metrics: list[Metric]) -> Iterator[Exhibit]:
+    ranked = set(results.standings["metric"])
+    contested = [metric for metric in metrics if metric.name in ranked and metric.name != "failure_rate"]
+    if contested:
+        yield Exhibit("best", "Which estimator is best where.", winner_map(results, contested[:6]))
+    for metric in metrics[:2]:
+        scored = results.summary[results.summary[metric.name].notna()]
+        if sum(scored[axis].nunique() > 1 for axis in results.axes) > 1:
+            yield Exhibit(
+                f"map_{metric.name}", f"{metric.heading} over two axes.", heat_map(results, metric.name)
+            )

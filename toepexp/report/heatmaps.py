@@ -1,0 +1,211 @@
+"""Maps over two axes: of a metric for each estimator, and of which estimator is best."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap, LogNorm, Normalize
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter
+
+from toepexp.errors import InputError
+from toepexp.report import style, wording
+from toepexp.report.axes import axis_label, show
+from toepexp.report.metric_figures import (
+    check_axis,
+    facets,
+    numeric_axes,
+    present_looks,
+    scale_rows,
+    scored_rows,
+)
+from toepexp.report.metrics import Metric, find_metric
+from toepexp.report.results import Results, Selection
+
+_TIE_COLOUR = "#DDDDDD"
+
+
+@style.house_style()
+def heat_map(
+    results: Results, metric: str, x: str | None = None, y: str | None = None, where: Selection | None = None
+) -> Figure:
+    """`metric` over the axes `x` and `y`, with a panel for each estimator and setting of the other axes.
+
+    The axes default to those with the most values. `where` selects as in `Results.select`.
+    """
+    found = find_metric(metric)
+    rows = scored_rows(results, found, where)
+    x, y = _two_axes(results, rows, x, y)
+    looks = present_looks(results, rows)
+    groups, cut = facets(results, rows, [x, y], max(style.MAX_PANELS // len(looks), 1))
+    parts = [
+        (", ".join(filter(None, [look.label, title])), part[part["estimator"] == name])
+        for title, part in groups
+        for name, look in looks.items()
+    ]
+    shown = pd.concat(part for _, part in parts)
+    marks = shown.assign(mark=[wording.marks(row, found) for row in shown.to_dict("records")])["mark"]
+    notes = [*wording.told_notes(shown["told"]), *wording.mark_notes(marks), *cut]
+    notes += ["Blank: no score."] if shown[found.name].isna().any() else []
+    layout = _Layout(results, rows, x, y)
+    figure, axes = layout.panels([title for title, _ in parts], [], notes, right=0.85)
+    colours, norm = _colour_scale(scale_rows(shown, found)[found.name].to_numpy(float) * found.scale, found)
+    for panel, (_, part) in zip(axes, parts, strict=True):
+        values = part[found.name].to_numpy(float) * found.scale
+        texts = [
+            _cell_text(value) * layout.has_room + mark
+            for value, mark in zip(values, marks[part.index], strict=True)
+        ]
+        layout.draw(panel, part, np.clip(values, norm.vmin, norm.vmax), texts, cmap=colours, norm=norm)
+    _add_colour_bar(figure, axes, found, norm)
+    return figure
+
+
+@style.house_style()
+def winner_map(results: Results, metrics: Sequence[Metric]) -> Figure:
+    """For each of `metrics`, the estimator that is significantly better than every rival, over two axes."""
+    standings = results.standings[results.standings["metric"].isin([metric.name for metric in metrics])]
+    x, y = _two_axes(results, results.summary, None, None)
+    leaders = standings.sort_values("best", kind="stable").drop_duplicates(
+        ["metric", "scenario"], keep="last"
+    )
+    groups, cut = facets(results, leaders, [x, y], max(style.MAX_PANELS // len(metrics), 1))
+    parts = [
+        (", ".join(filter(None, [metric.heading, title])), part[part["metric"] == metric.name])
+        for title, part in groups
+        for metric in metrics
+    ]
+    looks = present_looks(results, leaders[leaders["best"]])
+    legend = [look._replace(linestyle="").handle() for look in looks.values()]
+    legend.append(Line2D([], [], color=_TIE_COLOUR, linewidth=7, label="no single best"))
+    layout = _Layout(results, results.summary, x, y)
+    notes = [
+        "Best: significantly better than every rival that is told nothing, after Holm's correction.",
+        *cut,
+    ]
+    figure, axes = layout.panels([title for title, _ in parts], legend, notes, right=0.15)
+    colours = ListedColormap([_TIE_COLOUR, *(look.color for look in looks.values())])
+    for panel, (_, part) in zip(axes, parts, strict=True):
+        codes = np.where(part["best"], pd.Index(list(looks)).get_indexer(part["estimator"]) + 1, 0)
+        layout.draw(panel, part, codes, None, cmap=colours, vmin=-0.5, vmax=len(looks) + 0.5)
+        for code, look in enumerate(looks.values(), 1):
+            down, across = layout.places(part[codes == code])
+            panel.plot(
+                across + 0.5, down + 0.5, linestyle="", marker=look.marker, color="white", markersize=3.5
+            )
+    return figure
+
+
+def _two_axes(results: Results, rows: pd.DataFrame, x: str | None, y: str | None) -> tuple[str, str]:
+    given = [check_axis(results, axis) for axis in (x, y) if axis]
+    varying = [axis for axis in results.axes if rows[axis].nunique() > 1]
+    spare = [axis for axis in dict.fromkeys([*numeric_axes(results, rows), *varying]) if axis not in given]
+    if len({*given, *spare}) < 2 or (x and x == y):
+        raise InputError(f"A heat map needs two axes, but only {varying} vary here. Draw curves instead.")
+    return x or spare.pop(0), y or spare.pop(0)
+
+
+class _Layout:
+    """The cells of a map: one for each value of two axes, with `y` rising upwards."""
+
+    def __init__(self, results: Results, rows: pd.DataFrame, x: str, y: str) -> None:
+        self.x, self.y = x, y
+        self.xs, self.ys = (
+            pd.Index([value for value in results.grid.values(axis) if value in set(rows[axis])])
+            for axis in (x, y)
+        )
+        self.ys = self.ys[::-1] if results.grid.is_numeric(y) else self.ys
+        self.has_room = False
+
+    def panels(
+        self, titles: list[str], legend: list[Any], notes: list[str], right: float
+    ) -> tuple[Figure, list[Axes]]:
+        left = 0.42 + 0.06 * max(len(_tick(value)) for value in self.ys)
+        columns = min(len(titles), 2 if len(titles) == 4 or (len(self.xs) > 6 and len(titles) < 9) else 3)
+        height = min(max(0.22 * len(self.ys), 0.8), 2.0)
+        labels = style.plain(axis_label(self.x)), style.plain(axis_label(self.y))
+        figure, axes = style.panels(
+            titles,
+            *labels,
+            legend,
+            notes,
+            columns=columns,
+            height=height,
+            left=left,
+            right=right,
+            gap=(0.1, 0.25),
+        )
+        self._width, self._height = axes[0].get_position().size * figure.get_size_inches()
+        self.has_room = self._width / len(self.xs) > 0.27 and self._height / len(self.ys) > 0.13
+        return figure, axes
+
+    def places(self, rows: pd.DataFrame) -> tuple[Any, Any]:
+        return self.ys.get_indexer(rows[self.y]), self.xs.get_indexer(rows[self.x])
+
+    def draw(
+        self, panel: Axes, rows: pd.DataFrame, values: Any, texts: list[str] | None, **colours: Any
+    ) -> None:
+        cells = np.full((len(self.ys), len(self.xs)), np.nan)
+        cells[self.places(rows)] = values
+        labels = np.full(cells.shape, "", dtype=object)
+        labels[self.places(rows)] = texts or ""
+        sns.heatmap(
+            cells,
+            ax=panel,
+            annot=labels if any(texts or ()) else None,
+            fmt="",
+            annot_kws={"fontsize": 5.5},
+            cbar=False,
+            linewidths=0.5 if cells.size < 400 else 0,
+            xticklabels=False,
+            yticklabels=False,
+            **({"vmin": colours["norm"].vmin, "vmax": colours["norm"].vmax} if "norm" in colours else {}),
+            **colours,
+        )
+        panel.grid(False)
+        panel.tick_params(length=0)
+        longest = max(len(_tick(value)) for value in self.xs)
+        for axis, values, most in (
+            (panel.xaxis, self.xs, self._width / (0.06 * longest + 0.04)),
+            (panel.yaxis, self.ys, self._height / 0.12),
+        ):
+            kept = np.arange(0, len(values), int(np.ceil(len(values) / most)))
+            axis.set_ticks(kept + 0.5, [_tick(values[place]) for place in kept])
+
+
+def _tick(value: Any) -> str:
+    return style.plain(show(value), 24) if isinstance(value, str) else style.tick_text(value)
+
+
+def _cell_text(value: float) -> str:
+    if value != 0 and abs(value) < 0.01:
+        return f"{value:.1e}".replace("e-0", "e-")
+    return "0" if value == 0 else wording.number(value, 2).replace("-", "−")
+
+
+def _colour_scale(values: Any, metric: Metric) -> tuple[Any, Any]:
+    values = values[np.isfinite(values)]
+    if metric.log and (values > 0).any():
+        return sns.color_palette("mako_r", as_cmap=True), LogNorm(
+            values[values > 0].min(), values.max() * 1.001
+        )
+    largest = float(np.abs(values).max(initial=0)) or 1.0
+    if metric.best == "smallest":
+        return sns.color_palette("vlag", as_cmap=True), Normalize(-largest, largest)
+    return sns.color_palette("mako_r", as_cmap=True), Normalize(0, largest)
+
+
+def _add_colour_bar(figure: Figure, axes: Sequence[Axes], metric: Metric, norm: Any) -> None:
+    width = figure.get_figwidth()
+    top, bottom = axes[0].get_position().y1, axes[-1].get_position().y0
+    length = min(top - bottom, 2.5 / figure.get_figheight())
+    place = figure.add_axes((1 - 0.76 / width, (top + bottom - length) / 2, 0.09 / width, length))
+    ticks = style.log_ticks(norm.vmin, norm.vmax, 6) if isinstance(norm, LogNorm) else None
+    bar = figure.colorbar(axes[0].collections[0], place, ticks=ticks, format=FuncFormatter(style.tick_text))
+    bar.set_label(metric.label, fontsize=7.5)
+    bar.minorticks_off()
+    bar.outline.set_visible(False)  # type: ignore[operator]

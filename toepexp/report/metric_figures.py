@@ -1,0 +1,218 @@
+"""A metric with its intervals: as curves along a numeric axis, or as a dot for each estimator."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FixedLocator
+
+from toepexp.errors import InputError, unknown
+from toepexp.report import style, wording
+from toepexp.report.axes import axis_label
+from toepexp.report.metrics import Metric, find_metric
+from toepexp.report.results import Results, Selection
+
+
+def curves(results: Results, metric: str, x: str | None = None, where: Selection | None = None) -> Figure:
+    """`metric` along the axis `x`, with 95% bands, and a panel for each setting of the other axes.
+
+    `x` defaults to the numeric axis with the most values. Along an axis that is not numeric, each scenario
+    gets a panel of dots. `where` selects scenarios and estimators, as in `Results.select`.
+    """
+    found = find_metric(metric)
+    rows = scored_rows(results, found, where)
+    x = check_axis(results, x) if x else next(iter(numeric_axes(results, rows)), None)
+    with style.house_style():
+        if x is None or not results.grid.is_numeric(x):
+            groups, cut = facets(results, rows, [])
+            return dots(results, [(title, part, found) for title, part in groups], cut)
+        return _curves(results, rows, found, x)
+
+
+def scored_rows(results: Results, metric: Metric, where: Selection | None) -> pd.DataFrame:
+    """The selected rows of the summary, less the scenarios and estimators that never have `metric`."""
+    rows = results.select(where)
+    scored = rows[rows[metric.name].notna()]
+    if scored.empty:
+        raise InputError(f"No selected trial has {metric.name}. Choose another metric, or select more.")
+    return rows[rows["scenario"].isin(scored["scenario"]) & rows["estimator"].isin(scored["estimator"])]
+
+
+def check_axis(results: Results, axis: str) -> str:
+    if axis not in results.grid.table:
+        raise unknown("axis", axis, results.grid.table)
+    return axis
+
+
+def numeric_axes(results: Results, rows: pd.DataFrame) -> list[str]:
+    """The numeric axes that vary in `rows`, the one with the most values first."""
+    axes = [axis for axis in results.axes if results.grid.is_numeric(axis) and rows[axis].nunique() > 1]
+    return sorted(axes, key=lambda axis: -rows[axis].nunique())
+
+
+def facets(
+    results: Results, rows: pd.DataFrame, drawn: Sequence[str], most: int = style.MAX_PANELS
+) -> tuple[list[tuple[str, pd.DataFrame]], list[str]]:
+    """`rows`, split so that the axes `drawn` identify a scenario in each part; and a note of any left out."""
+    others = [axis for axis in results.axes if axis not in drawn]
+    varying = [axis for axis in others if rows[axis].nunique() > 1]
+    for axis in list(varying):  # an axis may follow from a setting that is drawn in its place
+        tied = [key for key in drawn if key not in results.axes]
+        if tied and rows.groupby(tied)[axis].nunique().max() == 1:
+            varying.remove(axis)
+            others.remove(axis)
+    parts = [part for _, part in rows.groupby(varying, sort=False)] if varying else [rows]
+    kept = wording.spread(parts, most)
+    titles = [style.plain(results.grid.describe(part["scenario"].iloc[0], others), 120) for part in kept]
+    names = wording.listed([style.plain(results.grid.short_name(axis)) for axis in varying])
+    cut = [f"Shows {len(kept)} of {len(parts):,} settings of {names}."] if len(kept) < len(parts) else []
+    return list(zip(titles, kept, strict=True)), cut
+
+
+def _curves(results: Results, rows: pd.DataFrame, metric: Metric, x: str) -> Figure:
+    groups, cut = facets(results, rows, [x])
+    rows = pd.concat(part for _, part in groups)
+    looks = present_looks(results, rows)
+    bounded = metric.name == "peak_rmse" and rows["peak_bound"].notna().any()
+    legend = [look.handle() for look in looks.values()]
+    legend += [Line2D([], [], label="Cramér-Rao bound", **style.BOUND)] if bounded else []
+    notes = ["Bands: 95% intervals.", *_notes(results, rows, metric), *cut]
+    figure, axes = style.panels(
+        [title for title, _ in groups], style.plain(axis_label(x)), metric.label, legend, notes
+    )
+    _set_x(axes, np.unique(rows[x].to_numpy(float)))
+    floor, _ = style.set_scale(axes, "y", _extent(rows, metric), metric.log)
+    for panel, (_, part) in zip(axes, groups, strict=True):
+        part = part.sort_values(x, kind="stable")
+        for name, look in looks.items():
+            _draw_curve(panel, part[part["estimator"] == name], metric, x, look, floor)
+        if bounded:
+            panel.plot(*_bound(part, x), zorder=3, **style.BOUND)
+        if metric.best == "smallest" or metric.name == "efficiency":
+            panel.axhline(metric.name == "efficiency", color="0.4", linewidth=0.7, zorder=1)
+    return figure
+
+
+def _draw_curve(
+    panel: Axes, rows: pd.DataFrame, metric: Metric, x: str, look: style.Look, floor: float
+) -> None:
+    # Drawn directly: seaborn's lineplot would join across a scenario in which every trial failed.
+    along = rows[x].to_numpy(float)
+    value, low, high = _values(rows, metric).T
+    value = np.maximum(value, floor)
+    panel.fill_between(along, np.maximum(low, floor), high, color=look.color, alpha=0.18, linewidth=0)
+    panel.plot(along, value, label=look.label, **look.line())
+    if (partial := _partial(rows, metric)).any():
+        hollow = look.line() | {"linestyle": "", "markerfacecolor": "white", "markersize": 4.5}
+        panel.plot(along[partial], value[partial], **hollow)
+
+
+def _bound(rows: pd.DataFrame, x: str) -> tuple[pd.Series, pd.Series]:
+    """The bound of each scenario, from the estimator that has it in the most trials."""
+    fullest = rows.sort_values([x, "peak_bound_n"]).drop_duplicates(x, keep="last")
+    return fullest[x], fullest["peak_bound"]
+
+
+def _set_x(axes: Sequence[Axes], values: np.ndarray) -> None:
+    """A log scale if it spaces the swept values more evenly, with ticks at those values if they fit."""
+    log = len(values) > 2 and values[0] > 0 and _unevenness(np.log(values)) < _unevenness(values) / 1.5
+    style.set_scale(axes, "x", values, bool(log), 5)
+    places = np.log(values) if log else values
+    longest = max(len(style.tick_text(value)) for value in values)
+    inches = axes[0].get_position().width * axes[0].get_figure(root=True).get_figwidth()  # type: ignore[union-attr]
+    if len(values) == 1 or np.diff(places).min() / np.ptp(places) * inches > 0.06 * longest + 0.03:
+        for panel in axes:
+            panel.xaxis.set_major_locator(FixedLocator(values.tolist()))
+
+
+def _unevenness(values: np.ndarray) -> float:
+    return float(np.diff(values).max() / np.ptp(values))
+
+
+def dots(
+    results: Results, parts: Sequence[tuple[str, pd.DataFrame, Metric]], cut: Sequence[str] = ()
+) -> Figure:
+    """A panel for each (title, rows of one scenario, metric), with a dot and a 95% bar for each estimator."""
+    rows = pd.concat(part for _, part, _ in parts)
+    looks = present_looks(results, rows)
+    metrics = {metric.name: metric for _, _, metric in parts}
+    notes = [note for metric in metrics.values() for note in _notes(results, rows, metric)]
+    bounded = "peak_rmse" in metrics and rows["peak_bound"].notna().any()
+    figure, axes = style.panels(
+        [title for title, _, _ in parts],
+        parts[0][2].label if len(metrics) == 1 else "",
+        "",
+        notes=[
+            "Bars: 95% intervals.",
+            *["Dotted: Cramér-Rao bound."] * bool(bounded),
+            *dict.fromkeys(notes),
+            *cut,
+        ],
+        height=0.19 * len(looks) + 0.25,
+        left=min(0.25 + 0.06 * max(len(look.label) for look in looks.values()), 3.0),
+        gap=(0.28, 0.3),
+    )
+    for panel, (_, part, metric) in zip(axes, parts, strict=True):
+        floor, _ = style.set_scale([panel], "x", _extent(rows, metric), metric.log, 4)
+        panel.set_yticks(range(len(looks)), [look.label for look in looks.values()])
+        panel.set_ylim(len(looks) - 0.5, -0.5)
+        limits = np.maximum(_values(part, metric), floor)
+        for name, (value, low, high), partial in zip(
+            part["estimator"], limits, _partial(part, metric), strict=True
+        ):
+            place, look = list(looks).index(name), looks[name]
+            panel.plot([low, high], [place, place], color=look.color)
+            face = "white" if partial else look.color
+            panel.plot(
+                value, place, color=look.color, marker=look.marker, markerfacecolor=face, markersize=4.5
+            )
+        if metric.name == "peak_rmse" and bounded:
+            panel.axvline(part["peak_bound"].iloc[part["peak_bound_n"].argmax()], **style.BOUND)
+        if metric.best == "smallest":
+            panel.axvline(0, color="0.4", linewidth=0.7, zorder=1)
+    return figure
+
+
+def present_looks(results: Results, rows: pd.DataFrame) -> dict[str, style.Look]:
+    """The looks of the estimators in `rows`."""
+    present = set(rows["estimator"])
+    return {name: look for name, look in style.looks(results.told).items() if name in present}
+
+
+def scale_rows(rows: pd.DataFrame, metric: Metric) -> pd.DataFrame:
+    """The rows that set a scale. On a log scale, the true covariance's rounding error would flatten the rest."""
+    estimated = rows[(rows["told"] != "true covariance") & rows[metric.name].notna()]
+    return estimated if metric.log and metric.unit != "ms" and len(estimated) else rows
+
+
+def _values(rows: pd.DataFrame, metric: Metric) -> Any:
+    return rows[[metric.name, f"{metric.name}_low", f"{metric.name}_high"]].to_numpy(float) * metric.scale
+
+
+def _extent(rows: pd.DataFrame, metric: Metric) -> Any:
+    """What the metric's axis must hold."""
+    value, low, high = _values(scale_rows(rows, metric), metric).T
+    if metric.log:  # one wide interval must not flatten every curve
+        low, high = np.maximum(low, value / 3), np.minimum(high, value * 3)
+    bound = rows["peak_bound"].to_numpy(float) if metric.name == "peak_rmse" else []
+    return np.concatenate([value, low, high, bound, [] if metric.log else [0.0]])
+
+
+def _partial(rows: pd.DataFrame, metric: Metric) -> Any:
+    return (rows[f"{metric.name}_n"].between(1, rows["trials"] - 1)).to_numpy()
+
+
+def _notes(results: Results, rows: pd.DataFrame, metric: Metric) -> list[str]:
+    notes = [style.HOLLOW] if _partial(rows, metric).any() else []
+    extent = _extent(rows, metric)
+    if (
+        metric.log
+        and (extent > 0).any()
+        and (rows[metric.name] * metric.scale < extent[extent > 0].min()).any()
+    ):
+        notes.append("Values below the scale are drawn at its edge.")
+    return [*notes, *wording.told_notes(rows["told"])]

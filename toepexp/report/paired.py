@@ -1,0 +1,128 @@
+"""Differences between two estimators on the same trials, their tests, and Holm's correction."""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special, stats
+
+from toepexp.arrays import Array
+from toepexp.report import intervals
+from toepexp.report.intervals import ALPHA, Interval, Z
+
+#: Scores that agree to this relative precision are ties: rounding is no evidence.
+_TIE = 1e-9
+
+
+class Difference(NamedTuple):
+    """The two values, the 95% limits of a − b, and the two-sided p-value of "equally good"."""
+
+    a: float = math.nan
+    b: float = math.nan
+    low: float = math.nan
+    high: float = math.nan
+    p: float = math.nan
+
+
+def means(a: Array, b: Array) -> Difference:
+    """Means, by the paired t-test."""
+    gaps = _gaps(a, b)
+    return _difference(float(a.mean()), float(b.mean()), intervals.mean(gaps), _t_test(gaps))
+
+
+def biases(a: Array, b: Array) -> Difference:
+    """Signed means, of which the one nearer zero is better.
+
+    |A| = |B| when A − B = 0 or A + B = 0, so the test has to reject both. The interval is for A − B.
+    """
+    signed = means(a, b)
+    return signed._replace(p=float(np.maximum(signed.p, _t_test(_gaps(a, -b)))))
+
+
+def root_mean_squares(a: Array, b: Array) -> Difference:
+    """Root mean squares: the paired t-test on the squares, and the delta method's interval."""
+    squares = a * a, b * b
+    first, second = (math.sqrt(square.mean()) for square in squares)
+    # Each root, linearised so that it is a mean over trials.
+    linear = [
+        (square / root + root) / 2 if 0 < root < math.inf else square
+        for square, root in zip(squares, (first, second), strict=True)
+    ]
+    return _difference(first, second, intervals.mean(_gaps(*linear)), _t_test(_gaps(*squares)))
+
+
+def rates(a: Array, b: Array) -> Difference:
+    """Rates: McNemar's exact test, and Bonett and Price's (2012) interval, which never has zero width."""
+    only_a, only_b = _discordant(a > 0, b > 0)
+    count = len(a) + 2
+    up, down = (only_a + 1) / count, (only_b + 1) / count
+    se = math.sqrt((up + down - (up - down) ** 2) / count)
+    gap = (only_a - only_b) / len(a)
+    limits = Interval(gap, se, max(min(up - down - Z * se, gap), -1), min(max(up - down + Z * se, gap), 1))
+    return _difference(float(a.mean()), float(b.mean()), limits, _mcnemar(only_a, only_b))
+
+
+def medians(a: Array, b: Array) -> Difference:
+    """Medians: McNemar's exact test of lying above the pooled median, which outliers cannot blunt.
+
+    Two sample medians are correlated as the events of lying above them are.
+    """
+    first, second = intervals.quantile(a, 0.5), intervals.quantile(b, 0.5)
+    apart = sum(_discordant(a > first.value, b > second.value))
+    correlation = 1 - 2 * (apart + 1) / (len(a) + 2)
+    se = math.sqrt(max(first.se**2 + second.se**2 - 2 * correlation * first.se * second.se, 0.0))
+    gap = first.value - second.value
+    untied = _gaps(a, b) != 0
+    pooled = np.median(np.concatenate([a, b]))
+    p = _mcnemar(*_discordant(untied & (a > pooled), untied & (b > pooled)))
+    return _difference(first.value, second.value, Interval(gap, se, gap - Z * se, gap + Z * se), p)
+
+
+def holm(p_values: Array) -> Array:
+    """Holm's step-down adjusted p-values. NaN is no test: it stays NaN and is not in the family."""
+    family = np.count_nonzero(~np.isnan(p_values))
+    order = np.argsort(p_values)[:family]
+    adjusted = np.full(len(p_values), np.nan)
+    adjusted[order] = np.minimum(np.maximum.accumulate(p_values[order] * np.arange(family, 0, -1)), 1)
+    return adjusted
+
+
+def _difference(a: float, b: float, gap: Interval, p: float) -> Difference:
+    # The tests hold their level under heavy tails and the intervals may not: where they disagree about
+    # zero, the test is right.
+    if p > ALPHA and not math.isnan(gap.low):
+        return Difference(a, b, min(gap.low, 0.0), max(gap.high, 0.0), p)
+    return Difference(a, b, gap.low, gap.high, p)
+
+
+def _gaps(a: Array, b: Array) -> Array:
+    with np.errstate(invalid="ignore"):  # two infinite scores have no difference
+        gaps = a - b
+    gaps[np.abs(gaps) < _TIE * np.abs(a)] = 0
+    return gaps
+
+
+def _t_test(gaps: Array) -> float:
+    """scipy.stats.ttest_1samp's p-value, but no smaller than a test by flipping signs could give.
+
+    The floor keeps a few trials with no variance from looking like proof.
+    """
+    count, largest = len(gaps), float(np.abs(gaps).max())
+    if count < 2 or not math.isfinite(largest):
+        return math.nan
+    if largest == 0:
+        return 1.0
+    scaled = gaps / largest
+    se = float(scaled.std(ddof=1)) / math.sqrt(count)
+    p = 2 * float(special.stdtr(count - 1, -abs(scaled.mean()) / se)) if se > 0 else 0.0
+    return max(p, 0.5 ** (int(np.count_nonzero(gaps)) - 1))
+
+
+def _discordant(a: Array, b: Array) -> tuple[int, int]:
+    return int(np.count_nonzero(a & ~b)), int(np.count_nonzero(b & ~a))
+
+
+@lru_cache(maxsize=65536)
+def _mcnemar(only_a: int, only_b: int) -> float:
+    return min(1.0, 2 * float(stats.binom.cdf(min(only_a, only_b), only_a + only_b, 0.5)))

@@ -1,0 +1,99 @@
+"""Reports of single records: when each scenario has one trial, its peaks say more than its statistics."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from toepexp.report import wording
+from toepexp.report.formats import Column, Table
+from toepexp.report.results import Results
+from toepexp.report.tables import identity_columns
+
+MAX_RECORDS = 6
+
+_COLUMNS = [
+    "scenario",
+    "estimator",
+    "told",
+    "status",
+    "significant_peaks",
+    "frequency",
+    "power",
+    "significant",
+]
+
+
+def shown_records(results: Results) -> list[str]:
+    """The scenarios to show peak by peak: none, unless one trial was planned for each."""
+    if results.summary.empty or results.summary["planned"].max() > 1:
+        return []
+    return wording.spread(results.grid.table.index.tolist(), MAX_RECORDS)
+
+
+def list_peaks(results: Results) -> pd.DataFrame:
+    """A row for each peak of the records shown, strongest first. An estimate without peaks has one row."""
+    rows = [row for scenario in shown_records(results) for row in _peak_rows(results, scenario)]
+    return results.with_settings(pd.DataFrame(rows, columns=_COLUMNS))
+
+
+def _peak_rows(results: Results, scenario: str) -> Iterator[tuple[Any, ...]]:
+    for row in results.samples(scenario):
+        name = row["estimator"]
+        for peak in peaks_of(row) or [(np.nan, np.nan, False)]:
+            yield scenario, name, results.told[name], row["status"], row["significant_peaks"], *peak
+
+
+def peaks_of(row: dict[str, Any]) -> list[tuple[float, float, bool]]:
+    """The frequency, power and significance of each peak of a stored row."""
+    frequencies = row["peak_frequencies"] or []
+    significant = row["peak_significant"] or [False] * len(frequencies)
+    return list(zip(frequencies, row["peak_powers"] or [], significant, strict=True))
+
+
+def true_lines(results: Results, scenario: str) -> list[tuple[float, float]]:
+    """The frequency and power of each true line of a record."""
+    row = next((row for row in results.samples(scenario) if row["true_frequencies"]), None)
+    return list(zip(row["true_frequencies"], row["true_powers"], strict=True)) if row else []
+
+
+def peak_table(results: Results) -> Table:
+    """A row for each record and estimator, with its significant peaks, or else its strongest."""
+    scenarios = shown_records(results)
+    samples = [(scenario, row) for scenario in scenarios for row in results.samples(scenario)]
+    keys = [(scenario, row["estimator"], results.told[row["estimator"]]) for scenario, row in samples]
+    rows = results.with_settings(pd.DataFrame(keys, columns=_COLUMNS[:3]))
+    counts = [row["significant_peaks"] for _, row in samples]
+    columns = [
+        *identity_columns(results, rows),
+        Column("Status", [row["status"] for _, row in samples]),
+        Column(
+            "Significant peaks",
+            [wording.ABSENT if count is None else str(count) for count in counts],
+            [np.nan if count is None else count for count in counts],
+        ),
+        Column("Frequency (power)", [_peak_list(row) for _, row in samples]),
+    ]
+    notes = [*_truth_notes(results, scenarios), "Frequencies are in cycles per sample."]
+    notes += ["Where no peak is significant, the strongest is listed."] if not all(counts) else []
+    if len(scenarios) < len(results.grid.table):
+        notes.append(f"Shows {len(scenarios)} of {len(results.grid.table):,} scenarios.")
+    return Table("peaks", "Peaks", columns, [*notes, *wording.told_notes(rows["told"])])
+
+
+def _truth_notes(results: Results, scenarios: list[str]) -> list[str]:
+    truths = {name: ", ".join(_peak_text(*line) for line in true_lines(results, name)) for name in scenarios}
+    if len(set(truths.values())) == 1:
+        return [f"The truth is {truth}." for truth in set(truths.values()) if truth]
+    return [f"At {results.grid.describe(name)} the truth is {text}." for name, text in truths.items() if text]
+
+
+def _peak_list(row: dict[str, Any]) -> str:
+    peaks = peaks_of(row)
+    shown = [peak for peak in peaks if peak[2]] or peaks[:1]
+    return ", ".join(_peak_text(frequency, power) for frequency, power, _ in shown) or wording.ABSENT
+
+
+def _peak_text(frequency: float, power: float) -> str:
+    return f"{frequency:.5f} ({wording.number(power, 4)})"

@@ -1,0 +1,205 @@
+"""One or several runs, read once, and the tables that every output is made from."""
+
+import os
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import pandas as pd
+import pyarrow.compute as pc
+
+from toepexp.errors import InputError, unknown
+from toepexp.experiment.schema import SAMPLE_TRIALS
+from toepexp.experiment.store import StoredRun, open_run
+from toepexp.report import comparisons, summary
+from toepexp.report.axes import find_grid, show
+from toepexp.report.cells import Cell, read_cells
+from toepexp.report.metrics import COMPARED, find_metric
+
+Folder: TypeAlias = str | os.PathLike[str]
+
+#: Axis, "estimator" or "scenario": a value, or a list of values.
+Selection: TypeAlias = Mapping[str, Any]
+
+_SAMPLE_COLUMNS = [
+    *("estimator", "trial", "status", "message", "true_frequencies", "true_powers", "significant_peaks"),
+    *("peak_frequencies", "peak_powers", "peak_significant", "spectrum_frequencies", "spectrum_density"),
+]
+
+
+class Results:
+    """The statistics of stored runs. docs/reports.md describes the columns of its tables."""
+
+    def __init__(self, *folders: Folder) -> None:
+        if not folders:
+            raise InputError("No run was given. Name at least one run folder.")
+        distinct = {Path(folder).resolve(): Path(folder) for folder in folders}
+        self.runs = [open_run(folder) for folder in distinct.values()]
+        names = [folder.name for folder in distinct]
+        self.names = names if len(set(names)) == len(names) else [str(folder) for folder in distinct.values()]
+        cells, self.copies = read_cells(self.runs, self.names)
+        self.grid = find_grid({cell.scenario: cell.params for cell in cells}, _declared_axes(self.runs))
+        #: What each estimator is told, in the order of every table and legend.
+        self.told = _order_estimators(cells, self.runs)
+        stored = {(cell.scenario, cell.estimator): cell for cell in cells}
+        in_order = ((scenario, name) for scenario in self.grid.table.index for name in self.told)
+        self.cells = {key: stored[key] for key in in_order if key in stored}
+        self._samples: dict[str, list[dict[str, Any]]] = {}
+
+    @property
+    def axes(self) -> tuple[str, ...]:
+        """The settings that tell the scenarios apart."""
+        return self.grid.axes
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """A row for each scenario and estimator."""
+        return self.with_settings(summary.summarise(list(self.cells.values())))
+
+    @cached_property
+    def comparisons(self) -> pd.DataFrame:
+        """A row for each scenario, pair of estimators and metric. The verdict is on `estimator_a`."""
+        scenarios: dict[str, list[Cell]] = {}
+        for cell in self.cells.values():
+            scenarios.setdefault(cell.scenario, []).append(cell)
+        return self.with_settings(comparisons.compare_within_scenarios(scenarios.values()))
+
+    @cached_property
+    def standings(self) -> pd.DataFrame:
+        """A row for each metric, scenario and estimator that is told nothing: rank, best and beaten."""
+        return self.with_settings(comparisons.find_standings(self.summary, self.comparisons))
+
+    @cached_property
+    def ranks(self) -> pd.DataFrame:
+        """`standings`, added up across scenarios."""
+        return comparisons.rank_across_scenarios(self.standings)
+
+    @cached_property
+    def failures(self) -> pd.DataFrame:
+        """A row for each scenario, estimator and kind of failure."""
+        return self.with_settings(summary.list_failures(list(self.cells.values()), self._folders))
+
+    @cached_property
+    def worst_trials(self) -> pd.DataFrame:
+        """The largest errors of each scenario and estimator, with the commands that replay them."""
+        return self.with_settings(summary.list_worst_trials(list(self.cells.values()), self._folders))
+
+    def select(self, where: Selection | None = None) -> pd.DataFrame:
+        """The rows of `summary` with the given values, such as {"snapshots": 1, "estimator": ["ml"]}."""
+        rows = self.summary
+        for key, wanted in (where or {}).items():
+            if key not in (keys := ["scenario", "estimator", *self.grid.table]):
+                raise unknown("axis", key, keys)
+            values = list(wanted) if isinstance(wanted, list | tuple | set) else [wanted]
+            for value in values:
+                if not self.summary[key].isin([value]).any():
+                    raise unknown(f"value of {key}", value, map(show, self.summary[key].unique()))
+            rows = rows[rows[key].isin(values)]
+        if where and rows.empty:
+            raise InputError(f"No scenario and estimator has all of {dict(where)}. Select by fewer keys.")
+        return rows
+
+    def compare(self, a: Selection | str, b: Selection | str, metric: str = "peak_rmse") -> pd.DataFrame:
+        """Paired comparisons of the cells `a` with the cells `b`, within a scenario or across two.
+
+        Each side is an estimator's label or a selection. Cells are matched on the axes that neither side
+        names, and on the estimator if neither names one; the rows are one family for Holm's correction.
+        Trials pair by number, which is valid for any two cells and sharpest when they share their draws.
+        """
+        sides = [{"estimator": side} if isinstance(side, str) else dict(side) for side in (a, b)]
+        left, right = (self.select(side) for side in sides)
+        named = {*sides[0], *sides[1]}
+        free = [key for key in (*self.axes, "estimator") if key not in named]
+        free = [key for key in free if key == "estimator" or "scenario" not in named]
+        matched = left.assign(side=0).merge(right.assign(side=0), on=["side", *free], suffixes=("", "_b"))
+        other = matched["estimator_b" if "estimator_b" in matched else "estimator"]
+        keys = zip(matched["scenario"], matched["estimator"], matched["scenario_b"], other, strict=True)
+        pairs = [(self.cells[s, e], self.cells[t, f]) for s, e, t, f in keys]
+        if not pairs or len(pairs) > max(len(left), len(right)):
+            raise InputError(
+                f"{a!r} and {b!r} do not match cell to cell. Name the same axes on both sides, each with one"
+                f" value. The axes are: {', '.join(self.axes) or 'none'}."
+            )
+        return self.with_settings(comparisons.compare_cells(pairs, [find_metric(metric, COMPARED)]))
+
+    def samples(self, scenario: str) -> list[dict[str, Any]]:
+        """The stored rows, with peaks and spectra, of the first few trials of `scenario`."""
+        if scenario not in self._samples:
+            cells = [self.cells[key] for name in self.told if (key := (scenario, name)) in self.cells]
+            self._samples[scenario] = _read_samples(self.runs, cells)
+        return self._samples[scenario]
+
+    def with_settings(self, table: pd.DataFrame) -> pd.DataFrame:
+        """`table`, with the settings that differ between scenarios as columns after `scenario`."""
+        settings = self.grid.table.loc[table["scenario"]].set_axis(table.index)
+        return pd.concat([table[["scenario"]], settings, table.drop(columns="scenario")], axis="columns")
+
+    @cached_property
+    def has_several_lines(self) -> bool:
+        """Whether resolving lines is in question."""
+        return any(cell.columns["lines"].max() > 1 for cell in self.cells.values())
+
+    def applies(self, metric: str) -> bool:
+        """Whether `metric` is worth a figure or a sentence."""
+        if metric == "failure_rate":
+            return bool(self.summary["failed"].any())
+        return bool(self.summary[metric].notna().any()) and (
+            metric != "resolution_rate" or self.has_several_lines
+        )
+
+    @property
+    def _folders(self) -> list[Path]:
+        return [run.folder for run in self.runs]
+
+    def missing_trials(self) -> int:
+        """The number of planned rows that no run holds yet."""
+        planned: Counter[tuple[str, str]] = Counter()
+        for run in self.runs:
+            planned |= Counter(run.planned)
+        for cell in self.cells.values():
+            planned.pop((cell.scenario, cell.stored_as), None)
+        return planned.total() + int((self.summary["planned"] - self.summary["trials"]).sum())
+
+
+def _declared_axes(runs: Sequence[StoredRun]) -> dict[str, list[Any]]:
+    declared: dict[str, list[Any]] = {}
+    for run in runs:
+        swept = {"case": list(run.config.get("cases") or ()), **(run.config.get("sweep") or {})}
+        for key, values in swept.items():
+            declared.setdefault(key, []).extend(values if isinstance(values, list) else ())
+    return declared
+
+
+def _order_estimators(cells: Sequence[Cell], runs: Sequence[StoredRun]) -> dict[str, str | None]:
+    """As configured, with those that are told something last, and variants by the size of their settings."""
+    configured = list(dict.fromkeys(name for run in runs for name in run.config.get("estimators") or ()))
+
+    def place(cell: Cell) -> tuple[Any, ...]:
+        name = cell.stored_as.partition("(")[0]
+        settings = cell.settings.values() if isinstance(cell.settings, dict) else ()
+        sizes = [value for value in settings if isinstance(value, int | float)]
+        turn = configured.index(name) if name in configured else len(configured)
+        return bool(cell.told), cell.told == "true covariance", turn, name, sizes, cell.estimator
+
+    firsts = {cell.estimator: cell for cell in cells}.values()
+    return {cell.estimator: cell.told for cell in sorted(firsts, key=place)}
+
+
+def _read_samples(runs: Sequence[StoredRun], cells: Sequence[Cell]) -> list[dict[str, Any]]:
+    # A row is read from the run that its scores came from.
+    wanted = {
+        (int(run), cell.stored_as, int(trial)): cell.estimator
+        for cell in cells
+        for trial, run in zip(cell.columns["trial"][:SAMPLE_TRIALS], cell.columns["run"], strict=False)
+        if trial < SAMPLE_TRIALS
+    }
+    found = {}
+    for number in {key[0] for key in wanted}:
+        for batch in runs[number].batches(columns=_SAMPLE_COLUMNS, scenario=cells[0].scenario):
+            for row in batch.filter(pc.less(batch["trial"], SAMPLE_TRIALS)).to_pylist():
+                found[number, row["estimator"], row["trial"]] = row
+            if wanted.keys() <= found.keys():
+                break
+    return [found[key] | {"estimator": label} for key, label in wanted.items() if key in found]

@@ -1,0 +1,227 @@
+"""The findings in plain sentences, from the same summary as the tables and figures."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from toepexp.report import records, wording
+from toepexp.report.metrics import METRICS, Metric
+from toepexp.report.regions import describe_region
+from toepexp.report.results import Results
+from toepexp.report.summary import FAILURES
+from toepexp.report.wording import counted, listed, number
+
+_HEADLINES = (
+    *("peak_rmse", "peak_median", "resolution_rate", "split_rate", "power_bias"),
+    *("covariance_error", "log_spectral_error", "runtime_median"),
+)
+_MAX_NAMED = 6
+
+
+class Finding(NamedTuple):
+    topic: str
+    sentences: list[str]
+
+
+def findings(results: Results) -> list[Finding]:
+    """Who is better, where, by how much and how surely, for each metric that applies."""
+    if results.summary.empty:
+        return []
+    if scenarios := records.shown_records(results):
+        found = [_record(results, scenario) for scenario in scenarios]
+    else:
+        found = [_contest(results, METRICS[name]) for name in _HEADLINES if results.applies(name)]
+        found.insert(2 * results.applies("peak_rmse"), Finding("Efficiency", list(_efficiency(results))))
+    found.append(Finding("Failures", list(_failures(results))))
+    return [finding for finding in found if finding.sentences]
+
+
+def scope(results: Results) -> str:
+    """What was run."""
+    if results.summary.empty:
+        return ""
+    grid, trials = results.grid, results.summary["trials"]
+    each = (
+        counted(trials.max(), "trial")
+        if trials.nunique() == 1
+        else f"{trials.min():,} to {trials.max():,} trials"
+    )
+    names = [wording.marked(name, told) for name, told in results.told.items()]
+    swept = listed([f"{grid.short_name(axis)} ({len(grid.values(axis))} values)" for axis in grid.axes])
+    sentence = f"{listed(names, 20)} on {counted(len(grid.table), 'scenario')} of {each}"
+    followers = [grid.short_name(key) for key in grid.table if key not in grid.axes]
+    sentence += f", over {swept}." if swept else "."
+    return sentence + (f" Also changing with the scenario: {listed(followers)}." if followers else "")
+
+
+def cautions(results: Results) -> list[str]:
+    """What a reader must know about the runs before trusting any number."""
+    notes = []
+    if results.summary.empty:
+        notes.append("No trials are stored yet.")
+    if missing := results.missing_trials():
+        stored = int(results.summary["trials"].sum())
+        notes.append(
+            f"Incomplete: {stored:,} of {stored + missing:,} planned rows are stored. `toepexp status` prints the"
+            " command that fills the gaps."
+        )
+    if problems := [problem for run in results.runs for problem in run.problems]:
+        notes.append(f"{counted(len(problems), 'file')} could not be read: {listed(problems, 3)}")
+    if results.copies:
+        notes.append(
+            f"Rows that several runs hold are counted once: {results.copies:,} copies were left out."
+        )
+    if apart := sorted({cell.estimator for cell in results.cells.values() if cell.origin}):
+        notes.append(
+            f"Kept apart, since their settings or scores differ from an earlier run's: {listed(apart)}."
+        )
+    return notes
+
+
+def _contest(results: Results, metric: Metric) -> Finding:
+    standings = results.standings[results.standings["metric"] == metric.name]
+    standings = standings[standings.groupby("scenario")["eligible"].transform("sum") > 1]
+    topic = metric.heading
+    if standings.empty:
+        return Finding(topic, list(_ranges(results, metric)))
+    contested = standings["scenario"].unique().tolist()
+    winners = standings[standings["best"]]
+    sentences = []
+    for name in winners["estimator"].value_counts().index[:_MAX_NAMED]:
+        won = winners.loc[winners["estimator"] == name, "scenario"].tolist()
+        region = describe_region(results.grid, won, contested)
+        sentences.append(f"{name} is significantly better than every rival {region}".rstrip() + ".")
+        sentences[-1] += " " + _lead(results, metric, standings, name, won)
+    if (unnamed := winners["estimator"].nunique() - _MAX_NAMED) > 0:
+        sentences.append(f"The ranks list {counted(unnamed, 'more estimator')} that lead somewhere.")
+    if tied := sorted(set(contested) - set(winners["scenario"])):
+        sentences.append(_no_winner(results, standings, tied, contested))
+    if metric.name in ("split_rate", "resolution_rate", "power_bias"):
+        sentences.extend(_ranges(results, metric))
+    if metric.name == "peak_rmse" and (rough := int(results.summary["outliers_dominate"].sum())):
+        sentences.append(
+            f"In {rough:,} of {counted(results.summary['peak_rmse'].count(), 'result')} a few outliers carry"
+            " most of the RMSE, so its interval is rough and its tests are weak. The median is not affected."
+        )
+    return Finding(topic, sentences)
+
+
+def _lead(results: Results, metric: Metric, standings: pd.DataFrame, name: str, won: list[str]) -> str:
+    """The winner against the runner-up, in the scenario where its lead is the median one."""
+    rivals = standings[standings["scenario"].isin(won) & standings["eligible"] & ~standings["best"]]
+    seconds = rivals.sort_values("rank", kind="stable").drop_duplicates("scenario")
+    summary = results.summary.set_index(["scenario", "estimator"], drop=False)
+    own = summary.loc[[(scenario, name) for scenario in seconds["scenario"]]]
+    other = summary.loc[list(zip(seconds["scenario"], seconds["estimator"], strict=True))]
+    ours, theirs = (metric.loss(rows[metric.name].to_numpy()) for rows in (own, other))
+    by_ratio = metric.log and bool((ours > 0).all())
+    leads = theirs / ours if by_ratio else theirs - ours
+    middle = int(np.argsort(leads)[(len(leads) - 1) // 2])
+    first, second = own.iloc[middle].to_dict(), other.iloc[middle].to_dict()
+    values = f"{_value(first, metric)} against {_value(second, metric)} for {second['estimator']}"
+    if len(won) == 1:
+        return f"It has {values}."
+    span = f"The runner-up's is {_span(leads.min(), leads.max())} times as large. " if by_ratio else ""
+    return f"{span}A typical lead, at {results.grid.describe(first['scenario'])}: {values}."
+
+
+def _no_winner(results: Results, standings: pd.DataFrame, tied: list[str], contested: list[str]) -> str:
+    sentence = (
+        f"No estimator is significantly ahead of all others {describe_region(results.grid, tied, contested)}"
+    )
+    beaten = standings[standings["scenario"].isin(tied)].groupby("estimator", sort=False)["beaten"].any()
+    if beaten.all():
+        return sentence.rstrip() + "."
+    if not beaten.any():
+        return sentence.rstrip() + "; none can be told from another."
+    return f"{sentence.rstrip()}; unbeaten there: {listed(beaten.index[~beaten].tolist())}."
+
+
+def _ranges(results: Results, metric: Metric) -> Iterator[str]:
+    """Each estimator's value, or the span of its values over the scenarios."""
+    parts = []
+    for name, rows in _by_estimator(results, metric):
+        values = rows[metric.name] * metric.scale
+        partial = wording.PARTIAL * bool((rows[f"{metric.name}_n"] < rows["trials"]).any())
+        span = _with_unit(_span(values.min(), values.max()), metric) + partial
+        parts.append(f"{name} {_value(rows.iloc[0].to_dict(), metric) if len(rows) == 1 else span}")
+    lead = "Values" if len(results.grid.table) == 1 else "Over the scenarios"
+    yield f"{lead}: {listed(parts, 12)}."
+
+
+def _efficiency(results: Results) -> Iterator[str]:
+    metric = METRICS["efficiency"]
+    never = []
+    for name, rows in _by_estimator(results, metric):
+        near = rows.loc[rows["efficiency_low"] >= 0.5, "scenario"].tolist()
+        if near:
+            region = describe_region(results.grid, near, rows["scenario"].tolist())
+            marks = wording.PARTIAL * bool((rows["efficiency_n"] < rows["trials"]).any())
+            yield f"{name} reaches at least half the Cramér-Rao efficiency{marks} {region}".rstrip() + "."
+        else:
+            best = rows.loc[rows["efficiency"].idxmax()].to_dict()
+            never.append(f"{name} (at best {wording.estimate(best, metric)})")
+    if never:
+        yield f"Nowhere shown to reach half the Cramér-Rao efficiency: {listed(never, 12)}."
+
+
+def _by_estimator(results: Results, metric: Metric) -> Iterator[tuple[str, pd.DataFrame]]:
+    """The marked name and the rows of each estimator that has `metric` and is not the truth itself."""
+    scored = results.summary[results.summary[metric.name].notna()]
+    for name, told in results.told.items():
+        rows = scored[scored["estimator"] == name]
+        if len(rows) and not (told == "true covariance" and metric.name == "efficiency"):
+            yield wording.marked(name, told), rows
+
+
+def _failures(results: Results) -> Iterator[str]:
+    summary = results.summary
+    if not summary["failed"].any():
+        yield f"None, in {counted(summary['trials'].sum(), 'estimate')}."
+    for name, told in results.told.items():
+        rows = summary[summary["estimator"] == name]
+        if failed := rows["failed"].sum():
+            statuses = listed(
+                [f"{rows[status].sum():,} {status}" for status in FAILURES if rows[status].any()]
+            )
+            region = describe_region(
+                results.grid, rows.loc[rows["failed"] > 0, "scenario"].tolist(), rows["scenario"].tolist()
+            )
+            trials = counted(rows["trials"].sum(), "trial")
+            sentence = f"{wording.marked(name, told)} failed in {failed:,} of {trials} ({statuses}) {region}"
+            yield sentence.rstrip() + "."
+
+
+def _record(results: Results, scenario: str) -> Finding:
+    sentences = []
+    if truth := records.true_lines(results, scenario):
+        sentences.append(f"The truth is {listed([_peak(*line) for line in truth])}.")
+    for row in results.samples(scenario):
+        name = wording.marked(row["estimator"], results.told[row["estimator"]])
+        peaks = records.peaks_of(row)
+        status = "" if row["status"] == "ok" else f" ({row['status']})"
+        if significant := [_peak(frequency, power) for frequency, power, counts in peaks if counts]:
+            found = f"{counted(len(significant), 'significant peak')}: {listed(significant)}"
+        else:
+            found = f"no significant peak; its strongest is {_peak(*peaks[0][:2])}" if peaks else "no peak"
+        sentences.append(f"{name}{status} has {found}.")
+    return Finding(results.grid.describe(scenario) or "One record", sentences)
+
+
+def _peak(frequency: float, power: float) -> str:
+    return f"{frequency:.5f} cycles/sample with power {number(power)}"
+
+
+def _value(row: dict[Any, Any], metric: Metric) -> str:
+    text, marks = wording.estimate(row, metric), wording.marks(row, metric)
+    return _with_unit(text.removesuffix(marks), metric) + marks
+
+
+def _with_unit(text: str, metric: Metric) -> str:
+    return f"{text}%" if metric.unit == "%" else f"{text} {metric.unit}"
+
+
+def _span(low: float, high: float) -> str:
+    return number(low) if number(low) == number(high) else f"{number(low)} to {number(high)}"

@@ -1,0 +1,206 @@
+"""The tables of a report as people read them: rounded, marked and of bounded length."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from toepexp.report import wording
+from toepexp.report.axes import show
+from toepexp.report.comparisons import MIN_SCORED
+from toepexp.report.formats import Column, Table
+from toepexp.report.metrics import COMPARED, METRICS, Metric
+from toepexp.report.results import Results
+from toepexp.report.summary import FAILURES
+
+MAX_ROWS = 600
+
+_SUMMARIES = {
+    "frequency": ("Frequency error", ["peak_rmse", "peak_median", "peak_bias", "efficiency"]),
+    "lines": ("Splitting, resolution and power", ["split_rate", "resolution_rate", "power_bias"]),
+    "covariance": ("Covariance and spectrum", ["covariance_error", "log_spectral_error"]),
+    "runtime": ("Runtime", ["runtime_p10", "runtime_median", "runtime_p90"]),
+}
+_INTERVALS = "Brackets hold 95% intervals."
+
+
+def summary_tables(results: Results) -> list[Table]:
+    """The metrics that apply, in a few tables that are narrow enough for a page."""
+    tables = []
+    for name, (title, names) in _SUMMARIES.items():
+        metrics = [METRICS[metric] for metric in names if results.summary[metric].notna().any()]
+        if metrics:
+            rows, cut = whole_scenarios(results.summary, MAX_ROWS, "summary.csv")
+            tables.append(metric_table(results, rows, metrics, name, title, cut))
+    return tables
+
+
+def metric_table(
+    results: Results,
+    rows: pd.DataFrame,
+    metrics: Sequence[Metric],
+    name: str,
+    title: str,
+    notes: Sequence[str],
+) -> Table:
+    """`metrics` with their intervals, for some rows of the summary."""
+    records = rows.to_dict("records")
+    columns = [*identity_columns(results, rows), count_column("Trials", rows["trials"])]
+    columns += [count_column("Failed", rows["failed"])] if rows["failed"].any() else []
+    for metric in metrics:
+        texts = [wording.estimate(row, metric) + _denominator(row, metric) for row in records]
+        columns.append(Column(metric.label, texts, rows[metric.name].tolist()))
+    marks = wording.mark_notes(text for column in columns[-len(metrics) :] for text in column.texts)
+    return Table(name, title, columns, [_INTERVALS, *wording.told_notes(rows["told"]), *marks, *notes])
+
+
+def _denominator(row: dict[Any, Any], metric: Metric) -> str:
+    return f" of {row[f'{metric.name}_n']:,}" if wording.PARTIAL in wording.marks(row, metric) else ""
+
+
+def comparison_tables(results: Results) -> list[Table]:
+    """A table for each metric that was compared."""
+    tables = []
+    for metric in COMPARED.values():
+        rows = results.comparisons[results.comparisons["metric"] == metric.name]
+        if len(rows) and (metric.name != "failure_rate" or results.summary["failed"].any()):
+            tables.append(_comparison_table(results, rows, metric))
+    return tables
+
+
+def _comparison_table(results: Results, rows: pd.DataFrame, metric: Metric) -> Table:
+    rows, cut = whole_scenarios(rows, MAX_ROWS // 2, "comparisons.csv")
+    limits = rows[["difference", "ci_low", "ci_high"]].to_numpy() * metric.scale
+    partial = np.where(rows["pairs"] < rows["trials"], wording.PARTIAL, "").tolist()
+    differences = [wording.with_limits(*row) + mark for row, mark in zip(limits, partial, strict=True)]
+    chances = ["< 0.0001" if p < 1e-4 else wording.number(p, 2) for p in rows["p_adjusted"]]
+    unit = "percentage points" if metric.unit == "%" else metric.unit
+    columns = [
+        *axis_columns(results, rows),
+        _estimator_column("A", rows["estimator_a"], rows["told_a"]),
+        _estimator_column("B", rows["estimator_b"], rows["told_b"]),
+        count_column("Pairs", rows["pairs"]),
+        Column(f"A − B ({unit})", differences, rows["difference"].tolist()),
+        Column("Adjusted p", chances, rows["p_adjusted"].tolist()),
+        Column("A is", rows["verdict"].tolist()),
+    ]
+    notes = [
+        "Brackets hold 95% intervals, each taken alone. The verdict follows the p-value, adjusted by Holm's"
+        f" method for the report's {wording.counted(rows['family_size'].iloc[0], 'test')} of {metric.title}.",
+        *(["The better bias is the one nearer zero."] if metric.best == "smallest" else []),
+        *wording.told_notes([*rows["told_a"], *rows["told_b"]]),
+        *wording.mark_notes(partial),
+    ]
+    return Table(f"compare_{metric.name}", f"Differences in {metric.title}", columns, [*notes, *cut])
+
+
+def rank_table(results: Results) -> Table:
+    ranks = results.ranks
+    if not results.summary["failed"].any():
+        ranks = ranks[ranks["metric"] != "failure_rate"]
+    columns = [
+        Column("Metric", [METRICS[name].title for name in ranks["metric"]]),
+        Column("Estimator", ranks["estimator"].tolist()),
+        count_column("Scenarios", ranks["scenarios"]),
+        Column("Mean rank", [f"{rank:.2f}" for rank in ranks["mean_rank"]], ranks["mean_rank"].tolist()),
+        count_column("Best in", ranks["best"]),
+        count_column("Beaten in", ranks["beaten"]),
+    ]
+    note = (
+        "Rank 1 is best. Best: significantly better than every rival. Beaten: significantly worse than some"
+        f" rival. An estimator with a score in under {MIN_SCORED:.0%} of a scenario's trials is last and beaten"
+        " there. Estimators that are told part of the truth are not ranked."
+    )
+    return Table("ranks", "Ranks across scenarios", columns, [note])
+
+
+def failure_tables(results: Results) -> list[Table]:
+    """Failures counted by status, and their causes."""
+    rows, cut = whole_scenarios(results.summary[results.summary["failed"] > 0], MAX_ROWS, "summary.csv")
+    if rows.empty:
+        return []
+    table = metric_table(results, rows, [METRICS["failure_rate"]], "failures", "Failures by status", cut)
+    statuses = [count_column(status, rows[status]) for status in FAILURES if rows[status].any()]
+    causes, cut = _first_rows(results.failures.sort_values("count", ascending=False, kind="stable"), "causes")
+    columns = [
+        *identity_columns(results, causes),
+        Column("Status", causes["status"].tolist()),
+        count_column("Count", causes["count"]),
+        Column("First message", [_shortened(text) for text in causes["message"]]),
+        Column("Replay", causes["replay"].tolist(), is_command=True),
+    ]
+    return [
+        Table(table.name, table.title, [*table.columns, *statuses], table.notes),
+        Table("causes", "Causes of failure", columns, [*wording.told_notes(causes["told"]), *cut]),
+    ]
+
+
+def worst_table(results: Results) -> Table:
+    rows, cut = _first_rows(results.worst_trials, "worst_trials", 40)
+    columns = [
+        *identity_columns(results, rows),
+        Column("Score", rows["score"].tolist()),
+        number_column("Error", rows["error"]),
+        number_column("Times the median", rows["times_median"]),
+        Column("Replay", rows["replay"].tolist(), is_command=True),
+    ]
+    return Table("worst_trials", "Worst trials", columns, [*wording.told_notes(rows["told"]), *cut])
+
+
+def scenario_table(results: Results) -> Table:
+    rows = results.grid.table.iloc[:MAX_ROWS]
+    columns = [Column(key, [show(value) for value in rows[key]]) for key in rows]
+    cut = (
+        [f"The first {MAX_ROWS} scenarios; summary.csv has all."]
+        if len(rows) < len(results.grid.table)
+        else []
+    )
+    return Table("scenarios", "Scenarios", [Column("Scenario", rows.index.tolist()), *columns], cut)
+
+
+def whole_scenarios(rows: pd.DataFrame, most: int, file: str) -> tuple[pd.DataFrame, list[str]]:
+    """About `most` rows, from evenly spaced scenarios, and a note if that leaves any out."""
+    if len(rows) <= most:
+        return rows, []
+    scenarios = rows["scenario"].unique().tolist()
+    kept = wording.spread(scenarios, max(most * len(scenarios) // len(rows), 1))
+    note = f"Shows {len(kept):,} of {wording.counted(len(scenarios), 'scenario')}; {file} has all."
+    return rows[rows["scenario"].isin(kept)], [note]
+
+
+def _first_rows(rows: pd.DataFrame, name: str, most: int = 100) -> tuple[pd.DataFrame, list[str]]:
+    note = f"Shows the first {most} of {len(rows):,} rows; {name}.csv has all."
+    return rows.iloc[:most], [note] if len(rows) > most else []
+
+
+def _shortened(text: str) -> str:
+    return text if len(text) <= 300 else text[:297] + "..."
+
+
+def identity_columns(results: Results, rows: pd.DataFrame) -> list[Column]:
+    return [*axis_columns(results, rows), _estimator_column("Estimator", rows["estimator"], rows["told"])]
+
+
+def axis_columns(results: Results, rows: pd.DataFrame) -> list[Column]:
+    grid = results.grid
+    return [
+        Column(
+            grid.short_name(axis),
+            [show(value) for value in rows[axis]],
+            rows[axis].tolist() if grid.is_numeric(axis) else None,
+        )
+        for axis in grid.axes
+    ]
+
+
+def _estimator_column(heading: str, names: pd.Series, told: pd.Series) -> Column:
+    return Column(heading, [wording.marked(*pair) for pair in zip(names, told, strict=True)])
+
+
+def count_column(heading: str, counts: pd.Series) -> Column:
+    return Column(heading, [f"{count:,}" for count in counts], counts.tolist())
+
+
+def number_column(heading: str, values: pd.Series, digits: int = 3) -> Column:
+    return Column(heading, [wording.number(value, digits) for value in values], values.tolist())

@@ -1,0 +1,61 @@
+"""The summary that ends a run in the terminal."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from toepexp.report import records, wording
+from toepexp.report.formats import Column, Table, to_text
+from toepexp.report.metrics import METRICS, Metric
+from toepexp.report.results import Results
+from toepexp.report.sentences import cautions
+from toepexp.report.tables import count_column, identity_columns, whole_scenarios
+
+_MAX_ROWS = 60
+_HEADINGS = {
+    "peak_rmse": "Peak RMSE",
+    "split_rate": "Split %",
+    "resolution_rate": "Resolved %",
+    "power_bias": "Power bias %",
+    "covariance_error": "Cov. error %",
+    "log_spectral_error": "Spectrum dB",
+}
+
+
+def terminal_summary(results: Results) -> str:
+    """The peaks of single records, or the main metrics of each scenario and estimator."""
+    if results.summary.empty:
+        return "\n".join(cautions(results))
+    table = records.peak_table(results) if records.shown_records(results) else _metric_table(results)
+    return "\n".join([to_text(table), *map(wording.one_line, cautions(results))])
+
+
+def _metric_table(results: Results) -> Table:
+    rows, cut = whole_scenarios(results.summary, _MAX_ROWS, "summary.csv")
+    names = [name for name in _HEADINGS if results.applies(name)]
+    if "log_spectral_error" not in names and "peak_rmse" in names:
+        names = [name for name in names if name != "covariance_error"]
+    summaries = rows.to_dict("records")
+    measures = [
+        Column(_HEADINGS[name], [_with_error(row, METRICS[name]) for row in summaries], rows[name].tolist())
+        for name in names
+    ]
+    runtimes = [wording.estimate(row, METRICS["runtime_median"], limits=False) for row in summaries]
+    measures.append(Column("Median ms", runtimes, rows["runtime_median"].tolist()))
+    counts = [count_column("Trials", rows["trials"]), count_column("Failed", rows["failed"])]
+    notes = [
+        "± is one standard error." + (" Peak RMSE is in cycles per sample." if "peak_rmse" in names else ""),
+        *wording.told_notes(rows["told"]),
+        *wording.mark_notes(text for column in measures for text in column.texts),
+    ]
+    return Table("summary", "Summary", [*identity_columns(results, rows), *counts, *measures], [*notes, *cut])
+
+
+def _with_error(row: Mapping[Any, Any], metric: Metric) -> str:
+    value, se = row[metric.name] * metric.scale, row[f"{metric.name}_se"] * metric.scale
+    if math.isnan(se):
+        return wording.estimate(row, metric, limits=False)
+    if metric.unit == "%":
+        places = 1 if se >= 0.095 or se == 0 else 2
+        return f"{value:z.{places}f} ± {max(se, 0.01 * (se > 0)):.{places}f}{wording.marks(row, metric)}"
+    return f"{wording.number(value)} ± {wording.number(se, 2)}{wording.marks(row, metric)}"

@@ -1,0 +1,197 @@
+"""Figures of single scenarios: the spread of errors, their cost in time, and the spectra behind them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from toepexp.report import records, style, wording
+from toepexp.report.metric_figures import facets, present_looks, scale_rows, scored_rows
+from toepexp.report.metrics import METRICS, Metric
+from toepexp.report.results import Results
+
+_MAX_SCENARIOS = 6
+_FREQUENCY, _DENSITY = "Frequency (cycles/sample)", "Power spectral density (dB)"
+_TRUTH = "#CC0000"
+
+
+@style.house_style()
+def distributions(results: Results, metric: Metric) -> Figure:
+    """The share of trials whose error is at least a given size. Outliers show as a shelf."""
+    groups, cut = facets(results, scored_rows(results, metric, None), [], _MAX_SCENARIOS)
+    rows = pd.concat(part for _, part in groups)
+    looks = present_looks(results, rows)
+    label = "Peak error (cycles/sample)" if metric.name == "peak_rmse" else metric.label
+    legend = [look.handle() for look in looks.values()]
+    notes = [*wording.told_notes(rows["told"]), *cut]
+    notes += ["Over the trials that have a score."] * bool((rows[f"{metric.name}_n"] < rows["trials"]).any())
+    figure, axes = style.panels(
+        [title for title, _ in groups], label, "Trials with this error or more (%)", legend, notes
+    )
+    scaled = set(scale_rows(rows, metric)["estimator"])
+    extent = []
+    for panel, (_, part) in zip(axes, groups, strict=True):
+        for scenario, name in part.loc[part[metric.name].notna(), ["scenario", "estimator"]].to_numpy():
+            errors, shares = _tail(results.cells[scenario, name].scores(metric.scores[0]) * metric.scale)
+            marked = np.unique(np.searchsorted(-shares, [-50, -10, -1]).clip(max=len(shares) - 1)).tolist()
+            panel.plot(errors, shares, drawstyle="steps-pre", markevery=marked, **looks[name].line())
+            extent += [errors[shares <= 90].min(initial=errors[-1]), errors[-1]] if name in scaled else []
+    style.set_scale(axes, "x", extent, True, 5)
+    style.set_scale(axes, "y", [100 / rows[f"{metric.name}_n"].max(), 100], True, 5)
+    return figure
+
+
+def _tail(errors: Any) -> tuple[Any, Any]:
+    """A few hundred of the sorted errors, dense among the largest, and the percentage at or above each."""
+    ordered = np.sort(errors[~np.isnan(errors)])
+    count = len(ordered)
+    above = np.unique(np.r_[np.geomspace(1, count, 150), np.linspace(1, count, 50)].round().astype(int))[::-1]
+    return ordered[count - above], 100 * above / count
+
+
+@style.house_style()
+def accuracy_against_runtime(results: Results, metric: Metric) -> Figure:
+    """Each estimator's error against its median runtime, with 95% bars both ways."""
+    runtime = METRICS["runtime_median"]
+    rows = scale_rows(scored_rows(results, metric, None), metric).dropna(subset=metric.name)
+    groups, cut = facets(results, rows, [], _MAX_SCENARIOS)
+    rows = pd.concat(part for _, part in groups)
+    looks = present_looks(results, rows)
+    legend = [look._replace(linestyle="").handle() for look in looks.values()]
+    partial = rows[f"{metric.name}_n"] < rows["trials"]
+    notes = [
+        "Bars: 95% intervals.",
+        *[style.HOLLOW] * bool(partial.any()),
+        *wording.told_notes(rows["told"]),
+        *cut,
+    ]
+    figure, axes = style.panels([title for title, _ in groups], runtime.label, metric.label, legend, notes)
+    for panel, (_, part) in zip(axes, groups, strict=True):
+        for index, row in part.iterrows():
+            look = looks[row["estimator"]]
+            (x, *across), (y, *up) = (
+                [row[each.name + suffix] * each.scale for suffix in ("", "_low", "_high")]
+                for each in (runtime, metric)
+            )
+            panel.plot([*across, np.nan, x, x], [y, y, np.nan, *up], color=look.color, linewidth=0.9)
+            face = "white" if partial[index] else look.color
+            panel.plot(x, y, color=look.color, marker=look.marker, markerfacecolor=face, markersize=5)
+    for which, each in (("x", runtime), ("y", metric)):
+        values = rows[each.name].to_numpy(float) * each.scale
+        style.set_scale(axes, which, [values / 1.3, values * 1.3], True, 5)  # type: ignore[arg-type]
+    return figure
+
+
+@style.house_style()
+def sample_spectra(results: Results) -> Figure | None:
+    """Every estimator's spectrum, overlaid, for the first trials of a few scenarios."""
+    scenarios = wording.spread(results.grid.table.index.tolist(), 3)
+    parts = [
+        (scenario, trial, rows)
+        for scenario in scenarios
+        for trial in range(4 if len(scenarios) == 1 else 2)
+        if (
+            rows := [row for row in results.samples(scenario) if row["trial"] == trial and _has_spectrum(row)]
+        )
+    ]
+    if not parts:
+        return None
+    drawn = [row for _, _, rows in parts for row in rows]
+    looks = present_looks(results, pd.DataFrame({"estimator": [row["estimator"] for row in drawn]}))
+    legend = [look.handle() for look in looks.values()] + _truth_legend(drawn)
+    titles = [
+        ", ".join(filter(None, [results.grid.describe(name), f"trial {trial}"])) for name, trial, _ in parts
+    ]
+    notes = ["Markers: the strongest peak.", *wording.told_notes(results.told[name] for name in looks)]
+    if len(scenarios) < len(results.grid.table):
+        notes.append(f"Shows {len(scenarios)} of {len(results.grid.table):,} scenarios.")
+    titles = [style.plain(title, 120) for title in titles]
+    figure, axes = style.panels(
+        titles, _FREQUENCY, _DENSITY, legend, notes, columns=min(len(parts), 2), height=1.5
+    )
+    for panel, (_, _, rows) in zip(axes, parts, strict=True):
+        for row in rows:
+            frequencies, decibels = _spectrum(row)
+            strongest = [
+                int(np.abs(frequencies - peak).argmin()) for peak in (row["peak_frequencies"] or [])[:1]
+            ]
+            panel.plot(
+                frequencies, decibels, linewidth=0.9, markevery=strongest, **looks[row["estimator"]].line()
+            )
+        _draw_truth(panel, rows[0]["true_frequencies"] or [])
+    _set_spectrum_scales(axes, drawn)
+    return figure
+
+
+@style.house_style()
+def record_spectra(results: Results, scenario: str) -> Figure | None:
+    """The spectra of a single record, an estimator a panel, with arrows at the true lines."""
+    rows = [row for row in results.samples(scenario) if _has_spectrum(row)]
+    if not rows:
+        return None
+    looks = style.looks(results.told)
+    record = style.plain(results.grid.describe(scenario))
+    titles = [", ".join(filter(None, [looks[row["estimator"]].label, record])) for row in rows]
+    titles = [
+        title + f" ({row['status']})" * (row["status"] != "ok")
+        for title, row in zip(titles, rows, strict=True)
+    ]
+    legend = _truth_legend(rows)
+    notes = ["Markers: significant peaks, listed with their powers."] * bool(legend)
+    notes += wording.told_notes(results.told[row["estimator"]] for row in rows)
+    figure, axes = style.panels(
+        titles, _FREQUENCY, _DENSITY, legend, notes, columns=1 + (len(rows) > 6), height=1.3
+    )
+    for panel, row in zip(axes, rows, strict=True):
+        frequencies, decibels = _spectrum(row)
+        look = looks[row["estimator"]]
+        peaks = [(frequency, power) for frequency, power, significant in records.peaks_of(row) if significant]
+        marked = [int(np.abs(frequencies - frequency).argmin()) for frequency, _ in peaks]
+        sns.lineplot(x=frequencies, y=decibels, ax=panel, estimator=None, markevery=marked, **look.line())
+        _draw_truth(panel, row["true_frequencies"] or [])
+        lines = "\n".join(f"{frequency:.4f}: power {wording.number(power)}" for frequency, power in peaks[:4])
+        lines += f"\nand {len(peaks) - 4} more" * (len(peaks) > 4)
+        box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
+        panel.text(0.99, 0.97, lines, transform=panel.transAxes, ha="right", va="top", fontsize=7, bbox=box)
+    _set_spectrum_scales(axes, rows)
+    return figure
+
+
+def _has_spectrum(row: dict[str, Any]) -> bool:
+    return any(density > 0 for density in row["spectrum_density"] or ())
+
+
+def _spectrum(row: dict[str, Any]) -> tuple[Any, Any]:
+    return np.array(row["spectrum_frequencies"]), 10 * np.log10(np.maximum(row["spectrum_density"], 1e-300))
+
+
+def _set_spectrum_scales(axes: Sequence[Axes], rows: Sequence[dict[str, Any]]) -> None:
+    spectra = [_spectrum(row) for row in rows]
+    decibels = np.concatenate([levels for _, levels in spectra])
+    top = decibels[np.isfinite(decibels)].max()
+    # Exact nulls would stretch the scale, and the arrows need room above the peaks.
+    bottom = max(min(np.quantile(levels, 0.02) for _, levels in spectra), top - 200)
+    style.set_scale(axes, "y", [bottom, top + 0.18 * (top - bottom)], False, 5)
+    style.set_scale(axes, "x", [0, 0.5], False)
+    for panel in axes:
+        panel.set_xlim(-0.5 if any(frequencies[0] < 0 for frequencies, _ in spectra) else 0, 0.5)
+
+
+def _draw_truth(panel: Axes, frequencies: Sequence[float]) -> None:
+    place = panel.get_xaxis_transform()
+    arrow = {"arrowstyle": "-|>", "color": _TRUTH, "linewidth": 1.2, "shrinkA": 0, "shrinkB": 0}
+    for frequency in frequencies:
+        panel.axvline(frequency, color=_TRUTH, linewidth=0.5, alpha=0.4, zorder=1)
+        panel.annotate("", (frequency, 0.85), (frequency, 1.0), place, place, arrowprops=arrow)
+
+
+def _truth_legend(rows: Sequence[dict[str, Any]]) -> list[Line2D]:
+    arrow = Line2D(
+        [], [], color=_TRUTH, linestyle="", marker=r"$\downarrow$", markersize=8, label="true line"
+    )
+    return [arrow] if any(row["true_frequencies"] for row in rows) else []
