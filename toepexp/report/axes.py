@@ -8,6 +8,8 @@ from typing import Any
 
 import pandas as pd
 
+from toepexp.experiment.settings import flatten
+
 _LABELS = {
     "n": "Covariance size n (samples)",
     "snapshots": "Snapshots",
@@ -64,15 +66,14 @@ def show(value: Any) -> str:
     return f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
-def find_grid(scenarios: Mapping[str, dict[str, Any]], declared: Mapping[str, Sequence[Any]]) -> Grid:
-    """The grid of `scenarios` (id: params).
+def find_grid(scenarios: Mapping[str, dict[str, Any]], swept: Sequence[str]) -> Grid:
+    """The grid of `scenarios` (id: params). Values that are not numbers keep the order they come in.
 
-    `declared` holds the keys that the configuration swept, with their values. Such keys name an axis
-    ahead of those that follow from them, and values that are not numbers keep their order.
+    A key that was `swept` names an axis ahead of those that follow from it.
     """
-    flat = [_flatten(params) for params in scenarios.values()]
+    flat = [flatten(params) for params in scenarios.values()]
     keys = sorted(
-        {key for params in flat for key in params}, key=lambda key: _preference(key, list(declared))
+        {key for params in flat for key in params}, key=lambda key: _preference(key, swept)
     )
     columns = {key: _column([params.get(key) for params in flat]) for key in keys}
     differing = {key: values for key, values in columns.items() if len(set(values)) > 1}
@@ -85,20 +86,13 @@ def find_grid(scenarios: Mapping[str, dict[str, Any]], declared: Mapping[str, Se
         if _count(differing, rest) == len(flat):
             axes = rest
     table = pd.DataFrame({key: differing[key] for key in (*axes, *differing)}, index=list(scenarios))
-    places = [[_place(value, declared.get(axis, ())) for value in differing[axis]] for axis in axes]
+    places = [_places(differing[axis]) for axis in axes]
     order = sorted(range(len(flat)), key=lambda row: [place[row] for place in places])
     return Grid(table.iloc[order], tuple(axes), shared)
 
 
-def _flatten(params: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat = {}
-    for key, value in params.items():
-        flat.update(_flatten(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value})
-    return flat
-
-
-def _preference(key: str, declared: list[str]) -> tuple[int, int, str]:
-    for rank, names in enumerate((["case"], declared, _PREFERRED)):
+def _preference(key: str, swept: Sequence[str]) -> tuple[int, int, str]:
+    for rank, names in enumerate((["case"], swept, _PREFERRED)):
         if key in names:
             return rank, names.index(key), key
     return 3, key in ("ar_order", "seed"), key
@@ -123,9 +117,6 @@ def _count(columns: Mapping[str, list[Any]], keys: list[str]) -> int:
     return len(set(zip(*(columns[key] for key in keys), strict=True))) if keys else 1
 
 
-def _place(value: Any, declared: Sequence[Any]) -> tuple[int, float, str]:
-    """A sort key: numbers by size, then text as declared, then the rest, shortest first."""
-    if not isinstance(value, str):
-        return 0, value, ""
-    texts = [_text(item) for item in declared]
-    return (1, texts.index(value), "") if value in texts else (2, len(value), value)
+def _places(values: list[Any]) -> list[Any]:
+    """Sort keys: numbers themselves, and for text the order of first appearance."""
+    return pd.factorize(pd.Series(values))[0].tolist() if isinstance(values[0], str) else values

@@ -15,6 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from toepexp.arrays import Array
+from toepexp.experiment.parts import cells_of
 from toepexp.experiment.store import StoredRun
 
 _FLOATS = ("peak_error", "peak_bound", "power_bias", "covariance_error", "log_spectral_error", "runtime_s")
@@ -111,80 +112,72 @@ def _read_run(run: StoredRun, number: int, reasons: dict[Reason, int]) -> Iterat
     cells: dict[tuple[str, str], Cell] = {}
     # A bytearray grows in place, so a large cell is never held twice.
     buffers: dict[tuple[str, str], dict[str, bytearray]] = defaultdict(lambda: defaultdict(bytearray))
-    for batch in run.batches(columns=[*_READ, *_FLOATS, *_FLAGS]):
-        columns = _compact(batch, number, reasons)
-        for rows in _rows_by_cell(batch):
-            first = int(rows[0])
-            key = batch["scenario"][first].as_py(), batch["estimator"][first].as_py()
+    for table in run.tables(columns=[*_READ, *_FLOATS, *_FLAGS]):
+        columns = _compact(table, number, reasons)
+        for key, rows in cells_of(table):
             if key not in cells:
-                params = json.loads(batch["params"][first].as_py())
+                first = int(rows[0])
+                params = json.loads(table["params"][first].as_py())
                 settings = params.pop("estimator", None)
-                cells[key] = Cell(*key, batch["told"][first].as_py(), params, settings)
+                cells[key] = Cell(*key, table["told"][first].as_py(), params, settings)
             for name, values in columns.items():
                 buffers[key][name] += values[rows].data
-            _keep_messages(cells[key], batch, columns, rows[columns["reason"][rows] > 0])
+            _keep_messages(cells[key], table, columns, rows[columns["reason"][rows] > 0])
+    planned = run.planned
     for key, cell in cells.items():
-        cell.planned = run.planned.get(key, 0)
+        cell.planned = planned.get(key, 0)
         cell.columns = {name: np.frombuffer(data, _TYPES[name]) for name, data in buffers.pop(key).items()}
         _sort(cell)
         yield cell
 
 
-def _rows_by_cell(batch: pa.RecordBatch) -> list[Array]:
-    """The positions of each cell's rows."""
-    if batch.num_rows == 0:
-        return []
-    scenarios, estimators = (pc.dictionary_encode(batch[name]) for name in ("scenario", "estimator"))
-    codes = scenarios.indices.to_numpy().astype(np.int64) * len(estimators.dictionary)
-    codes += estimators.indices.to_numpy()
-    order = np.argsort(codes, kind="stable")
-    return np.split(order, np.flatnonzero(np.diff(codes[order])) + 1)
-
-
-def _compact(batch: pa.RecordBatch, run: int, reasons: dict[Reason, int]) -> dict[str, Array]:
-    columns = {name: _floats(batch[name]) for name in (*_FLOATS, *_FLAGS)}
-    columns["trial"] = batch["trial"].to_numpy()
-    columns["run"] = np.full(batch.num_rows, run)
-    columns["reason"] = _reason_codes(batch, reasons)
-    columns["lines"] = pc.list_value_length(batch["line_errors"]).fill_null(0).to_numpy()
-    columns["line_error"] = _list_means(batch["line_errors"], columns["lines"])
+def _compact(table: pa.Table, run: int, reasons: dict[Reason, int]) -> dict[str, Array]:
+    columns = {name: _floats(table[name]) for name in (*_FLOATS, *_FLAGS)}
+    columns["trial"] = table["trial"].to_numpy()
+    columns["run"] = np.full(table.num_rows, run)
+    columns["reason"] = _reason_codes(table, reasons)
+    columns["lines"] = pc.list_value_length(table["line_errors"]).fill_null(0).to_numpy()
+    columns["line_error"] = _list_means(table["line_errors"], columns["lines"])
     return {name: values.astype(_TYPES[name], copy=False) for name, values in columns.items()}
 
 
-def _floats(column: pa.Array) -> Array:
+def _floats(column: pa.ChunkedArray) -> Array:
     return column.cast(pa.float64()).fill_null(math.nan).to_numpy()
 
 
-def _list_means(column: pa.Array, lengths: Array) -> Array:
+def _list_means(column: pa.ChunkedArray, lengths: Array) -> Array:
     owners = np.repeat(np.arange(len(column)), lengths)
-    sums = np.bincount(owners, _floats(column.flatten()), len(column))
+    sums = np.bincount(owners, _floats(pc.list_flatten(column)), len(column))
     return np.divide(sums, lengths, out=np.full(len(column), np.nan), where=lengths > 0)
 
 
-def _reason_codes(batch: pa.RecordBatch, reasons: dict[Reason, int]) -> Array:
+def _reason_codes(table: pa.Table, reasons: dict[Reason, int]) -> Array:
     """Each row's number in `reasons`, which grows as new ones turn up. Success is 0."""
-    codes = np.zeros(batch.num_rows, np.uint16)
-    failed = pc.not_equal(batch["status"], "ok")
+    codes = np.zeros(table.num_rows, np.uint16)
+    failed = pc.not_equal(table["status"], "ok")
+    if not pc.any(failed).as_py():
+        return codes
     patterns = pc.replace_substring_regex(
-        batch["message"].filter(failed).fill_null(""), r"[-+]?\d[\d.,]*(e[-+]?\d+)?", "#"
+        table["message"].filter(failed).fill_null(""), r"[-+]?\d[\d.,]*(e[-+]?\d+)?", "#"
     )
-    kinds = pc.dictionary_encode(pc.binary_join_element_wise(batch["status"].filter(failed), patterns, ":"))
+    kinds = pc.dictionary_encode(pc.binary_join_element_wise(table["status"].filter(failed), patterns, ":"))
+    kinds = kinds.combine_chunks()
     known = []
     for kind in kinds.dictionary.to_pylist():
         reason = Reason(*kind.split(":", 1))
         if reason not in reasons and len(reasons) >= _MAX_REASONS:
             reason = Reason(reason.status, "other")
         known.append(reasons.setdefault(reason, len(reasons)))
-    codes[failed.to_numpy(zero_copy_only=False)] = np.array(known, np.uint16)[kinds.indices.to_numpy()]
+    codes[failed.to_numpy()] = np.array(known, np.uint16)[kinds.indices.to_numpy()]
     return codes
 
 
-def _keep_messages(cell: Cell, batch: pa.RecordBatch, columns: dict[str, Array], failed: Array) -> None:
+def _keep_messages(cell: Cell, table: pa.Table, columns: dict[str, Array], failed: Array) -> None:
     """Remember, for each reason, the message of the earliest trial."""
     failed = failed[np.argsort(columns["trial"][failed])]
     codes, firsts = np.unique(columns["reason"][failed], return_index=True)
     for code, row in zip(codes.tolist(), failed[firsts].tolist(), strict=True):
-        example = int(columns["trial"][row]), int(columns["run"][row]), batch["message"][row].as_py() or ""
+        example = int(columns["trial"][row]), int(columns["run"][row]), table["message"][row].as_py() or ""
         cell.messages[code] = min(example, cell.messages.get(code, example))
 
 

@@ -2,7 +2,6 @@
 
 import json
 import os
-import uuid
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -10,6 +9,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from toepexp.errors import InputError
+from toepexp.experiment.files import replace
 from toepexp.report import formats, wording
 from toepexp.report.formats import Column, Table
 
@@ -95,15 +95,9 @@ def replace_report(folder: Path, files: Mapping[str, str | bytes]) -> None:
 
 def _write(path: Path, content: str | bytes) -> Path:
     """Write by renaming, since several shards may end with the same report."""
-    scratch = path.with_name(f".{path.name}.{uuid.uuid4().hex}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        scratch.write_bytes(content.encode(errors="replace") if isinstance(content, str) else content)
-        scratch.replace(path)
+        replace(path, content.encode(errors="replace") if isinstance(content, str) else content)
     except OSError as error:
-        if scratch.exists():
-            scratch.unlink()
-        raise InputError(
-            f"Cannot write {path}: {error.strerror}. Free it, or write elsewhere with --out."
-        ) from None
+        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another folder with --out.") from None
     return path

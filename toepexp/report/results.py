@@ -14,7 +14,7 @@ from toepexp.errors import InputError, unknown
 from toepexp.experiment.schema import SAMPLE_TRIALS
 from toepexp.experiment.store import StoredRun, open_run
 from toepexp.report import comparisons, summary
-from toepexp.report.axes import find_grid, show
+from toepexp.report.axes import Grid, find_grid, show
 from toepexp.report.cells import Cell, read_cells
 from toepexp.report.metrics import COMPARED, find_metric
 
@@ -40,7 +40,7 @@ class Results:
         names = [folder.name for folder in distinct]
         self.names = names if len(set(names)) == len(names) else [str(folder) for folder in distinct.values()]
         cells, self.copies = read_cells(self.runs, self.names)
-        self.grid = find_grid({cell.scenario: cell.params for cell in cells}, _declared_axes(self.runs))
+        self.grid = _find_grid(cells, self.runs)
         #: What each estimator is told, in the order of every table and legend.
         self.told = _order_estimators(cells, self.runs)
         stored = {(cell.scenario, cell.estimator): cell for cell in cells}
@@ -163,18 +163,18 @@ class Results:
         return planned.total() + int((self.summary["planned"] - self.summary["trials"]).sum())
 
 
-def _declared_axes(runs: Sequence[StoredRun]) -> dict[str, list[Any]]:
-    declared: dict[str, list[Any]] = {}
-    for run in runs:
-        swept = {"case": list(run.config.get("cases") or ()), **(run.config.get("sweep") or {})}
-        for key, values in swept.items():
-            declared.setdefault(key, []).extend(values if isinstance(values, list) else ())
-    return declared
+def _find_grid(cells: Sequence[Cell], runs: Sequence[StoredRun]) -> Grid:
+    records = [record for run in runs for record in run.history.records]
+    params = {cell.scenario: cell.params for cell in cells}
+    as_planned = [scenario for record in records for scenario in record["scenarios"] if scenario in params]
+    swept = [key for record in records for key in record["axes"]]
+    return find_grid({scenario: params[scenario] for scenario in [*as_planned, *params]}, swept)
 
 
 def _order_estimators(cells: Sequence[Cell], runs: Sequence[StoredRun]) -> dict[str, str | None]:
     """As configured, with those that are told something last, and variants by the size of their settings."""
-    configured = list(dict.fromkeys(name for run in runs for name in run.config.get("estimators") or ()))
+    entries = (entry for run in runs for record in run.history.records for entry in record["estimators"].values())
+    configured = list(dict.fromkeys(entry["name"] for entry in entries))
 
     def place(cell: Cell) -> tuple[Any, ...]:
         name = cell.stored_as.partition("(")[0]
