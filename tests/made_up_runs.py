@@ -1,0 +1,49 @@
+"""Stored runs whose scores a test chooses."""
+
+import hashlib
+import json
+
+import numpy as np
+import pyarrow as pa
+
+from toepexp.experiment.schema import SCHEMA
+from toepexp.experiment.store import open_run
+from toepexp.experiment.writer import append_record, append_rows, create_run
+
+
+def rows(estimator, params=None, *, first=0, settings=None, **columns):
+    """One estimator's rows in one scenario. A column is a value for each trial, or one for all; NaN is null."""
+    count = max(len(values) for values in columns.values() if isinstance(values, list | np.ndarray))
+    params = {"seed": 0, **(params or {})}
+    columns = {
+        "scenario": hashlib.sha256(json.dumps(params, sort_keys=True).encode()).hexdigest()[:10],
+        "estimator": estimator,
+        "trial": np.arange(first, first + count),
+        "params": json.dumps({**params, "estimator": settings or {}}),
+        "status": "ok",
+        **columns,
+    }
+
+    def column(field):
+        values = columns.get(field.name)
+        values = values if isinstance(values, list | np.ndarray) else [values] * count
+        return pa.array(values, field.type, from_pandas=True)
+
+    return pa.table([column(field) for field in SCHEMA], schema=SCHEMA)
+
+
+def store(folder, *tables, planned=None, swept=(), code="0", stop=None):
+    """A run that holds `tables`, one file each, and wants `planned` trials of each (default: no more)."""
+    record = {"scenarios": {}, "estimators": {}, "trials": {}, "config": {}}
+    record |= {"axes": list(swept), "stop": stop, "code": {"toepexp": code}}
+    for table in tables:
+        row = table.slice(len(table) - 1).to_pylist()[0]
+        record["scenarios"][row["scenario"]] = json.loads(row["params"])
+        record["estimators"][row["estimator"]] = {"name": row["estimator"]}
+        record["trials"].setdefault(row["scenario"], {})[row["estimator"]] = planned or 1
+    create_run(folder)
+    run = open_run(folder)
+    append_record(run, record, lambda history: None)
+    for table in tables:
+        append_rows(run, table)
+    return folder
