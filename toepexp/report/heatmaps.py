@@ -139,7 +139,7 @@ class _Layout:
             right=right,
             gap=(0.1, 0.25),
         )
-        self._width, self._height = axes[0].get_position().size * figure.get_size_inches()
+        self._width, self._height = (axes[0].get_position().size * figure.get_size_inches()).tolist()
         self.has_room = self._width / len(self.xs) > 0.27 and self._height / len(self.ys) > 0.13
         return figure, axes
 
