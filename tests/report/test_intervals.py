@@ -19,7 +19,9 @@ def coverage(interval, truth):
 
 def threshold_errors(rng, count, outliers):
     """Errors near threshold: small and normal, but for a share that land anywhere up to 0.3."""
-    return np.where(rng.random(count) < outliers, rng.uniform(0, 0.3, count), np.abs(rng.normal(0, 0.002, count)))
+    return np.where(
+        rng.random(count) < outliers, rng.uniform(0, 0.3, count), np.abs(rng.normal(0, 0.002, count))
+    )
 
 
 def threshold_rmse(outliers):

@@ -105,7 +105,11 @@ def test_failures_are_grouped_by_cause_and_point_to_their_first_trial(tmp_path):
 def test_settings_that_move_together_are_one_axis(tmp_path):
     cases = {"white": {"kind": "w", "poles": None}, "red": {"kind": "c", "poles": [0.9, 0.5]}}
     tables = [
-        rows("a", {"case": case, "n": n, "ar_order": n - 1, "signal": {"phases_deg": [phase], **cases[case]}}, split=[True])
+        rows(
+            "a",
+            {"case": case, "n": n, "ar_order": n - 1, "signal": {"phases_deg": [phase], **cases[case]}},
+            split=[True],
+        )
         for case in cases
         for n in (32, 8)
         for phase in (45, 90)
@@ -138,7 +142,10 @@ def test_other_seeds_settings_or_scores_are_never_pooled(tmp_path, changes, axes
     old = store(tmp_path / "old", rows("a", power_bias=[1.0, 1.0]))
     results = Results(old, store(tmp_path / "new", rows("a", power_bias=[3.0, 3.0], **changes)))
     assert results.axes == axes
-    assert results.summary[["estimator", "power_bias"]].to_numpy().tolist() == [[labels[0], 1], [labels[1], 3]]
+    assert results.summary[["estimator", "power_bias"]].to_numpy().tolist() == [
+        [labels[0], 1],
+        [labels[1], 3],
+    ]
 
 
 def test_rows_from_changed_code_are_announced(tmp_path):

@@ -72,9 +72,7 @@ def find_grid(scenarios: Mapping[str, dict[str, Any]], swept: Sequence[str]) -> 
     A key that was `swept` names an axis ahead of those that follow from it.
     """
     flat = [flatten(params) for params in scenarios.values()]
-    keys = sorted(
-        {key for params in flat for key in params}, key=lambda key: _preference(key, swept)
-    )
+    keys = sorted({key for params in flat for key in params}, key=lambda key: _preference(key, swept))
     columns = {key: _column([params.get(key) for params in flat]) for key in keys}
     differing = {key: values for key, values in columns.items() if len(set(values)) > 1}
     shared = {key: _text(flat[0].get(key)) for key in sorted(columns.keys() - differing.keys())}

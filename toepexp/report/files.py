@@ -99,5 +99,7 @@ def _write(path: Path, content: str | bytes) -> Path:
         path.parent.mkdir(parents=True, exist_ok=True)
         replace(path, content.encode(errors="replace") if isinstance(content, str) else content)
     except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another folder with --out.") from None
+        raise InputError(
+            f"Cannot write {path}: {error.strerror}. Choose another folder with --out."
+        ) from None
     return path

@@ -173,7 +173,9 @@ def _find_grid(cells: Sequence[Cell], runs: Sequence[StoredRun]) -> Grid:
 
 def _order_estimators(cells: Sequence[Cell], runs: Sequence[StoredRun]) -> dict[str, str | None]:
     """As configured, with those that are told something last, and variants by the size of their settings."""
-    entries = (entry for run in runs for record in run.history.records for entry in record["estimators"].values())
+    entries = (
+        entry for run in runs for record in run.history.records for entry in record["estimators"].values()
+    )
     configured = list(dict.fromkeys(entry["name"] for entry in entries))
 
     def place(cell: Cell) -> tuple[Any, ...]:

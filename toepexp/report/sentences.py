@@ -74,7 +74,9 @@ def cautions(results: Results) -> list[str]:
         notes.append(
             f"Rows that several runs hold are counted once: {results.copies:,} copies were left out."
         )
-    versions = {item for run in results.runs for record in run.history.records for item in record["code"].items()}
+    versions = {
+        item for run in results.runs for record in run.history.records for item in record["code"].items()
+    }
     if changed := sorted(name for name, count in Counter(name for name, _ in versions).items() if count > 1):
         notes.append(f"The rows come from more than one version of {listed(changed)}; see the provenance.")
     if apart := sorted({cell.estimator for cell in results.cells.values() if cell.origin}):
