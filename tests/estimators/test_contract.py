@@ -68,4 +68,6 @@ def test_its_yaml_file_gives_the_functions_defaults(name):
     written = yaml.safe_load((resources.files("toepexp.conf") / "estimator" / f"{name}.yaml").read_text())
     assert written.pop("_target_") == f"{estimator.function.__module__}.{name}"
     defaults = {key: it.default for key, it in inspect.signature(estimator.function).parameters.items()}
-    assert written == {key: {"forward_backward": False, "window": None, **defaults}[key] for key in estimator.settings}
+    assert written == {
+        key: {"forward_backward": False, "window": None, **defaults}[key] for key in estimator.settings
+    }

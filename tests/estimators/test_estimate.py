@@ -28,7 +28,9 @@ def test_zeros_and_constants_are_degenerate(method, value):
 
 
 @every_method
-@pytest.mark.parametrize(("x", "frequency"), [(np.full(400, 3.0), 0.0), (np.cos(2 * np.pi * 0.125 * TIME + 1), 0.125)])
+@pytest.mark.parametrize(
+    ("x", "frequency"), [(np.full(400, 3.0), 0.0), (np.cos(2 * np.pi * 0.125 * TIME + 1), 0.125)]
+)
 def test_a_noiseless_line_at_high_order_is_found_or_refused(method, x, frequency):
     result = run(x, method, n=33, detrend=None)
     if result.status in ("undefined", "degenerate"):
@@ -125,4 +127,15 @@ def test_a_record_through_a_shift_gives_the_toeplitz_answer(tone):
     shift = state_structure(np.eye(6, k=-1), np.eye(6)[0])
     through, plain = estimate(tone, "transport", structure=shift), estimate(tone, "transport", n=6)
     np.testing.assert_allclose(through.covariance, plain.covariance, atol=1e-6)
-    assert (through.frequencies[0], through.powers[0]) == pytest.approx((plain.frequencies[0], plain.powers[0]), rel=1e-5)
+    assert (through.frequencies[0], through.powers[0]) == pytest.approx(
+        (plain.frequencies[0], plain.powers[0]), rel=1e-5
+    )
+
+
+@pytest.mark.parametrize("order", [63, 129])
+def test_burg_stays_admissible_on_noiseless_lines_at_high_order(rng, order):
+    for _ in range(20):
+        x = np.cos(np.outer(TIME[: order + 1], rng.uniform(0, np.pi, 3)) + rng.uniform(0, 6, 3)).sum(axis=1)
+        result = estimate(x, "burg", ar_order=order, detrend=None)
+        assert np.linalg.eigvalsh(result.covariance)[0] > -1e-11 * order
+        assert result.powers.sum() == pytest.approx(np.mean(x**2))

@@ -24,10 +24,14 @@ def test_burg_agrees_with_spectrum(record):
 
 def test_burg_and_yule_walker_agree_with_statsmodels(rng):
     x = rng.normal(size=60).cumsum() + 5
-    np.testing.assert_allclose(-estimate(x, "burg", ar_order=5).ar_coefficients[1:], linear_model.burg(x, 5)[0])
+    np.testing.assert_allclose(
+        -estimate(x, "burg", ar_order=5).ar_coefficients[1:], linear_model.burg(x, 5)[0]
+    )
     coefficients, deviation = linear_model.yule_walker(x, 5, method="mle", result_object=False)
     ours = estimate(x, "yule_walker", ar_order=5)
-    np.testing.assert_allclose([*-ours.ar_coefficients[1:], ours.innovation_variance], [*coefficients, deviation**2])
+    np.testing.assert_allclose(
+        [*-ours.ar_coefficients[1:], ours.innovation_variance], [*coefficients, deviation**2]
+    )
 
 
 def test_burg_pools_its_sums_over_snapshots(rng):

@@ -26,7 +26,9 @@ def test_assignment_costs_no_more_than_scipys(rng, is_complex):
         cost = ((gaps + 0.5) % 1 - 0.5 if is_complex else gaps) ** 2
         owner = assign(peaks, lines, is_complex)
         assert sorted(owner[owner >= 0]) == list(range(len(peaks)))
-        assert cost[owner >= 0, owner[owner >= 0]].sum() == pytest.approx(cost[linear_sum_assignment(cost)].sum())
+        assert cost[owner >= 0, owner[owner >= 0]].sum() == pytest.approx(
+            cost[linear_sum_assignment(cost)].sum()
+        )
 
 
 def test_only_the_strongest_peaks_are_assigned():
@@ -54,7 +56,13 @@ def test_complex_distances_and_bands_wrap_round():
 
 @pytest.mark.parametrize(
     ("second", "variance", "split"),
-    [((0.29, 0.011), 0, 1), ((0.29, 0.009), 0, 0), ((0.31, 0.5), 0, 0), ((0.29, 0.061), 0.1, 1), ((0.29, 0.059), 0.1, 0)],
+    [
+        ((0.29, 0.011), 0, 1),
+        ((0.29, 0.009), 0, 0),
+        ((0.31, 0.5), 0, 0),
+        ((0.29, 0.061), 0.1, 1),
+        ((0.29, 0.059), 0.1, 0),
+    ],
 )
 def test_a_split_needs_a_second_peak_in_the_band_above_both_thresholds(second, variance, split):
     assert scores([(0.2, 1), second], [0.2], Noise(variance))["split"] == split

@@ -46,7 +46,12 @@ def test_the_stream_depends_on_the_seed_the_data_and_the_trial_alone():
         return trials(**{"n": 4, "record_length": 50, **params}).draw(trial).samples
 
     bank = {"kind": "jordan", "radius": 0.5, "frequency": 0.1}
-    for same in ({"ar_order": 2}, {"n": 6}, {"structure": bank}, {"signal": {"snr_db": 37.0, "noise": {"ar": []}}}):
+    for same in (
+        {"ar_order": 2},
+        {"n": 6},
+        {"structure": bank},
+        {"signal": {"snr_db": 37.0, "noise": {"ar": []}}},
+    ):
         np.testing.assert_array_equal(samples(**same), samples())
     for other in ({"seed": 1}, {"trial": 4}, {"signal": {"snr_db": 38}}):
         assert np.abs(samples(**other) - samples()).max() > 0.02
@@ -64,7 +69,11 @@ def test_an_estimator_cannot_disturb_the_others(monkeypatch):
 
     clean = untimed(trials(["burg", "oracle"]).table(range(3)))
     for function in (vandal, declared):
-        estimators = {"mine": plug_in(monkeypatch, function), "burg": section("burg"), "oracle": section("oracle")}
+        estimators = {
+            "mine": plug_in(monkeypatch, function),
+            "burg": section("burg"),
+            "oracle": section("oracle"),
+        }
         rows = untimed(trials(estimators).table(range(3)))
         assert [row for row in rows if row["estimator"] != "mine"] == clean
         assert rows[0]["status"] == "ok"
@@ -83,7 +92,9 @@ def test_an_estimator_cannot_disturb_the_others(monkeypatch):
     ],
 )
 def test_a_bad_estimator_gives_an_error_row_and_the_rest_goes_on(monkeypatch, function, cause):
-    bad, good = trials({"mine": plug_in(monkeypatch, function), "burg": section("burg")}).table([0]).to_pylist()
+    bad, good = (
+        trials({"mine": plug_in(monkeypatch, function), "burg": section("burg")}).table([0]).to_pylist()
+    )
     assert (bad["status"], bad["peak_error"], good["status"]) == ("error", None, "ok")
     assert cause in bad["message"]
 
@@ -92,7 +103,9 @@ def test_a_result_outside_the_structure_is_scored_as_it_is_and_says_so(monkeypat
     scenario = trials({"mine": plug_in(monkeypatch, lambda x: x.T @ x / len(x))}, snapshots=50)
     (row,), x = scenario.table([0]).to_pylist(), scenario.draw(0).samples
     truth = scipy.linalg.toeplitz(np.cos(np.pi / 4 * np.arange(11)) / 2) + 0.5 * 10**-3.7 * np.eye(11)
-    assert row["covariance_error"] == pytest.approx(np.linalg.norm(x.T @ x / 50 - truth) / np.linalg.norm(truth))
+    assert row["covariance_error"] == pytest.approx(
+        np.linalg.norm(x.T @ x / 50 - truth) / np.linalg.norm(truth)
+    )
     assert row["status"] == "ok"
     assert "outside the structure" in row["message"]
 

@@ -15,7 +15,9 @@ def noise_shape(noise):
 
 
 def derivatives(function, point):
-    return np.array([(function(point + step) - function(point - step)) / 2e-6 for step in 1e-6 * np.eye(len(point))])
+    return np.array(
+        [(function(point + step) - function(point - step)) / 2e-6 for step in 1e-6 * np.eye(len(point))]
+    )
 
 
 @pytest.mark.parametrize("is_complex", [False, True])
@@ -39,7 +41,9 @@ def test_the_deterministic_bound_is_that_of_a_numerical_fisher_matrix(rng, noise
 @pytest.mark.parametrize("is_complex", [False, True])
 @pytest.mark.parametrize("noise", NOISES[:2])
 def test_the_stochastic_bound_is_that_of_a_numerical_fisher_matrix(rng, noise, is_complex):
-    signal = Lines(FREQUENCIES, AMPLITUDES, snr_db=5, complex=is_complex, noise=noise, amplitude_model="gaussian")
+    signal = Lines(
+        FREQUENCIES, AMPLITUDES, snr_db=5, complex=is_complex, noise=noise, amplitude_model="gaussian"
+    )
 
     def covariance(point):
         lines = scipy.linalg.toeplitz(np.exp(2j * np.pi * np.outer(TIME, point[:2])) @ point[2:4])
@@ -55,7 +59,10 @@ def test_the_stochastic_bound_is_that_of_a_numerical_fisher_matrix(rng, noise, i
     steps = 2e-5 * np.eye(5)
     corners = [(1, 1, 1), (1, -1, -1), (-1, 1, -1), (-1, -1, 1)]
     fisher = [
-        [sum(sign * expected_cost(truth + a * one + b * two) for a, b, sign in corners) / 16e-10 for one in steps]
+        [
+            sum(sign * expected_cost(truth + a * one + b * two) for a, b, sign in corners) / 16e-10
+            for one in steps
+        ]
         for two in steps
     ]
     expected = np.sqrt(np.diag(np.linalg.inv(fisher))[:2].mean())
@@ -69,7 +76,12 @@ def test_one_complex_line_has_the_bound_of_rife_and_boorstyn(rng):
 
 @pytest.mark.parametrize(
     ("settings", "length"),
-    [({"snr_db": None}, 11), ({"noise": {"dof": 5}}, 11), ({"complex": True, "noise": {"real": True}}, 11), ({}, 2)],
+    [
+        ({"snr_db": None}, 11),
+        ({"noise": {"dof": 5}}, 11),
+        ({"complex": True, "noise": {"real": True}}, 11),
+        ({}, 2),
+    ],
 )
 def test_there_is_no_bound_where_the_gaussian_model_gives_none(rng, settings, length):
     assert Lines(**settings).draw(rng, 1, length).bound is None

@@ -27,7 +27,9 @@ BANKS = [
 @pytest.mark.parametrize("structure", BANKS, ids=lambda it: it["kind"])
 @pytest.mark.parametrize("signal", SIGNALS)
 def test_large_samples_converge_to_the_true_covariance(signal, structure):
-    sizes = {"snapshots": 40_000} if structure["kind"] == "toeplitz" else {"snapshots": 8000, "record_length": 50}
+    sizes = (
+        {"snapshots": 40_000} if structure["kind"] == "toeplitz" else {"snapshots": 8000, "record_length": 50}
+    )
     scenario = trials([], signal, n=4, structure=structure, **sizes)
     draw = scenario.draw(0)
     states = draw.samples if structure["kind"] == "toeplitz" else scenario.states(draw)
@@ -48,7 +50,9 @@ def test_heavy_tailed_noise_is_students_t(rng):
 def test_given_phases_are_those_of_a_cosine_at_time_zero(rng):
     draw = Lines([0.1, 0.2], [2, 3], [30, -90], snr_db=None).draw(rng, 2, 5)
     t = np.arange(5)
-    np.testing.assert_allclose(draw.samples[1], 2 * np.cos(0.2 * np.pi * t + np.pi / 6) + 3 * np.sin(0.4 * np.pi * t))
+    np.testing.assert_allclose(
+        draw.samples[1], 2 * np.cos(0.2 * np.pi * t + np.pi / 6) + 3 * np.sin(0.4 * np.pi * t)
+    )
     assert draw.truth.powers.tolist() == [2, 4.5]
 
 

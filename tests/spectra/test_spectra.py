@@ -33,9 +33,11 @@ def assert_peaks_match_brute_force(spectrum, density, is_complex):
     for peak in peaks:
         edges = np.linspace(peak[LOWER], peak[UPPER], 400)
         half = (edges[1] - edges[0]) / 2
-        area = half * density((edges[:-1, None] + half * (1 + nodes)).ravel()).reshape(-1, 12).sum(0) @ weights
+        area = (
+            half * density((edges[:-1, None] + half * (1 + nodes)).ravel()).reshape(-1, 12).sum(0) @ weights
+        )
         assert peak[POWER] == pytest.approx(area * (1 if is_complex else 2), rel=1e-5)
-        for edge in peak[[LOWER, UPPER]]:
+        for edge in {peak[LOWER], peak[UPPER]} - {peak[FREQUENCY]}:
             assert density(edge + np.array([0, -1e-4, 1e-4])).argmin() == 0
 
 

@@ -10,24 +10,32 @@ from toepexp.structures.banks import bank_states, configured_structure, settling
 @pytest.mark.parametrize("is_complex", [False, True])
 @pytest.mark.parametrize("inputs", [1, 2, 5])
 def test_the_basis_spans_exactly_the_solutions_of_the_state_equation(rng, inputs, is_complex):
-    A, B = (rng.normal(size=(5, k)) + (1j * rng.normal(size=(5, k)) if is_complex else 0) for k in (5, inputs))
+    A, B = (
+        rng.normal(size=(5, k)) + (1j * rng.normal(size=(5, k)) if is_complex else 0) for k in (5, inputs)
+    )
     A *= 0.9 / np.abs(np.linalg.eigvals(A)).max()
     structure = state_structure(A, B)
     across = scipy.linalg.null_space(B.conj().T)
     free = 5 - inputs
     assert len(structure.basis) == (25 - free**2 if is_complex else 15 - free * (free + 1) // 2)
     for matrix in structure.basis:
-        np.testing.assert_allclose(across.conj().T @ (matrix - A @ matrix @ A.conj().T) @ across, 0, atol=1e-10)
+        np.testing.assert_allclose(
+            across.conj().T @ (matrix - A @ matrix @ A.conj().T) @ across, 0, atol=1e-10
+        )
     gram = [structure.coordinates(matrix) for matrix in structure.basis]
     np.testing.assert_allclose(gram, np.eye(len(gram)), atol=1e-12)
-    np.testing.assert_allclose(structure.white, scipy.linalg.solve_discrete_lyapunov(A, B @ B.conj().T), atol=1e-9)
+    np.testing.assert_allclose(
+        structure.white, scipy.linalg.solve_discrete_lyapunov(A, B @ B.conj().T), atol=1e-9
+    )
 
 
 @pytest.mark.parametrize("is_complex", [False, True])
 def test_a_shift_gives_toeplitz(rng, is_complex):
     matrix = rng.normal(size=(6, 6)) + (1j * rng.normal(size=(6, 6)) if is_complex else 0)
     shift = state_structure(np.eye(6, k=-1, dtype=matrix.dtype), np.eye(6)[0])
-    np.testing.assert_allclose(shift.project(matrix), toeplitz_structure(6, is_complex).project(matrix), atol=1e-12)
+    np.testing.assert_allclose(
+        shift.project(matrix), toeplitz_structure(6, is_complex).project(matrix), atol=1e-12
+    )
 
 
 @pytest.mark.parametrize(

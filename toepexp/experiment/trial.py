@@ -157,7 +157,7 @@ class Trials:
         return self._table(rows)
 
     def error_table(self, trial: int, label: str, message: str) -> pa.Table:
-        """The row of a trial that never came back. A user's signal may be the cause, and is not called."""
+        """The row of a trial that never came back. A user's signal may be the cause, so it is skipped."""
         setting = Setting(trial)
         if self._signal_is_built_in:
             draw = self.draw(trial)

@@ -64,15 +64,27 @@ def extend_lags(predictor: Array, lags: Array, known: int) -> None:
 
 @kernel
 def model_from_reflections(reflections: Array, variance: float, n: int) -> tuple[Array, float, Array]:
-    """The predictor, its error variance and the first `n` lags of a process of this `variance`."""
-    predictor, lags = np.zeros(len(reflections) + 1, np.complex128), np.zeros(n, np.complex128)
-    predictor[0], lags[0], error = 1, variance, variance
-    for order in range(1, len(predictor)):
-        reflection = reflections[order - 1]
-        lags[order] = _prediction(predictor, lags, order, order - 1) - reflection * error
-        error *= max(1 - squared(reflection), 0.0)
-        _raise_order(predictor, order, reflection)
-    extend_lags(predictor, lags, len(predictor))
+    """The predictor, its error variance and the first `n` lags of a process of this `variance`.
+
+    The lags are the free response of the normalised lattice. It is a product of rotations, so they stay
+    positive semidefinite where the inverse Levinson recursion would not: at high order without noise.
+    """
+    order = len(reflections)
+    predictor, cosines, error = np.zeros(order + 1, np.complex128), np.empty(order), variance
+    predictor[0] = 1
+    for stage in range(order):
+        kept = max(1 - squared(reflections[stage]), 0.0)
+        cosines[stage], error = math.sqrt(kept), error * kept
+        _raise_order(predictor, stage + 1, reflections[stage])
+    lags, backward = np.empty(n, np.complex128), np.zeros(order + 1, np.complex128)
+    lags[0] = backward[0] = variance
+    for lag in range(1, n):
+        forward = 0j
+        for stage in range(min(lag, order) - 1, -1, -1):
+            reflection, delayed = reflections[stage], backward[stage]
+            backward[stage + 1] = cosines[stage] * delayed + reflection.conjugate() * forward
+            forward = cosines[stage] * forward - reflection * delayed
+        lags[lag] = backward[0] = forward
     return predictor, error, lags
 
 

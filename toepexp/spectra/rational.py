@@ -66,12 +66,15 @@ def residues(poles: Array) -> Array:
     weights = np.empty(len(poles), np.complex128)
     for index in range(len(poles)):
         pole = poles[index]
-        inverse, product = pole.conjugate() * (1 / squared(pole)), 1 + 0j
+        inverse, product, exponent = pole.conjugate() * (1 / squared(pole)), 1 + 0j, 0
         for other in range(len(poles)):
             product *= 1 - poles[other].conjugate() * pole
             if other != index:
                 product *= (pole - poles[other]) * inverse
-        weights[index] = product.conjugate() * (1 / squared(product))
+            if not 1e-100 < squared(product) < 1e100:
+                shift = math.frexp(squared(product))[1] // 2
+                product, exponent = product * math.ldexp(1.0, -shift), exponent + shift
+        weights[index] = product.conjugate() * math.ldexp(1 / squared(product), -exponent)
     return weights
 
 

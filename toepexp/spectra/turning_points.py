@@ -116,33 +116,53 @@ def rational_peaks(gain: float, poles: Array, zeros: Array, is_complex: bool) ->
 
 
 @kernel
+def _calibrate(table: Array, poles: Array, error: float, variance: float) -> float:
+    """Scale powers found at unit gain so that they sum to `variance`, and return the gain.
+
+    The gain is `error` but for rounding. If they differ by 0.01%, the poles cannot be trusted and it is 0.
+    """
+    total = 0.0 if len(table) else 1.0
+    for row in range(len(table)):
+        total += table[row, POWER]
+    for row in range(len(table)):
+        table[row, POWER] *= variance / total
+    for pole in poles:
+        if not squared(pole) < 1 - 2 * NEAREST_POLE:
+            return 0.0
+    return variance / total if abs(total * error / variance - 1) < 1e-4 else 0.0
+
+
+@kernel
+def _peaks_by_residues(
+    predictor: Array, error: float, variance: float, is_complex: bool
+) -> tuple[float, Array, Array]:
+    """`all_pole_peaks` in closed form. The gain is NaN where poles coincide, as residues then cancel."""
+    poles = predictor_poles(predictor)
+    weights, magnitude = residues(poles), 0.0
+    for weight in weights:
+        magnitude += abs(weight.real) + abs(weight.imag)
+    if not magnitude * error < 1e3 * variance:
+        return math.nan, poles, np.empty((0, 4))
+    table = _bracketed_maxima(poles, poles[:0], is_complex)
+    edge = cumulative_power(poles, weights, table[0, LOWER]) if is_complex and len(table) else 0.0
+    for row in range(len(table)):
+        below, edge = edge, cumulative_power(poles, weights, table[row, UPPER])
+        table[row, POWER] = max(edge - below, 0.0) * (1 if is_complex else 2)
+    sort_by_power(table)
+    return _calibrate(table, poles, error, variance), poles, table
+
+
 def all_pole_peaks(
     predictor: Array, error: float, variance: float, is_complex: bool
 ) -> tuple[float, Array, Array]:
     """The gain, poles and table of peaks of error / |predictor|², whose integral is known to be `variance`.
 
-    The gain is `error`, corrected for rounding so that the powers sum to `variance`. It is 0 when that
-    would take more than 0.01%: the poles are then too near the circle to be trusted.
+    The gain is 0 when rounding leaves the spectrum undetermined.
     """
-    poles, zeros = predictor_poles(predictor), np.empty(0, np.complex128)
-    weights, magnitude = residues(poles), 0.0
-    for index in range(len(poles)):
-        magnitude += abs(weights[index].real) + abs(weights[index].imag)
-        if not squared(poles[index]) < 1 - 2 * NEAREST_POLE:
-            return 0.0, poles, np.empty((0, 4))
-    # Residues of poles that nearly coincide are huge and cancel; quadrature does not mind them.
-    if magnitude * error < 1e3 * variance:
-        table = _bracketed_maxima(poles, zeros, is_complex)
-        edge = cumulative_power(poles, weights, table[0, LOWER]) if len(table) else 0.0
-        for peak in table:
-            below, edge = edge, cumulative_power(poles, weights, peak[UPPER])
-            peak[POWER] = max(edge - below, 0.0) * (1 if is_complex else 2)
-        sort_by_power(table)
-    else:
-        table = rational_peaks(1.0, poles, zeros, is_complex)
-    total = 0.0 if len(table) else 1.0
-    for peak in table:
-        total += peak[POWER]
-    for peak in table:
-        peak[POWER] *= variance / total
-    return (variance / total if abs(total * error / variance - 1) < 1e-4 else 0.0), poles, table
+    gain, poles, table = _peaks_by_residues(predictor, error, variance, is_complex)
+    if math.isnan(gain):
+        # Eigenvalues of the companion matrix are right as a set, even where each one alone is not.
+        poles = np.roots(predictor if is_complex else predictor.real).astype(complex)
+        table = rational_peaks(1.0, poles, poles[:0], is_complex)
+        gain = _calibrate(table, poles, error, variance)
+    return gain, poles, table

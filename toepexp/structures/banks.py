@@ -76,8 +76,10 @@ def configured_structure(settings: Mapping[str, Any], n: int, is_complex: bool) 
     kind = settings.get("kind", "toeplitz")
     if kind not in _SETTINGS:
         raise unknown("structure.kind", kind, _SETTINGS)
-    for key in settings.keys() - {"kind"}.union(*_SETTINGS.values()):
-        raise unknown("key", f"structure.{key}", (f"structure.{name}" for name in _SETTINGS[kind]))
+    for key in settings.keys() - _SETTINGS[kind] - {"kind"}:
+        raise unknown(
+            f"key for structure={kind}", f"structure.{key}", (f"structure.{name}" for name in _SETTINGS[kind])
+        )
     if kind == "toeplitz":
         return toeplitz_structure(n, is_complex)
     if kind == "matrices":
