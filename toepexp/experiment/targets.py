@@ -9,6 +9,15 @@ from toepexp.errors import InputError, unknown
 from toepexp.signals import Signal
 
 
+def with_local_files(settings: Any, files: Mapping[str, str]) -> Any:
+    """`settings`, with the names of data files replaced by their paths on this machine."""
+    if isinstance(settings, Mapping):
+        return {key: with_local_files(value, files) for key, value in settings.items()}
+    if isinstance(settings, list):
+        return [with_local_files(value, files) for value in settings]
+    return files.get(settings, settings) if isinstance(settings, str) else settings
+
+
 def split_target(key: str, section: Mapping[str, Any]) -> tuple[Callable[..., Any], dict[str, Any]]:
     """What the `_target_` of the section `key` names, and the section's other settings."""
     settings = dict(section)

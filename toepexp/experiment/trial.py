@@ -15,7 +15,7 @@ from toepexp.experiment.rows import Row, Scores, Setting, rows_table
 from toepexp.experiment.schema import SAMPLE_TRIALS, STATUSES
 from toepexp.experiment.scoring import Rules, log_spectral_error, relative_error, score_peaks
 from toepexp.experiment.streams import Streams
-from toepexp.experiment.targets import build_signal, changed_settings, split_target
+from toepexp.experiment.targets import build_signal, changed_settings, split_target, with_local_files
 from toepexp.signals import Draw, Truth
 from toepexp.solvers import numerical_rank
 from toepexp.spectra import FREQUENCY
@@ -30,12 +30,13 @@ _PLOTTED_PEAKS = 64
 
 
 class Trials:
-    """One scenario with its estimators, checked whole."""
+    """One scenario with its estimators, checked whole. `files` maps data files to this machine's paths."""
 
     def __init__(
         self,
         params: Mapping[str, Any],
         estimators: Mapping[str, Mapping[str, Any]],
+        files: Mapping[str, str] | None = None,
     ) -> None:
         self.n = check_integer("n", params["n"], 2)
         self.snapshots = check_integer("snapshots", params["snapshots"], 1)
@@ -51,7 +52,7 @@ class Trials:
         )
 
         model, settings = split_target("signal", params["signal"])
-        self.signal = build_signal(model, settings)
+        self.signal = build_signal(model, with_local_files(settings, files or {}))
         self._signal_is_built_in = type(self.signal).__module__.startswith("toepexp.")
         self._streams = Streams(
             {
@@ -78,7 +79,7 @@ class Trials:
         self._estimators: dict[str, tuple[Estimator, Method]] = {}
         for label, section in estimators.items():
             key = f"estimator.{label.partition('(')[0]}"
-            function, settings = split_target(key, section)
+            function, settings = split_target(key, with_local_files(section, files or {}))
             chosen = Estimator.of(function)
             if settings.get("window") is not None and "window" not in chosen.own_settings:
                 check_integer(f"{key}.window", settings["window"], 2, self.n)
