@@ -1,0 +1,131 @@
+"""Dates and times of day, in their common spellings, as numbers."""
+
+import calendar
+import datetime
+import re
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from toepexp.arrays import Array
+
+# Spelled out because the calendar module's names follow the locale.
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH = rf"(?:{'|'.join(_MONTHS)})[a-z]*\.?"
+_DAY = r"\d\d?(?:st|nd|rd|th|\.)?"
+_DATE = "|".join(
+    [
+        r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d{4}|\d\d)",
+        r"\d{4}[-/]\d\d?|\d\d?[-/]\d{4}|\d{4}[- ]?q[1-4]",
+        rf"(?:{_DAY}[- /]?{_MONTH}|{_MONTH} {_DAY}|{_MONTH}),?[- /]?(?:\d{{4}}|\d\d)",
+        rf"\d{{4}}[- /]{_MONTH}(?:[- /]\d\d?)?",
+    ]
+)
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
+_CLOCK = r"\d+:\d\d(?::\d\d)?(?:[.,]\d+)?(?: ?[ap]m)?(?: ?[a-z]{1,4})?(?: ?[+-]\d\d:?(?:\d\d)?)?"
+DATE_OR_CLOCK = rf"(?i:{_WEEKDAY}(?:{_DATE})(?:,?[t _]+{_CLOCK})?|{_CLOCK})"
+#: A date such as 20240131, which is also a number.
+COMPACT_DATE = r"(?:1[6-9]|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])"
+
+_PARTS = (
+    rf"^{_WEEKDAY}(?P<date>{_DATE}|{COMPACT_DATE})?(?:(?:^|,?[t _]+)"
+    r"(?P<hour>\d+):(?P<minute>\d\d)(?::(?P<second>\d\d))?(?:[.,](?P<fraction>\d+))?"
+    r" ?(?P<half>[ap]m)? ?[a-z]{0,4} ?(?:(?P<sign>[+-])(?P<zone_hour>\d\d):?(?P<zone_minute>\d\d)?)?)?$"
+)
+
+
+class Times(NamedTuple):
+    """Times in `unit` from an arbitrary origin. NaN marks a cell that is no time."""
+
+    values: Array
+    unit: str
+
+
+def read_dates(cells: pa.Array, order: str | None) -> dict[str, Times]:
+    """The readings of `cells` that leave fewest unread: one, or one for each order of day and month.
+
+    Dates a whole number of months apart are counted in years, so that they are evenly spaced.
+    """
+    parts = pc.extract_regex(pc.ascii_lower(cells), _PARTS)
+    fields = {it.name: column.fill_null("") for it, column in zip(parts.type, parts.flatten(), strict=True)}
+    dates = fields["date"].dictionary_encode()
+    clock, zone = _clock(fields), _zone(fields)
+    texts, which = dates.dictionary.to_pylist(), dates.indices.to_numpy()
+    if not any(texts):
+        return {"": Times(np.where(_absent(fields["hour"]), np.nan, clock - zone), "s")}
+    readings: dict[str, Times] = {}
+    for candidate in [order] if order else ["dmy", "mdy"]:
+        calendar_table = np.array([_calendar(text, candidate) for text in texts])
+        times = _on_one_axis(calendar_table, which, clock, zone)
+        if not any(np.array_equal(times.values, it.values, equal_nan=True) for it in readings.values()):
+            readings[candidate] = times
+    unread = {name: np.isnan(times.values).sum() for name, times in readings.items()}
+    return {name: times for name, times in readings.items() if unread[name] == min(unread.values())}
+
+
+def _absent(field: pa.Array) -> Array:
+    return pc.equal(field, "").to_numpy(zero_copy_only=False)
+
+
+def _amount(field: pa.Array, prefix: str = "0") -> Array:
+    """The digits of an optional field as numbers; zero where it is absent."""
+    return pc.cast(pc.binary_join_element_wise(prefix, field, ""), pa.float64()).to_numpy()
+
+
+def _clock(fields: dict[str, pa.Array]) -> Array:
+    """Seconds since midnight. With a fraction and no date, 01:02.5 is minutes and seconds."""
+    hour, minute, second = (_amount(fields[name]) for name in ("hour", "minute", "second"))
+    afternoon = pc.equal(fields["half"], "pm").to_numpy(zero_copy_only=False)
+    hour = np.where(_absent(fields["half"]), hour, hour % 12 + 12 * afternoon)
+    fraction = _amount(fields["fraction"], "0.")
+    if fraction.any() and _absent(fields["second"]).all():
+        return hour * 60 + minute + fraction
+    return hour * 3600 + minute * 60 + second + fraction
+
+
+def _zone(fields: dict[str, pa.Array]) -> Array:
+    """Seconds ahead of UTC."""
+    behind = pc.equal(fields["sign"], "-").to_numpy(zero_copy_only=False)
+    return np.where(behind, -60, 60) * (60 * _amount(fields["zone_hour"]) + _amount(fields["zone_minute"]))
+
+
+def _calendar(text: str, order: str) -> tuple[float, float, float]:
+    """The day's ordinal, the month's ordinal, and the day of the month (0 for its last). NaN if impossible."""
+    try:
+        year, month, day = _year_month_day(text, order)
+        ordinal = datetime.date(year, month, day).toordinal()
+    except ValueError:
+        return np.nan, np.nan, np.nan
+    return ordinal, 12 * year + month, 0 if day == calendar.monthrange(year, month)[1] else day
+
+
+def _year_month_day(text: str, order: str) -> tuple[int, int, int]:
+    numbers = re.findall(r"\d+", text)
+    if len(text) == 8 and text.isdigit():
+        numbers = [text[:4], text[4:6], text[6:]]
+    if not numbers:
+        raise ValueError("no date")
+    year_first = len(numbers[0]) == 4 or (order == "ymd" and len(numbers[-1]) < 4)
+    year = numbers.pop(0 if year_first else -1)
+    rest = [int(number) for number in numbers]
+    if named := re.search(_MONTH, text):
+        rest.insert(0, _MONTHS.index(named[0][:3]) + 1)
+    elif "q" in text:
+        rest = [3 * rest[0] - 2]
+    elif order == "dmy" and not year_first:
+        rest.reverse()
+    century = 0 if len(year) > 2 else 1900 if int(year) >= 69 else 2000  # as POSIX has it
+    return century + int(year), rest[0], rest[1] if len(rest) > 1 else 1
+
+
+def _on_one_axis(calendar_table: Array, which: Array, clock: Array, zone: Array) -> Times:
+    known = calendar_table[~np.isnan(calendar_table[:, 0])]
+    if len(known) > 1 and len(np.unique(known[:, 1])) == len(known) and np.ptp(clock) == 0:
+        days = known[:, 2]
+        # The 29th or 30th is the last day of some months, and mid-month dates wander by a day or two.
+        if not days.any() or np.ptp(days) <= 2 or np.ptp(np.where(days == 0, 30, days)) <= 2:
+            return Times(calendar_table[which, 1] / 12, "year")
+    origin = known[0, 0] if len(known) else 0.0
+    return Times((calendar_table[which, 0] - origin) * 86400 + clock - zone, "s")

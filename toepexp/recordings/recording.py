@@ -1,0 +1,90 @@
+"""A recording, the options for reading one, and the limits on its size."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from toepexp.arrays import Array
+from toepexp.errors import InputError, check_flag, check_integer, check_number, unknown
+
+Layout = Literal["record", "snapshots", "covariance"]
+LAYOUTS = ("record", "snapshots", "covariance")
+DATE_ORDERS = ("dmy", "mdy", "ymd")
+
+#: The most samples in a recording, and the most rows in a table.
+MAX_SAMPLES = 10_000_000
+#: The most cells and columns in a table.
+MAX_CELLS, MAX_COLUMNS = 30_000_000, 10_000
+#: The most bytes, once unpacked, in a file that must be read whole. WAV and npy files are mapped instead.
+MAX_BYTES = 500_000_000
+
+
+@dataclass(frozen=True)
+class Recording:
+    """What was read from a file, and how."""
+
+    #: Finite float64 or complex128: (length,), (snapshots, n) or (n, n), as `layout` says.
+    samples: Array
+    layout: Layout
+    #: The part of the file that holds the samples, such as "column 2 'level'".
+    source: str
+    #: Samples per `time_unit`, and where that figure comes from.
+    fs: float = 1.0
+    time_unit: str = "sample"
+    fs_source: str = "no rate in the file; give --fs"
+    #: Whatever was skipped, assumed or filled in.
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Options:
+    """The keyword arguments of `read_recording`. Each is also an option of `toepexp estimate`."""
+
+    column: str | int | None = None
+    imag: str | int | None = None
+    time: str | int | None = None
+    fs: float | None = None
+    layout: Layout | None = None
+    transpose: bool = False
+    start: int = 0
+    stop: int | None = None
+    interpolate: bool = False
+    missing: float | None = None
+    variable: str | None = None
+    sheet: str | int | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    date_order: str | None = None
+    encoding: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.fs is not None:
+            check_number("--fs", self.fs, 1e-100, 1e100)
+        if self.missing is not None:
+            check_number("--missing", self.missing)
+        check_integer("--start", self.start, 0)
+        if self.stop is not None:
+            check_integer("--stop", self.stop, self.start + 1)
+        check_flag("--transpose", self.transpose)
+        check_flag("--interpolate", self.interpolate)
+        for flag, value, known in (
+            ("--layout", self.layout, LAYOUTS),
+            ("--decimal", self.decimal, ("point", "comma")),
+            ("--date-order", self.date_order, DATE_ORDERS),
+        ):
+            if value is not None and value not in known:
+                raise unknown(flag, value, known)
+        if self.layout in ("snapshots", "covariance") and (self.imag is not None or self.interpolate):
+            raise InputError(f"--imag and --interpolate are for one record, not for --layout {self.layout}.")
+
+    def stretch(self, length: int) -> slice:
+        """The rows that `start` and `stop` choose among `length`."""
+        for flag, value, most in (("--start", self.start, length - 1), ("--stop", self.stop, length)):
+            if value and value > most:
+                raise InputError(f"{flag} {value} is past the end: there are {length:,} rows of data.")
+        return slice(self.start, length if self.stop is None else self.stop)
+
+
+def check_size(count: int, limit: int, what: str, way_on: str = "Save a shorter stretch.") -> None:
+    """Refuse more than `limit` of `what`."""
+    if count > limit:
+        raise InputError(f"It holds {count:,} {what}, and the limit is {limit:,}. {way_on}")

@@ -1,0 +1,105 @@
+"""Which column of a table holds the times, and which the samples."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from toepexp.errors import InputError
+from toepexp.recordings.cells import matches
+from toepexp.recordings.recording import Options
+from toepexp.recordings.sampling import is_even, is_monotone, names_time, words
+from toepexp.recordings.table import Column, Table, listed
+
+_INDEX_WORDS = {"index", "idx", "unnamed", "id", "n", "no", "nr", "k", "i", "row", "sample"}
+_CALENDAR = ("year", "month", "day", "hour", "minute", "second")
+_COMPLEX_PARTS = (("re", "im"), ("real", "imag"), ("real", "imaginary"), ("i", "q"))
+
+
+def is_index(column: Column) -> bool:
+    """Whether `column` numbers the rows, perhaps with some left out."""
+    values = column.values
+    if column.kind != "number" or not is_monotone(values) or names_time(column.name):
+        return False
+    counts = (values == values.round()).all() and np.median(np.abs(np.diff(values))) == 1
+    return bool(counts and _INDEX_WORDS.issuperset(words(column.name)[:1]))
+
+
+def time_column(table: Table, options: Options, taken: list[Column]) -> tuple[Column | None, list[Column]]:
+    """The column that orders the rows, and all the columns that belong to it or repeat it.
+
+    Dates come first, then a column named for time, then any that only rises, and last a row index.
+    """
+    others = [column for column in table.columns if column not in taken]
+    dates = [column for column in others if column.kind == "date"]
+    rising = [column for column in others if column.kind == "number" and is_monotone(column.values)]
+    if len(table.columns) == 1:
+        rising = [column for column in rising if names_time(column.name) and is_even(column.values)]
+    indices = sorted(filter(is_index, rising), key=lambda column: column.values[0] in (0, 1))
+    named = [column for column in rising if names_time(column.name)]
+    joined, parts = _joined(others, dates)
+    axes = [*parts, *indices, *(it for it in rising if is_even(it.values))]
+    if str(options.time).lower() == "none" and options.time is not None:
+        return None, axes + (named or rising)[:1]
+    if options.time is not None:
+        chosen = table.find("--time", options.time)
+        return joined if joined and chosen in parts[:1] else chosen, [chosen, *axes, *named]
+    if joined:
+        return joined, axes + named
+    candidates = dates or named or [column for column in rising if column not in indices] or indices[:1]
+    if len(candidates) > 1:
+        even = [column for column in candidates if is_even(column.values)]
+        if len(even) != 1:
+            raise InputError(f"The times may be in any of {listed(candidates)}. Choose one with --time.")
+        candidates = even
+    return candidates[0] if candidates else None, axes + candidates + (named if dates else [])
+
+
+def _joined(columns: list[Column], dates: list[Column]) -> tuple[Column | None, list[Column]]:
+    """One column of dates from a date and a time of day, or from year, month, day and so on."""
+    clocks = [column for column in dates if matches(column.cells[:1], r"\d+:.*").all()]
+    if len(dates) == 2 and len(clocks) == 1:
+        parts = sorted(dates, key=lambda column: column in clocks)
+        cells = pc.binary_join_element_wise(parts[0].cells, parts[1].cells, " ")
+    else:
+        by_name = {column.name.lower(): column for column in columns if column.values.dtype.kind == "f"}
+        count = next((at for at, name in enumerate(_CALENDAR) if name not in by_name), len(_CALENDAR))
+        parts = [by_name[name] for name in _CALENDAR[:count]]
+        if (
+            count < 2
+            or dates
+            or any((part.kind != "number" or (part.values % 1 > 0).any()) for part in parts)
+        ):
+            return None, []
+        cells = _stamps(parts)
+    name = " + ".join(part.name or f"column {part.number}" for part in parts)
+    return Column(parts[0].number, name, np.full(len(cells), np.nan), cells, "date"), parts
+
+
+def _stamps(parts: list[Column]) -> pa.Array:
+    """ISO dates from whole-number columns of year, month and so on."""
+    texts = [pc.utf8_lpad(pc.cast(pa.array(part.values), pa.string()), 2, "0") for part in parts]
+    year, month, day, *clock = [*texts, *["01", "00", "00", "00"][len(parts) - 2 :]]
+    join = pc.binary_join_element_wise
+    return join(join(year, month, day, "-"), join(*clock, ":"), " ")
+
+
+def sample_columns(table: Table, axes: list[Column]) -> list[Column]:
+    """The one column that can hold the samples, or the two that are their real and imaginary parts."""
+    numeric = [column for column in table.columns if column.kind == "number" and column not in axes]
+    if not numeric:
+        raise InputError(f"There is no column of samples among {listed(table.columns)}.")
+    # A constant beside a column that varies is a station number or a flag.
+    varying = [it for it in numeric if (it.values != it.values[0]).any()] or numeric
+    by_word = {" ".join(words(column.name)): column for column in numeric}
+    for name, real in by_word.items():
+        for first, second in _COMPLEX_PARTS:
+            partner = " ".join(second if word == first else word for word in name.split())
+            pair = [real, by_word.get(partner, real)]
+            if partner != name and pair[1] is not real and all(column in pair for column in varying):
+                return pair
+    if all(np.array_equal(column.values, varying[0].values) for column in varying[1:]):
+        return varying[:1]
+    raise InputError(
+        f"The samples may be in any of {listed(varying)}. Choose one with --column (and --imag for its "
+        "imaginary part), or give --layout snapshots if each row is a snapshot."
+    )
