@@ -64,22 +64,26 @@ class _Search:
         self.closest = closest_bins / self.length
         self.scale = float(np.abs(records).max()) or 1.0
         records = records / self.scale
+        # Removing a record's mean leaves its lines on an offset. So a record that sums to zero gets a
+        # first line fixed at frequency 0, which is neither counted nor returned.
+        self.offsets = int(self.count == 1 and abs(records.sum()) < 1e-13 * self.length)
         if self.count > self.length:  # amplitudes are free in each record, so only X'X matters
-            records = np.linalg.qr(records, mode="r")
+            records = np.asarray(np.linalg.qr(records, mode="r"))
         self.planes = np.ascontiguousarray(records[None] if self.real else [records.real, records.imag])
         self.residual = self.planes.copy()
-        self.values = self.length * len(self.planes)
+        self.values = (self.length - self.offsets) * len(self.planes)
         self.energy = float(np.vdot(self.planes, self.planes))
         # Rounding of the phase 2πft leaves an error that grows with the length. Below it there is no line.
         self.floor = self.energy * (1e-14 * self.length) ** 2
         self.steps = 0
 
-    def freedom(self, lines: int) -> int:
-        """Degrees of freedom of the residual."""
+    def freedom(self, size: int) -> int:
+        """Degrees of freedom of the residual, for a model with this many frequencies."""
+        lines = size - self.offsets
         return self.count * (self.values - 2 * lines) - lines
 
-    def penalty(self, order: int) -> float:
-        return line_penalty(order, self.count, self.values, self.false_alarm)
+    def penalty(self, size: int) -> float:
+        return line_penalty(size - self.offsets, self.count, self.values, self.false_alarm)
 
     def noise(self, model: _Model) -> float:
         """The variance of the noise in each real value."""
@@ -108,8 +112,9 @@ class _Search:
         with its mirror image. Such lines are held where they began, and the rest are refined again.
         """
         free = np.ones(len(start), dtype=bool)
+        free[: self.offsets] = False
         model = self.descend(start, free, goal)
-        if min(model.levels.tolist()) > _RESOLVED**2 * self.noise(model):
+        if min(model.levels.tolist()[self.offsets :]) > _RESOLVED**2 * self.noise(model):
             return model
         while (collapsed := self.collapsed(model, free)).any():
             free &= ~collapsed
@@ -137,32 +142,34 @@ class _Search:
 
     def grow(self, max_lines: int) -> tuple[_Model, bool]:
         """The model with the least log(squares) + penalties, and whether it wanted over `max_lines`."""
-        best = model = _Model(np.empty(0), self.energy, np.empty((2, 0)), np.empty(0), 0)
+        best = model = _Model(
+            np.zeros(self.offsets), self.energy, np.zeros((2, self.offsets)), np.empty(0), 0
+        )
         # In little data, lines of like power hide one another until all are fitted: look further ahead.
         patience = 8 if self.count * self.values <= 1024 else 2
         goal, doubtful = self.energy, 0
-        for order in range(1, max_lines + 2):
-            if self.freedom(order) < 2 or best.squares <= self.floor or doubtful == patience:
+        for size in range(self.offsets + 1, self.offsets + max_lines + 2):
+            if self.freedom(size) < 2 or best.squares <= self.floor or doubtful == patience:
                 break
             if math.isnan(seed := self.seed(model.frequencies)):
                 break
-            shrink = math.exp(-self.penalty(order))
+            shrink = math.exp(-self.penalty(size))
             goal, convincing = goal * shrink, model.squares * shrink
             model = self.fit(np.array([*model.frequencies.tolist(), seed]), goal)
             doubtful = 0 if model.squares < convincing else doubtful + 1
             if model.squares < goal:
-                if order > max_lines:
+                if size - self.offsets > max_lines:
                     return best, True
                 best, goal = model, model.squares
         return best, False
 
     def prune(self, model: _Model) -> _Model:
         """Drop lines that later ones made needless, such as a first guess between two true lines."""
-        while (order := len(model.frequencies)) > 1:
-            allowed = max(model.squares, self.floor) * math.exp(self.penalty(order))
+        while (size := len(model.frequencies)) > self.offsets + 1:
+            allowed = max(model.squares, self.floor) * math.exp(self.penalty(size))
             # About the rise in squares without each line; zero for one that the others span.
             losses = 2 * model.sizes[0] / np.where(model.sizes[1] > 0, model.sizes[1], math.inf)
-            weakest = losses.argmin()
+            weakest = self.offsets + losses[self.offsets :].argmin()
             if losses[weakest] > 4 * (allowed - model.squares):
                 break
             smaller = self.fit(np.delete(model.frequencies, weakest), allowed)
@@ -177,7 +184,8 @@ class _Search:
         model = self.prune(model)
         noise, unit = self.noise(model), self.scale * self.scale
         frequencies, powers = [], []
-        for frequency, squares, spread in zip(model.frequencies.tolist(), *model.sizes.tolist(), strict=True):
+        fitted = list(zip(model.frequencies.tolist(), *model.sizes.tolist(), strict=True))
+        for frequency, squares, spread in fitted[self.offsets :]:
             # Noise adds its own variance to each squared amplitude, which shows with many noisy snapshots.
             power = squares / self.count - noise * spread
             if power > 0:
