@@ -32,7 +32,7 @@ class Backlog:
         self._plan, self._missing, self._tally = plan, missing, tally
         self._opened: Counter[str] = Counter()  # for each scenario, the trials below this are on their way
         self._awaited: Counter[str] = Counter()  # rows
-        self._unopened = Counter({scenario: 0 for scenario in plan.trials})  # rows
+        self._unopened = Counter(dict.fromkeys(plan.trials, 0))  # rows
         for (scenario, _), trials in missing.items():
             self._unopened[scenario] += trials.bit_count()
         #: The rows not yet handed in; at most, under adaptive stopping.

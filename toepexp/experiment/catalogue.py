@@ -104,6 +104,18 @@ class Catalogue:
                 (folder / group / f"{name}.yaml").write_text(text, encoding="utf-8")
 
 
+def config_folder(name: str) -> Path:
+    """The folder that `--config-dir` names."""
+    if not name:
+        raise InputError("--config-dir needs a folder, or pkg://PACKAGE.")
+    if not name.startswith("pkg://"):
+        return Path(name).expanduser()
+    try:
+        return Path(str(resources.files(name.removeprefix("pkg://"))))
+    except (ImportError, TypeError, ValueError) as error:
+        raise InputError(f"--config-dir {name}: {error}.") from None
+
+
 def read_yaml(path: Path) -> Settings:
     """The mapping in a YAML file, with interpolations left as text."""
     try:

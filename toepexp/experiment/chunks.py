@@ -65,7 +65,7 @@ class Calculator:
     def __init__(
         self, files: dict[str, str] | None = None, mark: Callable[[int, int | None], None] | None = None
     ) -> None:
-        self._files, self._mark = files, mark
+        self._files, self._mark = files or {}, mark
         self._latest: tuple[tuple[str, ...], Any] = (), None
         self._warm: set[str] = set()
         self._closed = False
@@ -101,8 +101,18 @@ class Calculator:
 
         key = (chunk.scenario, *chunk.estimators)
         if self._latest[0] != key:
-            self._latest = key, Trials(chunk.params, chunk.estimators, self._files)
+            # Of a signal's settings only `file` may be moved: the others enter its random stream.
+            signal = {k: self._moved(v) if k == "file" else v for k, v in chunk.params["signal"].items()}
+            self._latest = key, Trials(chunk.params | {"signal": signal}, self._moved(chunk.estimators))
         return self._latest[1]
+
+    def _moved(self, value: Any) -> Any:
+        """`value` with the names of data files replaced by their paths on this machine."""
+        if isinstance(value, dict):
+            return {key: self._moved(item) for key, item in value.items()}
+        if isinstance(value, list):
+            return [self._moved(item) for item in value]
+        return self._files.get(value, value) if isinstance(value, str) else value
 
     def _warm_up(self, trials: Any, chunk: Chunk) -> None:
         for position, label in enumerate(chunk.estimators):

@@ -1,6 +1,6 @@
-"""Where chunks are computed: in this process, or in worker processes on this machine."""
+"""Where chunks are computed: in this process, in worker processes on this machine, or on Dask."""
 
-import sys
+import os
 from collections.abc import Callable, Collection, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
@@ -11,13 +11,14 @@ from joblib import cpu_count
 from threadpoolctl import threadpool_limits
 
 from toepexp.compiled import on_compile
+from toepexp.errors import InputError
 from toepexp.experiment.backlog import chunk_of
 from toepexp.experiment.chunks import Calculator, Chunk, Result
 from toepexp.experiment.plan import Plan
 from toepexp.experiment.progress import say
 from toepexp.experiment.supervisor import Workers
 from toepexp.experiment.trialsets import Cell
-from toepexp.experiment.worker import Setup
+from toepexp.experiment.worker import Setup, changed_code
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,23 @@ class Engine:
 
 
 def local_jobs(plan: Plan) -> int:
-    return plan.config.jobs if plan.config.jobs not in (None, -1) and plan.config.jobs else cpu_count()
+    """`jobs`, or the cores that this process may use. Not every Slurm cluster confines a job to its own."""
+    if plan.config.jobs and plan.config.jobs > 0:
+        return plan.config.jobs
+    allotted = os.environ.get("SLURM_CPUS_PER_TASK", "")
+    return min(cpu_count(), int(allotted)) if allotted.isdecimal() else cpu_count()
+
+
+@contextmanager
+def dask_engine(plan: Plan) -> Iterator[Engine]:
+    from toepexp.experiment.dask_cluster import Delivery, connected
+
+    with connected(
+        plan.config.cluster.address, Delivery(plan.sources, plan.code, plan.config.timeout)
+    ) as dask:
+        if not dask.threads:
+            say("The Dask cluster has no workers yet. Waiting for them.")
+        yield Engine(dask.compute, lambda: max(dask.threads, 1), dask.backend, dask.check)
 
 
 @contextmanager
@@ -43,12 +60,15 @@ def local_engine(plan: Plan, jobs: int) -> Iterator[Engine]:
     def announce() -> None:
         say("Compiling the numerical kernels. They are cached, so this happens once.")
 
+    setup = Setup.here(plan.sources, plan.code)
     if jobs > 1 or plan.sources.modules or plan.config.timeout:
-        setup = Setup(str(plan.directory), [*sys.path, str(plan.directory)], plan.sources, plan.code)
         with closing(Workers(setup, plan.config.timeout, announce)) as workers:
             workers.start(jobs)
             yield Engine(workers.compute, lambda: jobs)
         return
+
+    if refusal := changed_code(setup):
+        raise InputError(refusal)
 
     def listener(_kernel: str) -> None:
         announce()

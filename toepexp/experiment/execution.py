@@ -3,11 +3,11 @@
 import signal
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 
 from toepexp.experiment.backlog import Backlog
 from toepexp.experiment.config import Dask
-from toepexp.experiment.engines import local_engine, local_jobs, warm_up
+from toepexp.experiment.engines import dask_engine, local_engine, local_jobs, warm_up
 from toepexp.experiment.plan import Plan
 from toepexp.experiment.progress import counted, say
 from toepexp.experiment.resume import enter, missing_trials, survey
@@ -28,15 +28,19 @@ def execute(plan: Plan) -> None:
     if not backlog.rows:
         enter(plan, found, has_work=False)
         return
-    with _catching_sigterm(), ExitStack() as stack:
-        if isinstance(plan.config.cluster, Dask):
-            from toepexp.experiment.dask_engine import dask_engine
-
-            engine = stack.enter_context(dask_engine(plan, plan.config.cluster))
-        else:
-            engine = stack.enter_context(local_engine(plan, min(local_jobs(plan), backlog.trials)))
-        warm_up(engine, plan, backlog.cells)
-        fill(enter(plan, found, has_work=True), plan, backlog, tally, engine)
+    on_dask = isinstance(plan.config.cluster, Dask)
+    with _catching_sigterm():
+        if on_dask:
+            with local_engine(plan, 1) as engine:
+                warm_up(engine, plan, backlog.cells)
+        with (
+            dask_engine(plan)
+            if on_dask
+            else local_engine(plan, min(local_jobs(plan), backlog.trials)) as engine
+        ):
+            if not on_dask:
+                warm_up(engine, plan, backlog.cells)
+            fill(enter(plan, found, has_work=True), plan, backlog, tally, engine)
 
 
 def backlog_of(plan: Plan, run: StoredRun | None) -> tuple[Backlog, Tally | None]:

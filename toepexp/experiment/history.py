@@ -76,6 +76,10 @@ class History:
         )
 
 
+def record_bytes(record: Record) -> bytes:
+    return json.dumps(record, indent=1).encode() + b"\n"
+
+
 def history_files(folder: Path) -> files.Sequence:
     return files.Sequence(folder / "history", "", ".json")
 

@@ -11,7 +11,7 @@ from typing import Any
 
 from toepexp.experiment.catalogue import SHIPPED, read_yaml
 from toepexp.experiment.config import Settings
-from toepexp.experiment.settings import flatten, to_json
+from toepexp.experiment.settings import flatten, to_json, value_text
 from toepexp.experiment.targets import changed_settings, split_target
 
 _SHARED_DEFAULTS = {"forward_backward": False, "window": None}
@@ -53,16 +53,12 @@ def estimator_label(name: str, settings: Settings, essential: Settings, defined:
     defined = defined or {"_target_": settings["_target_"]}
     changed = sorted(_not_in(defined, essential).keys() | (defined.keys() - essential.keys()))
     values = flatten(settings)
-    shown = ",".join(f"{key}={_text(values.get(key))}" for key in changed)
+    shown = ",".join(f"{key}={value_text(values.get(key))}" for key in changed)
     return f"{name}({shown})" if shown else name
 
 
 def _takes(target: Any, name: str) -> bool:
     return name in inspect.signature(target).parameters
-
-
-def _text(value: Any) -> str:
-    return value if isinstance(value, str) else to_json(value)
 
 
 def _not_in(defaults: Settings, values: Settings) -> Settings:

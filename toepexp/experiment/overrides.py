@@ -4,8 +4,6 @@ import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from importlib import resources
-from pathlib import Path
 from typing import Any
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
@@ -13,7 +11,7 @@ from hydra.core.override_parser.types import Glob, Override
 from hydra.errors import HydraException
 
 from toepexp.errors import InputError
-from toepexp.experiment.catalogue import GROUPS, Catalogue
+from toepexp.experiment.catalogue import GROUPS, Catalogue, config_folder
 from toepexp.experiment.config import MAX_SCENARIOS
 from toepexp.experiment.settings import canonical
 
@@ -42,7 +40,7 @@ def parse_arguments(arguments: Sequence[str]) -> Arguments:
         if word in ("-m", "--multirun"):
             multirun = True
         elif flag in ("-cd", "--config-dir"):
-            folders.append(_config_folder(value or next(words, "")))
+            folders.append(config_folder(value or next(words, "")))
         elif word.startswith("-"):
             raise InputError(f"Unknown option {word}. Settings are written KEY=VALUE, as in trials=200.")
         else:
@@ -57,17 +55,6 @@ def parse_arguments(arguments: Sequence[str]) -> Arguments:
         )
     jobs = itertools.product(*([(key, value) for value in values] for key, values in choices))
     return Arguments(catalogue, [list(job) for job in jobs], {key: v for key, v in choices if len(v) > 1})
-
-
-def _config_folder(name: str) -> Path:
-    if not name:
-        raise InputError("--config-dir needs a folder, or pkg://PACKAGE.")
-    if not name.startswith("pkg://"):
-        return Path(name).expanduser()
-    try:
-        return Path(str(resources.files(name.removeprefix("pkg://"))))
-    except (ImportError, TypeError, ValueError) as error:
-        raise InputError(f"--config-dir {name}: {error}.") from None
 
 
 def _choices(text: str, multirun: bool, catalogue: Catalogue) -> tuple[str, list[Any]]:

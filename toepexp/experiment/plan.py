@@ -1,7 +1,7 @@
 """What a command asks for: every scenario, estimator and number of trials, checked whole before any work."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -45,6 +45,8 @@ class Plan:
     trials: dict[str, dict[str, int]] = field(default_factory=dict)  # id -> label -> trials
     sources: Sources = field(default_factory=Sources)
     code: dict[str, str] = field(default_factory=dict)
+    #: True in a Slurm task, whose submitter has put the plan in the run's history.
+    is_recorded: bool = False
 
     @property
     def folder(self) -> Path:
@@ -53,6 +55,9 @@ class Plan:
     @property
     def is_adaptive(self) -> bool:
         return self.config.stop.relative_se is not None
+
+    def for_shard(self, shard: int, shards: int) -> "Plan":
+        return replace(self, config=replace(self.config, shard=shard, shards=shards))
 
     def share(self) -> dict[Cell, TrialSet]:
         """The trials that this process's shard may have to do."""

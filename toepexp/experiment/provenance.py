@@ -39,7 +39,7 @@ def record_of(plan: "Plan") -> Record:
         "stop": asdict(config.stop) if plan.is_adaptive else None,
         "scenarios": plan.scenarios,
         "estimators": plan.estimators,
-        "trials": plan.trials,
+        "trials": {} if plan.is_recorded else plan.trials,
     }
 
 

@@ -1,16 +1,14 @@
 """Joining a plan to the run that is already in its folder, without mixing what does not belong together."""
 
-from omegaconf import OmegaConf
-
 from toepexp.errors import InputError
-from toepexp.experiment import files
+from toepexp.experiment.config import Slurm
 from toepexp.experiment.history import History
 from toepexp.experiment.plan import Plan
 from toepexp.experiment.progress import say
 from toepexp.experiment.provenance import command_line, record_of
 from toepexp.experiment.store import StoredRun, open_run
 from toepexp.experiment.trialsets import Cell, TrialSet
-from toepexp.experiment.writer import append_record, create_run, move_aside, set_aside
+from toepexp.experiment.writer import append_record, create_run, move_aside, set_aside, write_config
 
 
 def survey(plan: Plan) -> StoredRun | None:
@@ -23,7 +21,7 @@ def survey(plan: Plan) -> StoredRun | None:
     if _restarts(plan, run.history):
         return None
     _refuse_changes(plan, run.history)
-    run.verify(plan.share())
+    run.verify(None if isinstance(plan.config.cluster, Slurm) and not plan.is_recorded else plan.share())
     return run
 
 
@@ -46,13 +44,13 @@ def enter(plan: Plan, run: StoredRun | None, has_work: bool) -> StoredRun:
     record = record_of(plan)
     is_news = has_work or not run.history.plans_as(record) or run.history.changed_code(plan.code)
     if is_news and append_record(run, record, lambda history: _refuse_changes(plan, history)):
-        files.replace(plan.folder / "config.yaml", OmegaConf.to_yaml(plan.stored_config).encode())
+        write_config(plan.folder, plan.stored_config)
     return run
 
 
 def _restarts(plan: Plan, history: History) -> bool:
     changes = history.conflicts(plan.scenarios, plan.estimators) or history.changed_code(plan.code)
-    return plan.config.on_change == "restart" and bool(changes)
+    return plan.config.on_change == "restart" and bool(changes) and not plan.is_recorded
 
 
 def _refuse_changes(plan: Plan, history: History) -> None:
@@ -66,7 +64,7 @@ def _refuse_changes(plan: Plan, history: History) -> None:
             f"Give the estimator a new name, or choose another `out`. {afresh}"
         )
     changed = history.changed_code(plan.code)
-    if changed and plan.config.on_change != "continue":
+    if changed and (plan.config.on_change != "continue" or plan.is_recorded):
         raise InputError(
             f"The code or data that produced {plan.folder} has changed: {', '.join(changed)}.\n"
             f"To go on, if the change does not affect results:\n  {way('continue')}\n{afresh}"

@@ -88,10 +88,10 @@ class _Dispatcher(threading.Thread):
         self._stopped = False
 
     def next_result(self) -> Result | None:
+        self._engine.check()
         try:
             result = self._results.get(timeout=0.2)
         except queue.Empty:
-            self._engine.check()
             return None
         if isinstance(result, BaseException):
             raise result

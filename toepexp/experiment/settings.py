@@ -25,6 +25,11 @@ def to_json(value: Any) -> str:
     return json.dumps(value, sort_keys=True, separators=(",", ":"))
 
 
+def value_text(value: Any) -> str:
+    """A value as it would be typed in an override."""
+    return value if isinstance(value, str) else to_json(value)
+
+
 def flatten(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     """`{"a": {"b": 1}}` as `{"a.b": 1}`."""
     flat = {}

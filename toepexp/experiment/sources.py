@@ -53,7 +53,10 @@ class Sources:
 
     def bundle(self) -> tuple[dict[str, bytes], dict[str, str]]:
         """The files that another machine needs, by relative path, and where among them each data file is."""
-        places = {name: f".data/{index}/{Path(name).name}" for index, name in enumerate(self.data)}
+        places = {
+            name: f".data/{index}/{Path(name).name}" if _leaves_working_folder(name) else name
+            for index, name in enumerate(self.data)
+        }
         paths = {place: Path(name).expanduser() for name, place in places.items()}
         for module in self.modules:
             top = _locate(module.partition(".")[0])
@@ -87,6 +90,11 @@ def importable(*folders: Path) -> Iterator[None]:
                 del sys.modules[name]
         sys.path[:] = [entry for entry in sys.path if entry not in added]
         sys.dont_write_bytecode = writes_bytecode
+
+
+def _leaves_working_folder(name: str) -> bool:
+    path = Path(name).expanduser()
+    return path.is_absolute() or ".." in path.parts
 
 
 def _lies_in(module: object, top: Path) -> bool:

@@ -41,6 +41,12 @@ class StoredRun:
         for number in numbers:
             self._read_footer(number)
 
+    def catch_up(self) -> None:
+        """Count the files that other processes have added since."""
+        while self.sequence.path(self.next_number).exists():
+            self._read_footer(self.next_number)
+            self.next_number += 1
+
     def _read_footer(self, number: int) -> None:
         path = self.sequence.path(number)
         try:

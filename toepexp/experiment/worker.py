@@ -38,6 +38,11 @@ class Setup:
     code: dict[str, str]
     files: dict[str, str] = field(default_factory=dict)
 
+    @classmethod
+    def here(cls, sources: Sources, code: dict[str, str]) -> "Setup":
+        """For a worker on this machine, in the present working folder."""
+        return cls(os.getcwd(), [*sys.path, os.getcwd()], sources, code)
+
 
 def serve(mark_file: str, parent: int) -> None:
     """Answer each chunk with ("result", Result), ("refused", message) or ("failed", traceback)."""
@@ -59,7 +64,7 @@ def serve(mark_file: str, parent: int) -> None:
     reply("started", None)
     setup: Setup = pickle.load(requests)
     calculator = _calculator(setup, mark, reply)
-    refusal = _changed_code(setup)
+    refusal = changed_code(setup)
     while True:
         idle_since[:] = [time.monotonic()]
         chunk = pickle.load(requests)
@@ -85,7 +90,8 @@ def _calculator(setup: Setup, mark: Any, reply: Any) -> Any:
     return Calculator(setup.files, mark)
 
 
-def _changed_code(setup: Setup) -> str | None:
+def changed_code(setup: Setup) -> str | None:
+    """A refusal, if the code or data here is not what the command was planned with."""
     try:
         found = setup.sources.fingerprint(setup.files)
     except OSError as error:

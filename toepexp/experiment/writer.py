@@ -13,13 +13,15 @@ import uuid
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import yaml
 
 from toepexp.errors import InputError
 from toepexp.experiment import files, trialsets
-from toepexp.experiment.history import PLAN_KEYS, History, Record, history_files
+from toepexp.experiment.history import PLAN_KEYS, History, Record, history_files, record_bytes
 from toepexp.experiment.parts import DamagedPart, Entry, cells_of, index_of, read_index, serialize
 from toepexp.experiment.schema import SCHEMA
 from toepexp.experiment.store import FORMAT_VERSION, StoredRun, read_run_id
@@ -100,11 +102,16 @@ def append_record(run: StoredRun, record: Record, check: Callable[[History], Non
         repeated = history.plans_as(record)
         stored = record | {key: {} for key in (*PLAN_KEYS, "config")} if repeated else record
         path = sequence.path(history.next_number)
-        created = files.create(path, json.dumps(stored, indent=1).encode() + b"\n")
+        created = files.create(path, record_bytes(stored))
         _wait_for(path)
         history.add_file(path)
         if created:
             return not repeated
+
+
+def write_config(folder: Path, config: dict[str, Any]) -> None:
+    """The resolved configuration, for people to read. The program reads it from the history."""
+    files.replace(folder / "config.yaml", yaml.safe_dump(config, sort_keys=False).encode())
 
 
 def append_rows(run: StoredRun, table: pa.Table) -> None:
