@@ -1,13 +1,16 @@
 """Each structure as the span of single spectral lines, in real arithmetic.
 
-A line at frequency ω has covariance aa*, with a the steering vector. As many such atoms as the structure has
-dimensions span it, so T = Σ p_k a_k a_k* with real weights p of either sign. Then tr(B_k P B_l Q) is a product
-of two entries of Gram matrices, which makes a Hessian cost n³ instead of n⁴.
+A line has covariance aa*, with a its steering vector. As many such atoms as the structure has dimensions span
+it, so T = Σ p_k a_k a_k* with real weights p of either sign. Then tr(B_k P B_l Q) is a product of entries of two
+Gram matrices, which makes a Hessian cost n³ instead of n⁴.
 
-The kernels are real. They see T = V diag(p, p) V', where column k of each half of V belongs to atom k.
+The kernels are real, and see T = V diag(p, p) V': column k of each half of V belongs to atom k. Where one real
+column an atom will do, V has no second half.
 """
 
+from collections.abc import Callable
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +19,28 @@ from toepexp.geometry.covariance import pivoted_factor
 from toepexp.structures import StateStructure, Structure
 from toepexp.structures.toeplitz import toeplitz_matrix
 
-_CANDIDATES_PER_ATOM = 4
+
+class Atoms(NamedTuple):
+    """`count` atoms with the columns V. `matrix` turns their weights into the member of the structure."""
+
+    columns: Array
+    count: int
+    matrix: Callable[[Array], Array]
+
+
+class WhiteAtoms(NamedTuple):
+    """Atoms in coordinates where white noise is I, for methods that do not depend on coordinates.
+
+    `transform` takes S there. T then has two diagonal blocks, whose V are `blocks`; the second may be empty. The
+    blocks hold `copies` of T's eigenvalues, and log det T loses `log_det_white` on the way.
+    """
+
+    blocks: tuple[Array, Array]
+    count: int
+    matrix: Callable[[Array], Array]
+    transform: Callable[[Array], Array]
+    copies: int = 1
+    log_det_white: float = 0.0
 
 
 def real_form(matrix: Array) -> Array:
@@ -31,105 +55,112 @@ def real_form(matrix: Array) -> Array:
     return out
 
 
-def _columns(steering: Array, is_complex: bool) -> Array:
-    """V, for which V diag(p, p) V' is the real form of Σ p aa*, or its real part for a real structure."""
-    return real_form(steering) if is_complex else np.hstack([steering.real, steering.imag])
+@lru_cache(maxsize=16)
+def atoms_of(structure: Structure) -> Atoms:
+    """Atoms that span `structure` and are far from dependent in its own coordinates."""
+    if isinstance(structure, StateStructure):
+        return _state_atoms(structure, own_coordinates=True)[0]
+    n, is_complex = structure.n, structure.is_complex
+    steering = _grid_steering(2 * np.arange(n), is_complex)
+    lags = steering if is_complex else steering.real
+    # Row n − 1 + k gives lag k, for k of either sign. The mirror image is exact, so T is exactly Hermitian.
+    lags, index = np.ascontiguousarray(lags), toeplitz_matrix(np.arange(n))
 
+    def matrix(weights: Array) -> Array:
+        return toeplitz_matrix(lags @ weights) if is_complex else lags.dot(weights).take(index)
 
-class ToeplitzAtoms:
-    """Lines on a uniform grid, so that the lags are a cosine or Fourier transform of the weights."""
-
-    def __init__(self, n: int, is_complex: bool) -> None:
-        count = 2 * n - 1 if is_complex else n
-        # Angles are π/(2 count) times an integer, which is reduced first to keep every digit.
-        steps = 4 * np.arange(count) if is_complex else 2 * np.arange(count) + 1
-        steering = np.exp(0.5j * np.pi / count * (np.outer(np.arange(n), steps) % (4 * count)))
-        centred = np.exp(0.25j * np.pi / count * (np.outer(np.arange(n - 1, -1, -2), steps) % (8 * count)))
-        self._lags = steering if is_complex else steering.real.copy()
-        self._index = toeplitz_matrix(np.arange(n))
-        self._is_complex = is_complex
-        #: V, of shape (n, 2 count) for a real structure and (2n, 2 count) for a complex one.
-        self.columns = _columns(steering, is_complex)
-        #: The weights of the structure's white covariance.
-        self.white = np.full(count, 1 / count)
-        # Sums and differences of mirrored samples make a centred steering vector real: a cosine over a sine.
-        # A real Toeplitz matrix then splits into an even and an odd block.
-        half, root = n // 2, np.sqrt(2)
-        units, mirror = np.eye(n), np.eye(n)[::-1]
-        even = np.vstack([(mirror + units)[:half] / root, units[half : n - half]])
-        odd = (mirror - units)[:half] / root
-        self._fold = np.vstack([even, -1j * odd if is_complex else odd])
-        #: V in the coordinates of `compact`, where white noise is I. Its row blocks lie between the `edges`.
-        self.compact_columns = np.vstack(
-            [root * centred.real[:half], centred.real[half:], root * centred.imag[:half]]
-        )
-        self.edges = np.array([0, n] if is_complex or n == 1 else [0, n - half, n])
-        #: log det T less that of its compact form, per copy of T that the form holds.
-        self.log_det_white, self.copies = 0.0, 1
-
-    def compact(self, S: Array) -> Array:
-        """The part of S that the likelihood depends on, as a real matrix whose diagonal blocks count."""
-        return np.ascontiguousarray((self._fold @ S @ self._fold.conj().T).real)
-
-    def matrix(self, weights: Array) -> Array:
-        """The member of the structure with these weights."""
-        return toeplitz_matrix(self._lags @ weights)
-
-
-class StateAtoms:
-    """Responses of the filter bank to single lines, picked greedily to be far from dependent."""
-
-    def __init__(self, structure: StateStructure) -> None:
-        n, self._is_complex = structure.n, structure.is_complex
-        normalised = _spanning_responses(*structure.normalised, self._is_complex)
-        self._steering = structure.white_factor @ normalised
-        self._whitener = np.linalg.inv(structure.white_factor)
-        self.columns = _columns(self._steering, self._is_complex)
-        self.white = np.linalg.solve(_overlaps(normalised, self._is_complex), np.ones(normalised.shape[1]))
-        self.compact_columns = _columns(normalised, self._is_complex)
-        self.copies = 2 if self._is_complex else 1
-        self.edges = np.array([0, self.copies * n])
-        self.log_det_white = 2 * np.log(np.abs(structure.white_factor.diagonal())).sum()
-
-    def compact(self, S: Array) -> Array:
-        whitened = real_form(self._whitener @ S @ self._whitener.conj().T)
-        return (whitened + whitened.T) / 2
-
-    def matrix(self, weights: Array) -> Array:
-        half = (self._steering * (weights / 2)) @ self._steering.conj().T
-        return half + half.conj().T if self._is_complex else half.real + half.real.T
-
-
-def _overlaps(steering: Array, is_complex: bool) -> Array:
-    """The Frobenius inner products of the atoms."""
-    overlaps = np.abs(steering.conj().T @ steering) ** 2
-    return overlaps if is_complex else (overlaps + np.abs(steering.T @ steering) ** 2) / 2
-
-
-def _spanning_responses(A: Array, B: Array, is_complex: bool) -> Array:
-    """Unit vectors (I − A/z)⁻¹ B v with |z| = 1, as columns, whose atoms are a basis for a normalised pair."""
-    n = len(A)
-    left, values, _ = np.linalg.svd(B, full_matrices=False)
-    B = left[:, values > values[0] * 1e-12]
-    inputs = B.shape[1]
-    dimension = 2 * n * inputs - inputs**2 if is_complex else n * inputs - inputs * (inputs - 1) // 2
-    count = _CANDIDATES_PER_ATOM * dimension + 4 * n
-    # Each pole draws its share of an even sequence on the circle towards itself, as its resonance does.
-    poles = np.resize(np.linalg.eigvals(A), count)
-    turns = np.arange(count)
-    even = np.exp(2j * np.pi * (turns // n + (turns % n + 0.3) / n) / -(-count // n))
-    points = (even + poles) / (1 + poles.conj() * even)
-    directions = np.random.default_rng(0).standard_normal((count, inputs, 2)) @ [1, 1j]
-    responses = np.array(
-        [np.linalg.solve(np.eye(n) - A / z, B @ v) for z, v in zip(points, directions, strict=True)]
-    ).T
-    responses /= np.linalg.norm(responses, axis=0)
-    return responses[:, pivoted_factor(_overlaps(responses, is_complex), 0.0)[1][:dimension]]
+    return Atoms(_columns(steering, is_complex), steering.shape[1], matrix)
 
 
 @lru_cache(maxsize=16)
-def atoms_of(structure: Structure) -> ToeplitzAtoms | StateAtoms:
-    """The atoms that span `structure`."""
+def white_atoms_of(structure: Structure) -> WhiteAtoms:
+    """Atoms that span `structure` and are far from dependent once white noise is made I."""
     if isinstance(structure, StateStructure):
-        return StateAtoms(structure)
-    return ToeplitzAtoms(structure.n, structure.is_complex)
+        return _white_state_atoms(structure)
+    # Sums and differences of mirrored samples make a centred steering vector real: a cosine over a sine.
+    # A Hermitian Toeplitz matrix becomes real, and a real one splits into an even and an odd block.
+    n, half, is_complex = structure.n, structure.n // 2, structure.is_complex
+    units = np.eye(n)
+    sums, differences = (units[::-1] + units)[:half] / np.sqrt(2), (units[::-1] - units)[:half] / np.sqrt(2)
+    fold = np.vstack([sums, units[half : n - half], -1j * differences])
+    V = np.ascontiguousarray((fold @ _grid_steering(np.arange(1 - n, n, 2), is_complex)).real)
+    fold = fold if is_complex else fold.real - fold.imag
+    unfold, split = fold.conj().T.copy(), n if is_complex else n - half
+
+    def transform(S: Array) -> Array:
+        return np.ascontiguousarray(fold.dot(S).dot(unfold).real)
+
+    return WhiteAtoms((V[:split], V[split:]), V.shape[1], atoms_of(structure).matrix, transform)
+
+
+def _grid_steering(half_samples: Array, is_complex: bool) -> Array:
+    """exp(iωt), of shape (times, atoms), on a grid that makes the lags a Fourier or cosine transform."""
+    n = len(half_samples)
+    count = 2 * n - 1 if is_complex else n
+    steps = 4 * np.arange(count) if is_complex else 2 * np.arange(count) + 1
+    # Whole turns are taken out in integers, which keeps every digit of the angle.
+    return np.exp(0.25j * np.pi / count * (np.outer(half_samples, steps) % (8 * count)))
+
+
+def _columns(steering: Array, is_complex: bool) -> Array:
+    """V, for which V diag(p, p) V' is the real form of Σ p aa*, or its real part for a real structure."""
+    return (
+        real_form(steering) if is_complex else np.ascontiguousarray(np.hstack([steering.real, steering.imag]))
+    )
+
+
+def _white_state_atoms(structure: StateStructure) -> WhiteAtoms:
+    atoms, steering = _state_atoms(structure, own_coordinates=False)
+    whitener = np.linalg.inv(structure.white_factor)
+    V = _columns(whitener @ steering, structure.is_complex)
+
+    def transform(S: Array) -> Array:
+        return real_form(whitener @ S @ whitener.conj().T)
+
+    log_det = 2 * float(np.log(np.abs(structure.white_factor.diagonal())).sum())
+    return WhiteAtoms((V, V[:0]), atoms.count, atoms.matrix, transform, len(V) // structure.n, log_det)
+
+
+def _state_atoms(structure: StateStructure, own_coordinates: bool) -> tuple[Atoms, Array]:
+    """Responses of the filter bank to single lines, picked greedily to be far from dependent."""
+    responses, dimension = _line_responses(structure)
+    white = np.linalg.solve(structure.white_factor, responses)
+    overlaps = _overlaps(white, structure.is_complex)
+    if own_coordinates:
+        # Where the pair's own coordinates cannot tell atoms apart, the white ones decide.
+        overlaps = _overlaps(responses, structure.is_complex) + 1e-12 * overlaps
+    steering = responses / np.linalg.norm(responses if own_coordinates else white, axis=0)
+    steering = steering[:, pivoted_factor(overlaps, 0.0)[1][:dimension]]
+
+    def matrix(weights: Array) -> Array:
+        half = (steering * (weights / 2)) @ steering.conj().T
+        return half + half.conj().T if structure.is_complex else half.real + half.real.T
+
+    return Atoms(_columns(steering, structure.is_complex), steering.shape[1], matrix), steering
+
+
+def _overlaps(steering: Array, is_complex: bool) -> Array:
+    """The Frobenius inner products of the atoms of unit trace."""
+    units = steering / np.linalg.norm(steering, axis=0)
+    overlaps = np.abs(units.conj().T @ units) ** 2
+    return overlaps if is_complex else (overlaps + np.abs(units.T @ units) ** 2) / 2
+
+
+def _line_responses(structure: StateStructure) -> tuple[Array, int]:
+    """Columns (I − A/z)⁻¹ B v with |z| = 1, several times as many as the structure's dimension; and that."""
+    A, n = structure.A, structure.n
+    _, values, right = np.linalg.svd(structure.normalised[1], full_matrices=False)
+    inputs = int((values > values[0] * max(structure.B.shape) * np.finfo(float).eps).sum())
+    B = structure.B @ right[:inputs].conj().T / values[:inputs]
+    dimension = (
+        2 * n * inputs - inputs**2 if structure.is_complex else n * inputs - inputs * (inputs - 1) // 2
+    )
+    # Each pole draws its share of an even sequence on the circle towards itself, as its resonance does.
+    # Half as many points again stay even, for covariances with their power outside the bank's band.
+    shares = 3 * dimension // n + 3
+    poles = np.r_[np.repeat(np.linalg.eigvals(A), shares), np.zeros(n * shares // 2)]
+    even = np.exp(1j * np.pi * (np.sqrt(5) - 1) * np.arange(1, len(poles) + 1))
+    points = (even + poles) / (1 + poles.conj() * even)
+    drives = np.random.default_rng(0).standard_normal((len(points), inputs, 2)) @ [1, 1j] @ B.T
+    responses = [np.linalg.solve(np.eye(n) - A / z, drive) for z, drive in zip(points, drives, strict=True)]
+    return np.array(responses).T, dimension

@@ -1,44 +1,37 @@
-"""The structured covariance of greatest Gaussian likelihood."""
+"""The admissible covariance of greatest Gaussian likelihood."""
 
 import numpy as np
 
 from toepexp.arrays import Array
+from toepexp.geometry.covariance import EPSILON
+from toepexp.solvers.atoms import white_atoms_of
 from toepexp.solvers.fit import Fit
 from toepexp.solvers.loading import load_singular
+from toepexp.solvers.ml_kernel import maximise_likelihood
 from toepexp.structures import Structure
 
 DEFAULT_LOADING = 1e-3
-
-
-def _value(S: Array, T: Array) -> float:
-    values = np.linalg.eigvalsh(T)
-    return np.log(values).sum() + np.linalg.solve(T, S).trace().real if values[0] > 0 else np.inf
+_TOLERANCE = 1e-8
 
 
 def fit_ml(
     S: Array,
     structure: Structure,
+    *,
     loading: float = DEFAULT_LOADING,
-    max_iterations: int = 500,
-    tolerance: float = 1e-6,
+    max_iterations: int = 2000,
+    tolerance: float | None = None,
 ) -> Fit:
     loaded, message = load_singular(S, structure, loading)
     if loaded is None:
         return Fit(None, None, "undefined", 0, message)
-    S = loaded
-    T = structure.white * np.linalg.solve(structure.white, S).trace().real / len(S)
-    for iteration in range(max_iterations):
-        inverse = np.linalg.inv(np.linalg.cholesky(T))
-        C, M = inverse @ structure.basis @ inverse.conj().T, inverse @ S @ inverse.conj().T
-        rows = C.reshape(len(C), -1).conj()
-        gradient = (rows @ (np.eye(len(S)) - M).ravel()).real
-        fisher = (rows @ rows.conj().T).real
-        hessian = 2 * (rows @ (M @ C).reshape(len(C), -1).T).real - fisher
-        step = -np.linalg.solve(hessian if np.linalg.eigvalsh(hessian)[0] > 0 else fisher, gradient)
-        value, change = _value(S, T), np.tensordot(step, structure.basis, 1)
-        if abs(gradient @ step) < tolerance**2:
-            return Fit(T, value, "ok", iteration, message)
-        while _value(S, T + change) > value + 1e-10:
-            change /= 2
-        T = T + change
-    return Fit(T, value, "not_converged", max_iterations, message)
+    atoms = white_atoms_of(structure)
+    weights = np.zeros(atoms.count)
+    limits = (_TOLERANCE, 2 * EPSILON) if tolerance is None else (tolerance, 0.0)
+    value, decrement, limit, iterations = maximise_likelihood(
+        atoms.blocks, atoms.transform(loaded), weights, max_iterations, *limits
+    )
+    objective = value / atoms.copies + atoms.log_det_white
+    if decrement <= limit:
+        return Fit(atoms.matrix(weights), objective, "ok", iterations, message)
+    return Fit(atoms.matrix(weights), objective, "not_converged", iterations, f"{decrement} {limit}")

@@ -1,4 +1,4 @@
-"""The structured covariance nearest in the transport distance."""
+"""The admissible covariance nearest to S in the transport (Bures, Hellinger) distance."""
 
 import numpy as np
 
@@ -6,41 +6,54 @@ from toepexp.arrays import Array
 from toepexp.geometry.covariance import range_factor
 from toepexp.solvers.atoms import atoms_of, real_form
 from toepexp.solvers.fit import Fit
+from toepexp.solvers.periodogram_peak import periodogram_peak
+from toepexp.solvers.transport_kernel import minimise_transport
 from toepexp.structures import Structure
+from toepexp.structures.toeplitz import toeplitz_matrix
+
+# A full-rank fit that has not ended by then is held up by the boundary.
+_INTERIOR_STEPS = 12
 
 
-def _reach(matrix: Array, step: Array) -> float:
-    inverse = np.linalg.inv(np.linalg.cholesky(matrix))
-    return 1 / max(-np.linalg.eigvalsh(inverse @ step @ inverse.T)[0], 1e-9)
+def fit_transport(
+    S: Array, structure: Structure, *, max_iterations: int = 100, tolerance: float = 1e-9
+) -> Fit:
+    """Minimise tr T + tr S − 2 tr (X'TX)^½ over the admissible T, where S = XX'.
 
-
-def fit_transport(S: Array, structure: Structure, max_iterations: int = 100, tolerance: float = 1e-9) -> Fit:
-    atoms, scale = atoms_of(structure), S.trace().real
-    W, G = atoms.columns, real_form(range_factor(S / scale).T)
-    n, d = len(W), len(atoms.white)
-    cost = (W * W).sum(0).reshape(2, d).sum(0)
-    total = (G * G).sum()
-    p = atoms.white * total / (cost @ atoms.white)
-    F = np.linalg.cholesky(np.eye(n) + total / n * np.linalg.inv((W * np.tile(p, 2)) @ W.T))
-    W, G = F.T @ W, np.linalg.solve(F, G)
-    for iteration in range(max_iterations + 1):
-        e, U = np.linalg.eigh((W * np.tile(p, 2)) @ W.T + G @ G.T)
-        W, G = U.T @ W, U.T @ G
-        T, D = (W * np.tile(p, 2)) @ W.T, G @ G.T
-        gap = ((T - D) ** 2 / e).sum() + abs(cost @ p - T.trace())
-        if gap < tolerance * total or iteration == max_iterations:
-            break
-        K = 2 / (e[:, None] + e)
-        C = np.einsum("ik,jk->kij", W, W).reshape(2, d, n, n).sum(0)
-        H = np.tensordot(C * K, C, axes=[(1, 2), (1, 2)])
-        right = D - T + 0.2 * gap / n * np.eye(n)
-        step = np.linalg.solve(H, np.tensordot(C, K * right + np.eye(n)) - cost)
-        dT = np.tensordot(step, C, 1)
-        E = K * (right - dT)
-        size = min(1, 0.9 * _reach(T, dT), 0.9 * _reach(np.eye(n), E))
-        factor = np.linalg.cholesky(np.eye(n) + size * E)
-        p, W, G = p + size * step, factor.T @ W, np.linalg.solve(factor, G)
-    objective = (total - D.trace() + gap) / total * scale
-    return Fit(
-        atoms.matrix(p * scale), objective, "ok" if gap < tolerance * total else "not_converged", iteration
+    The fit is `ok` when a duality gap shows its objective to be within `tolerance` · tr S of the least.
+    """
+    rows = range_factor(S)
+    if len(rows) == 1 and structure.is_toeplitz:
+        return _one_line(S, structure.is_complex)
+    atoms = atoms_of(structure)
+    # The real form of a complex problem holds it twice.
+    copies, rows = (2, real_form(rows.conj())) if structure.is_complex else (1, rows)
+    gap, iterations = np.inf, 0
+    if len(rows) == len(atoms.columns):
+        steps = min(max_iterations, _INTERIOR_STEPS)
+        weights, distance, gap, iterations = minimise_transport(
+            atoms.columns, atoms.count, rows, False, steps, tolerance
+        )
+    if gap > tolerance and iterations < max_iterations:
+        steps = max_iterations - iterations
+        weights, distance, gap, steps = minimise_transport(
+            atoms.columns, atoms.count, rows, True, steps, tolerance
+        )
+        iterations += steps
+    if gap <= tolerance:
+        return Fit(atoms.matrix(weights), distance / copies, "ok", iterations)
+    message = (
+        f"The duality gap is {gap:.2g} of tr S after {iterations} iterations, above tolerance={tolerance:g}."
     )
+    return Fit(atoms.matrix(weights), distance / copies, "not_converged", iterations, message)
+
+
+def _one_line(S: Array, is_complex: bool) -> Fit:
+    """The Toeplitz fit of S = xx*: one line, at the periodogram's highest point.
+
+    Both tr T and x*Tx are linear in T's spectral measure, so for any tr T the best measure is a point there.
+    """
+    angle, peak = periodogram_peak(S, is_complex)
+    phases = angle * np.arange(len(S))
+    lags = peak / len(S) * (np.exp(1j * phases) if is_complex else np.cos(phases))
+    return Fit(toeplitz_matrix(lags), max(float(S.trace().real) - peak, 0.0), "ok", 0)
