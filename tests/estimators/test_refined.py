@@ -107,9 +107,9 @@ def test_a_line_within_half_a_bin_of_an_edge_is_found(rng, frequency, is_complex
 
 
 @pytest.mark.parametrize("is_complex", [False, True])
-@pytest.mark.parametrize("length", [11, 60, 100_000])
-def test_removing_the_mean_neither_biases_a_line_nor_adds_one(rng, is_complex, length):
-    found = estimate(7 + lines(rng, [0.1273], [1], length, is_complex=is_complex)[0], "refined")
+@pytest.mark.parametrize(("count", "length"), [(1, 11), (1, 60), (1, 100_000), (2, 11), (30, 11)])
+def test_removing_the_mean_neither_biases_a_line_nor_adds_one(rng, is_complex, count, length):
+    found = estimate(7 + lines(rng, [0.1273], [1], length, 0, count, is_complex).squeeze(), "refined")
     np.testing.assert_allclose(found.frequencies, [0.1273], atol=1e-10)
     np.testing.assert_allclose(found.powers, [1 if is_complex else 0.5], rtol=1e-8)
 

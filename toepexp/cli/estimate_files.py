@@ -13,6 +13,7 @@ from toepexp.arrays import Array
 from toepexp.cli.estimate_output import DEFAULT_PEAKS, frequency_unit, strongest_peaks
 from toepexp.errors import InputError
 from toepexp.estimators import Estimate
+from toepexp.experiment.files import replace
 from toepexp.recordings import Recording
 
 _GRID_POINTS = 8001
@@ -64,7 +65,7 @@ def save_covariances(path: Path, estimates: Mapping[str, Estimate]) -> None:
 def save_plot(
     path: Path, file: str, recording: Recording, estimates: Mapping[str, Estimate], most: int | None
 ) -> None:
-    """Draw each method's density, and below it the amplitudes of its peaks: a peak's height is not its power."""
+    """Draw each method's density, and below it the peaks' amplitudes: a peak's height is not its power."""
     from matplotlib.figure import Figure
 
     from toepexp.report import style
@@ -102,5 +103,8 @@ def _decibels(found: Estimate, lowest: float) -> tuple[Array, Array]:
 
 
 def _write(path: Path, content: bytes) -> None:
-    path.write_bytes(content)
+    try:
+        replace(path, content)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another folder.") from None
     print(f"Wrote {path}", file=sys.stderr)

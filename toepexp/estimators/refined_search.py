@@ -66,10 +66,10 @@ class _Search:
         records = records / self.scale
         # Removing a record's mean leaves its lines on an offset. So a record that sums to zero gets a
         # first line fixed at frequency 0, which is neither counted nor returned.
-        self.offsets = int(self.count == 1 and abs(records.sum()) < 1e-13 * self.length)
+        self.offsets = int(self.count == 1 and _is_centred(records))
         if self.count > self.length:  # amplitudes are free in each record, so only X'X matters
             records = np.asarray(np.linalg.qr(records, mode="r"))
-        self.planes = np.ascontiguousarray(records[None] if self.real else [records.real, records.imag])
+        self.planes = _planes(records)
         self.residual = self.planes.copy()
         self.values = (self.length - self.offsets) * len(self.planes)
         self.energy = float(np.vdot(self.planes, self.planes))
@@ -210,11 +210,34 @@ def find_lines(records: Array, false_alarm: float, max_lines: int) -> Lines:
     with lines kept a bin apart, so that their powers still add up to about the records' own.
     """
     found = _Search(records, false_alarm, _CLOSEST).lines(max_lines)
+    if len(records) > 1 and _is_centred(records):
+        slow = np.abs(found.frequencies) * records.shape[1] < _EDGE
+        if slow.any():  # perhaps only the offset that removing the mean has left
+            records = records - _common_offset(records, found.frequencies[~slow])
+            found = _Search(records, false_alarm, _CLOSEST).lines(max_lines)
     if not found.remark or _least_gap(found.frequencies) * records.shape[1] >= 1:
         return found
     apart = _Search(records, false_alarm, 1.0).lines(max_lines)
     remark = f"{found.remark} Lines were kept one Fourier bin apart."
     return apart._replace(steps=found.steps + apart.steps, remark=remark)
+
+
+def _planes(records: Array) -> Array:
+    return np.ascontiguousarray([records.real, records.imag] if records.dtype.kind == "c" else records[None])
+
+
+def _is_centred(records: Array) -> bool:
+    """Whether the samples sum to zero, as they do once their mean is removed."""
+    return bool(abs(records.sum()) ** 2 < 1e-26 * records.size * np.vdot(records, records).real)
+
+
+def _common_offset(records: Array, frequencies: Array) -> Array:
+    """The constant that, shared by all records, fits best beside lines at these frequencies."""
+    planes = _planes(np.array([records.mean(axis=0), np.ones(records.shape[1])]))
+    residual = np.empty_like(planes)
+    refine(planes, frequencies, np.zeros(len(frequencies), dtype=bool), 0.0, (0.0, 0.0, 0.0), residual)
+    mean, constant = residual[0] if len(planes) == 1 else residual[0] + 1j * residual[1]
+    return np.linalg.lstsq(constant[:, None], mean)[0]
 
 
 def _least_gap(frequencies: Array) -> float:

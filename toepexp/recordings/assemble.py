@@ -1,5 +1,7 @@
 """From a table to a recording: one record, snapshots or a covariance, with nothing missing."""
 
+import re
+
 import numpy as np
 
 from toepexp.arrays import Array
@@ -14,14 +16,17 @@ _PLACEHOLDERS = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -99999, -3276
 
 def assemble(table: Table, options: Options) -> Recording:
     """The recording in `table`. Without a `layout` it is one record, unless it is a Hermitian matrix."""
-    if options.layout != "record" and options.column is None:
-        columns = _matrix_columns(table)
-        square = len(columns) == len(table.row_numbers) > 1
-        if options.layout or (square and is_hermitian(np.stack([it.values for it in columns], axis=1))):
-            return _matrix(table, columns, options)
-    elif options.layout not in (None, "record"):
+    if options.layout in (None, "record") and (options.layout or options.column is not None):
+        return _record(table, options)
+    if options.column is not None:
         raise InputError(f"--column chooses one record, so it does not go with --layout {options.layout}.")
-    return _record(table, options)
+    numeric = [column for column in table.columns if column.kind == "number"]
+    unlabelled = _without_labels(numeric)
+    for columns in (numeric, unlabelled):
+        square = len(columns) == len(table.row_numbers) > 1
+        if square and is_hermitian(np.stack([column.values for column in columns], axis=1)):
+            return _matrix(table, columns, options)
+    return _matrix(table, unlabelled, options) if options.layout else _record(table, options)
 
 
 def is_hermitian(matrix: Array) -> bool:
@@ -30,16 +35,15 @@ def is_hermitian(matrix: Array) -> bool:
         return bool(np.abs(matrix - matrix.conj().T).max() <= 1e-5 * np.abs(matrix).max())
 
 
-def _matrix_columns(table: Table) -> list[Column]:
-    """The columns of numbers, less leading ones that number or time the rows."""
-    columns = [column for column in table.columns if column.kind == "number"]
-    while len(columns) > 1 and len(table.row_numbers) > 1:
+def _without_labels(columns: list[Column]) -> list[Column]:
+    """`columns`, less leading ones that number or time the rows."""
+    while len(columns) > 1:
         first = columns[0]
         # Without a name, a few rising values may be chance.
-        counts = is_index(first) and (len(first.values) > 3 or bool(columns[1].name))
+        counts = is_index(first) and (len(first.values) > 2 or bool(columns[1].name))
         if not (counts or (names_time(first.name) and is_monotone(first.values))):
             break
-        columns.pop(0)
+        columns = columns[1:]
     return columns
 
 
@@ -66,8 +70,18 @@ def _record(table: Table, options: Options) -> Recording:
     parts = [table.find(flag, wanted) for flag, wanted in asked if wanted is not None]
     time, axes = time_column(table, options, parts)
     parts = parts or sample_columns(table, axes)
-    if len(table.columns) > 1 and len(parts[0].values) > 3 and is_even(parts[0].values):
-        table.notes.append(f"The samples in {parts[0]} rise evenly, as times do. Columns count from 1.")
+    by_number = str(options.column) == str(parts[0].number) and options.time is None
+    if (
+        by_number
+        and time is None
+        and len(table.columns) > 1
+        and len(parts[0].values) > 3
+        and is_even(parts[0].values)
+    ):
+        raise InputError(
+            f"{parts[0]} rises evenly, as times do, and columns count from 1. If it does hold the samples, "
+            "add --time none."
+        )
     samples, *imaginary = (_values(table, part, options) for part in parts)
     if not options.interpolate:
         for part, values in zip(parts, [samples, *imaginary], strict=True):
@@ -78,7 +92,9 @@ def _record(table: Table, options: Options) -> Recording:
         samples = samples + 1j * imaginary[0]
     sampling = Sampling(1.0, "sample", False, None)
     if time is None:
+        _note_unread_columns(table, options)
         _note_skipped_rows(table)
+        _note_numbered_header(table, parts[0])
     else:
         _check_usable(table, time)
         sampling = read_sampling(table, time, options)
@@ -129,6 +145,25 @@ def _check_complete(table: Table, column: Column, values: Array, remedy: str) ->
     after = row + int(known[row:].argmax()) if known[row:].any() else len(known)
     count = f" ({(~known).sum():,} such in all)" if (~known).sum() > 1 else ""
     raise InputError(f"{found} in place of a sample{count}. {table.stretch_advice(row - 1, after)}{remedy}.")
+
+
+def _note_unread_columns(table: Table, options: Options) -> None:
+    """Text with digits in it may be times in a spelling that is not known."""
+    for column in table.columns if options.time is None else []:
+        if column.kind == "text" and re.search(r"\d", column.shown(0)) and column.shown(0) != column.shown(1):
+            table.notes.append(f"{column}, with {column.shown(0)}, is not read as times, so gaps go unseen.")
+
+
+def _note_numbered_header(table: Table, column: Column) -> None:
+    """pandas heads an unnamed column with its number, which looks like a sample."""
+    heading = column.shown(0) in (repr(str(column.number - 1)), repr(str(column.number)))
+    if (
+        heading
+        and not column.name
+        and not table.start
+        and all("." in column.shown(row) for row in range(1, min(9, len(column.values))))
+    ):
+        table.notes.append(f"{table.place(0)} was read as a sample. If it is a header, give --start 1.")
 
 
 def _note_skipped_rows(table: Table) -> None:

@@ -115,7 +115,7 @@ def _variables_recording(variables: Mapping[str, Array], options: Options) -> Re
         options = replace(options, variable=str(options.column), column=None)
     name = _chosen_variable(arrays, options)
     if arrays[name].ndim == 1 and not arrays[name].dtype.names and options.layout in (None, "record"):
-        # Of the other vectors, only those that could be its times or its imaginary part are columns beside it.
+        # Other vectors stand beside it only as its times or its imaginary part.
         beside = {
             other: array
             for other, array in arrays.items()

@@ -25,10 +25,26 @@ def _number_pattern(decimal: str, thousands: str) -> str:
 
 _NUMBERS = {name: _number_pattern(*marks) for name, marks in _MARKS.items()}
 _MISSING = r"(?i:|-+|\?|\.|[+-]?nan|[+-]?inf(?:inity)?|n/?a|<na>|nat|null|none|missing|#[a-z/0!?]+)"
+#: Other ways to write a minus, a point, a thin space and the digits; and marks that stand for nothing.
+_PLAIN = {
+    "\u2212": "-",
+    "\uff0d": "-",
+    "\uff0e": ".",
+    "\u202f": "\xa0",
+    "\u2009": "\xa0",
+    "\ufeff": "",
+    "\u200b": "",
+}
+_PLAIN |= {chr(0xFF10 + digit): str(digit) for digit in range(10)}
 
 is_number = re.compile("|".join(_NUMBERS.values()), re.ASCII).fullmatch
 is_value = re.compile("|".join([*_NUMBERS.values(), DATE_OR_CLOCK]), re.ASCII).fullmatch
 is_missing = re.compile(_MISSING).fullmatch
+
+
+def plain_characters(text: str) -> str:
+    """`text` with numbers in their usual characters. Unicode's own normal form would turn 10² into 102."""
+    return text if text.isascii() else re.sub(f"[{''.join(_PLAIN)}]", lambda found: _PLAIN[found[0]], text)
 
 
 def matches(cells: pa.Array, pattern: str) -> Array:

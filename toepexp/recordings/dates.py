@@ -92,7 +92,7 @@ def _zone(fields: dict[str, pa.Array]) -> Array:
 
 
 def _calendar(text: str, order: str) -> tuple[float, float, float]:
-    """The day's ordinal, the month's ordinal, and the day of the month (0 for its last). NaN if impossible."""
+    """The day's ordinal, the month's, and the day of the month (0 for its last). NaN if impossible."""
     try:
         year, month, day = _year_month_day(text, order)
         ordinal = datetime.date(year, month, day).toordinal()

@@ -35,26 +35,23 @@ def grid_table(
     comment: Sequence[str] = (),
     delimiter: str | None = None,
 ) -> Table:
-    """The table in `rows`, none of which is blank. `comment` is a comment above the data, split into cells."""
+    """The table in `rows`, none of which is blank. `comment` holds the cells of a comment above the data."""
     rows = iter(rows)
-    head: list[Row] = []
-    size = 0
-    while len(head) < _HEAD and size < _CHUNK_CELLS * 5 and (row := next(rows, None)):
-        head.append(row)
-        size += len(row[1])
+    head = list(islice(rows, 10))
+    head += islice(rows, min(_HEAD, _CHUNK_CELLS // max((len(cells) for _, cells in head), default=1)))
     if not any(is_number(cell) for _, cells in head for cell in cells):
         raise InputError(
             f"There are no numbers in its first {len(head):,} {row_word}s." if head else "It is empty."
         )
     width, filled = _shape(head)
     first = _first_data_row(head, filled)
+    lying = head[first:]
     if (
-        first == len(head) - 1
-        and len(filled) > 2
-        and options.layout is None
-        and size < _CHUNK_CELLS * 5 + width
+        options.layout in (None, "record")
+        and len(head) < 10
+        and len(filled) > {1: 2, 2: 10}.get(len(lying), width)
     ):
-        return _one_row(head[first], row_word, options)
+        return _stood_on_end(lying, options)
     check_size(width, MAX_COLUMNS, "columns", "Save one sample a row.")
     names = _names([cells for _, cells in head[:first]], list(comment), filled, width)
     numbers, cells = _packed(chain(head[first:], rows))
@@ -66,6 +63,8 @@ def grid_table(
         "1",
     ):  # R leaves its row names without a heading
         names.insert(0, "")
+    if delimiter == " " and len(names) != width:  # a title, or names with spaces in them
+        names = []
     width = max(width, len(names))
     _check_widths(numbers, cells, width, row_word, delimiter == " ")
     names += [""] * (width - len(names))
@@ -97,7 +96,8 @@ def _first_data_row(head: list[Row], filled: list[int]) -> int:
     while first > 0:
         above = picked(first - 1)
         spoilt = first > 1 and len(above) == 1 and re.search(r"^\D{0,9}\d+[.,]\d+\D{0,9}$", above[0])
-        absent = any(above) and all(map(is_missing, above)) and not "".join(above).count("--")
+        # Dashes across a row underline the header, or stand for no unit.
+        absent = all(map(is_missing, head[first - 1][1])) and not (len(above) > 1 and "-" in "".join(above))
         if not (any(map(is_value, above)) or spoilt or absent):
             break
         first -= 1
@@ -122,14 +122,19 @@ def _names(above: list[list[str]], comment: list[str], filled: list[int], width:
     return list(names)
 
 
-def _one_row(row: Row, row_word: str, options: Options) -> Table:
-    """A record written along one row, stood on end."""
-    cells = row[1]
-    check_size(len(cells), MAX_SAMPLES, "samples")
-    stretch = options.stretch(len(cells))
-    columns = text_columns([(1, "", pa.array(cells[stretch], pa.string()))], options.decimal)
-    places = range(stretch.start + 1, stretch.stop + 1)
-    return Table(columns, f"{row_word} {row[0]}, cell", places, stretch.start, ["The one row is the record."])
+def _stood_on_end(rows: list[Row], options: Options) -> Table:
+    """A record written along one row, or along two with its times. A row may begin with its name."""
+    labelled = not any(is_value(cells[0]) or is_missing(cells[0]) for _, cells in rows)
+    length = max(max(at for at, cell in enumerate(cells, 1) if cell) for _, cells in rows) - labelled
+    check_size(length, MAX_SAMPLES, "samples")
+    stretch = options.stretch(length)
+    columns = [
+        (number, cells[0] * labelled, pa.array((cells[labelled:] + [""] * length)[stretch], pa.string()))
+        for number, (_, cells) in enumerate(rows, 1)
+    ]
+    note = "The data run along rows, so each row was taken as a column."
+    places = range(stretch.start, stretch.stop)
+    return Table(text_columns(columns, options.decimal), "sample", places, stretch.start, [note])
 
 
 def _packed(rows: Iterable[Row]) -> tuple[Array, pa.ListArray]:

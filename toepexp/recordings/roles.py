@@ -1,13 +1,15 @@
 """Which column of a table holds the times, and which the samples."""
 
+import re
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from toepexp.arrays import Array
 from toepexp.errors import InputError
-from toepexp.recordings.cells import matches
 from toepexp.recordings.recording import Options
-from toepexp.recordings.sampling import is_even, is_monotone, names_time, words
+from toepexp.recordings.sampling import claims_time, is_even, is_monotone, names_time, words
 from toepexp.recordings.table import Column, Table, listed
 
 _INDEX_WORDS = {"index", "idx", "unnamed", "id", "n", "no", "nr", "k", "i", "row", "sample"}
@@ -25,38 +27,55 @@ def is_index(column: Column) -> bool:
 
 
 def time_column(table: Table, options: Options, taken: list[Column]) -> tuple[Column | None, list[Column]]:
-    """The column that orders the rows, and all the columns that belong to it or repeat it.
-
-    Dates come first, then a column named for time, then any that only rises, and last a row index.
-    """
+    """The column that orders the rows, and all the columns that belong to it or repeat it."""
     others = [column for column in table.columns if column not in taken]
-    dates = [column for column in others if column.kind == "date"]
+    if len(table.columns) == 1 and options.time is None:
+        return None, [column for column in others if names_time(column.name) and is_even(column.values)]
     rising = [column for column in others if column.kind == "number" and is_monotone(column.values)]
-    if len(table.columns) == 1:
-        rising = [column for column in rising if names_time(column.name) and is_even(column.values)]
-    indices = sorted(filter(is_index, rising), key=lambda column: column.values[0] in (0, 1))
-    named = [column for column in rising if names_time(column.name)]
-    joined, parts = _joined(others, dates)
-    axes = [*parts, *indices, *(it for it in rising if is_even(it.values))]
+    joined, parts = _joined(others)
+    candidates = [joined] if joined else _candidates(others, rising, bool(taken))
+    axes = [*parts, *candidates]
+    axes += [column for column in rising if is_index(column) or names_time(column.name)]
+    if any(column.kind == "number" and column not in axes + rising for column in others):
+        axes += [column for column in rising if is_even(column.values)]  # the same times in another unit
     if str(options.time).lower() == "none" and options.time is not None:
-        return None, axes + (named or rising)[:1]
+        return None, axes if len(table.columns) > 1 else []
     if options.time is not None:
         chosen = table.find("--time", options.time)
-        return joined if joined and chosen in parts[:1] else chosen, [chosen, *axes, *named]
-    if joined:
-        return joined, axes + named
-    candidates = dates or named or [column for column in rising if column not in indices] or indices[:1]
+        return joined if chosen in parts[:1] else chosen, [chosen, *axes]
     if len(candidates) > 1:
         even = [column for column in candidates if is_even(column.values)]
         if len(even) != 1:
             raise InputError(f"The times may be in any of {listed(candidates)}. Choose one with --time.")
-        candidates = even
-    return candidates[0] if candidates else None, axes + candidates + (named if dates else [])
+        return even[0], [it for it in axes if it not in candidates or it in even or names_time(it.name)]
+    return candidates[0] if candidates else None, axes
 
 
-def _joined(columns: list[Column], dates: list[Column]) -> tuple[Column | None, list[Column]]:
+def _candidates(columns: list[Column], rising: list[Column], samples_taken: bool) -> list[Column]:
+    """Dates; else columns named for time; else any that rise as times do; else a row index."""
+    dates = [column for column in columns if column.kind == "date"]
+    named = [column for column in rising if names_time(column.name)]
+    # Times that are unsorted or in an unknown spelling must be reported, not passed over.
+    claimed = [column for column in columns if claims_time(column.name)]
+    if dates or named or claimed:
+        return dates or named or claimed
+    indices = [column for column in rising if is_index(column)]
+    numeric = [column for column in columns if column.kind == "number" and column not in indices]
+    # A signal too can rise throughout, so uneven times must come first and leave a column for it.
+    leading = numeric[:1] if samples_taken or len(numeric) > 1 else []
+    unnamed = [it for it in numeric if it in rising and (it in leading or _has_usual_step(it.values))]
+    return unnamed or sorted(indices, key=lambda column: column.values[0] in (0, 1))[:1]
+
+
+def _has_usual_step(values: Array) -> bool:
+    steps = np.diff(values[np.isfinite(values)])
+    return is_even(values) or bool(np.isclose(steps, np.median(steps), rtol=0.01, atol=0).mean() > 0.6)
+
+
+def _joined(columns: list[Column]) -> tuple[Column | None, list[Column]]:
     """One column of dates from a date and a time of day, or from year, month, day and so on."""
-    clocks = [column for column in dates if matches(column.cells[:1], r"\d+:.*").all()]
+    dates = [column for column in columns if column.kind == "date"]
+    clocks = [column for column in dates if re.match(r"'\d+:", column.shown(0))]
     if len(dates) == 2 and len(clocks) == 1:
         parts = sorted(dates, key=lambda column: column in clocks)
         cells = pc.binary_join_element_wise(parts[0].cells, parts[1].cells, " ")
@@ -78,9 +97,9 @@ def _joined(columns: list[Column], dates: list[Column]) -> tuple[Column | None, 
 def _stamps(parts: list[Column]) -> pa.Array:
     """ISO dates from whole-number columns of year, month and so on."""
     texts = [pc.utf8_lpad(pc.cast(pa.array(part.values), pa.string()), 2, "0") for part in parts]
-    year, month, day, *clock = [*texts, *["01", "00", "00", "00"][len(parts) - 2 :]]
+    texts += ["01", "00", "00", "00"][len(parts) - 2 :]
     join = pc.binary_join_element_wise
-    return join(join(year, month, day, "-"), join(*clock, ":"), " ")
+    return join(join(*texts[:3], "-"), join(*texts[3:], ":"), " ")
 
 
 def sample_columns(table: Table, axes: list[Column]) -> list[Column]:

@@ -32,7 +32,7 @@ _TIME_WORDS = {"t", "time", "times", "timestamp", "date", "datetime", "epoch", "
 
 
 class Sampling(NamedTuple):
-    """The rate, and each row's place on the even grid of samples. `positions` is None if they are 0, 1, ..."""
+    """The rate, and each row's place on the even grid of samples: None for 0, 1, 2, ..."""
 
     fs: float
     unit: str
@@ -48,6 +48,11 @@ def names_time(name: str) -> bool:
     """Whether a column's name speaks of time."""
     found = words(name)
     return not _TIME_WORDS.isdisjoint(found) or (bool(found) and found[0] in _UNIT_OF)
+
+
+def claims_time(name: str) -> bool:
+    """Whether a column's name leaves no doubt, as "t" does, which may be a temperature."""
+    return words(name)[:1] in (["time"], ["timestamp"], ["date"], ["datetime"])
 
 
 def is_monotone(values: Array) -> bool:
@@ -123,8 +128,10 @@ def _times(table: Table, column: Column, options: Options) -> Times:
     if column.kind != "date" and not (compact and matches(column.cells, COMPACT_DATE).all()):
         if column.values.dtype.kind == "c":
             raise InputError(f"{column} is complex, so it cannot hold the times. Give --time.")
+        if words(column.name)[:1] in (["date"], ["datetime"]) and 1e4 < np.median(column.values) < 1e5:
+            table.notes.append(f"The numbers in {column} were read as a spreadsheet's serial days.")
+            return Times(column.values * 86400, "s")
         units = [_UNIT_OF[word] for word in words(column.name) if word in _UNIT_OF]
-        # "time (s)" ends with its unit, but "day of year" and "days since 1 Jan" begin with it.
         return Times(column.values, units[0] if units else "time unit")
     readings = read_dates(column.cells, options.date_order)
     if len(readings) > 1:

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from toepexp.errors import InputError
-from toepexp.recordings.cells import is_number, text_columns
+from toepexp.recordings.cells import is_number, plain_characters, text_columns
 from toepexp.recordings.grid import Row, grid_table
 from toepexp.recordings.recording import MAX_CELLS, MAX_COLUMNS, MAX_SAMPLES, Options, check_size
 from toepexp.recordings.table import Column, Table, listed
@@ -66,7 +66,7 @@ def _text(value: object) -> str:
     if isinstance(value, datetime.timedelta):
         minutes, seconds = divmod(value.total_seconds(), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
-    return "" if value is None else str(value).strip()
+    return "" if value is None else plain_characters(str(value)).strip()
 
 
 def read_parquet(path: Path, options: Options) -> Table:

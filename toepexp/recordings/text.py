@@ -9,9 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from toepexp.errors import InputError
-from toepexp.recordings.cells import is_value
+from toepexp.recordings.cells import is_value, plain_characters
 from toepexp.recordings.grid import Row, grid_table
 from toepexp.recordings.recording import MAX_SAMPLES, Options, check_size
+from toepexp.recordings.sampling import is_even, is_monotone
 from toepexp.recordings.table import Table
 
 # UTF-32 comes first because its mark begins with that of UTF-16.
@@ -23,12 +24,8 @@ _MARKED = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _NAMED_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
-#: Other ways to write a minus, a thin space and the digits; and marks that stand for nothing.
-_PLAIN = {0x2212: "-", 0x202F: "\xa0", 0x2009: "\xa0", 0xFEFF: "", 0x200B: "", 0xFF0D: "-", 0xFF0E: "."} | {
-    0xFF10 + digit: str(digit) for digit in range(10)
-}
 _COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A)|%|//|```|!)[#%/ ]*")
-_COMMA_NUMBER = re.compile(r"[+-]?\d+(?:,\d+)?(?:[eE][+-]?\d+)?")
+_COMMA_NUMBER = re.compile(r"[+-]?\d+(?:\xa0\d{3})*,\d+(?:[eE][+-]?\d+)?|[+-]?\d+,\d+[+-]\d+,\d+[ij]")
 # A quoted cell, a name with its unit in brackets, a complex number with spaces in it, or any other word.
 _WORD = re.compile(r'"([^"]*)"|([^\W\d][^ \t]* [(\[][^)\]]*[)\]]|[^ \t]+ [+-] [^ \t]*[ij]\b\)?|[^ \t]+)')
 _SAMPLE_BYTES = 200_000
@@ -75,8 +72,7 @@ def _decoded(data: bytes, encoding: str | None) -> tuple[str, str]:
     text = text.rstrip("\0\x1a")
     if "\0" in text:
         raise InputError("It is neither text nor an xlsx, Parquet, npy, npz, MATLAB or WAV file.")
-    if not text.isascii():
-        text = re.sub(f"[{''.join(map(chr, _PLAIN))}]", lambda found: _PLAIN[ord(found[0])], text)
+    text = plain_characters(text)
     return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text, note
 
 
@@ -84,35 +80,19 @@ def _delimiter(lines: list[str], options: Options) -> str:
     """What separates the cells, judged on the last of these lines. A space stands for any run of blanks."""
     numbered = [line for line in lines if re.search(r"\d", line)]
     sample = numbered[len(numbered) // 2 :][-200:]
-    bare = [re.sub(r'"[^"]*"', "q", line).strip(" ") for line in sample]
-    for delimiter in ";|\t":
+    bare = [re.sub(r'"[^"]*"', "q", re.sub(r"([,;])\t", r"\1", line)).strip(" ") for line in sample]
+    for delimiter in "\t;|":
         if 2 * sum(delimiter in line for line in bare) > len(bare):
-            # Several tabs in every row only line the columns up.
-            return (
-                " "
-                if delimiter == "\t"
-                and all(re.search(r"\S\t\t+\S", it) for it in bare)
-                and not any(" " in it for it in bare)
-                else delimiter
-            )
-    if not any("," in line for line in bare):
-        whole = all(map(is_value, (line.strip() for line in bare))) and not any(
-            re.search(r"\d \d{3}", it) for it in bare
-        )
-        return "\t" if whole else " "
-    last_words = [line.split() for line in bare]
-    if all(
-        is_value(word) and ("," not in word or _is_comma_number(word)) for it in last_words for word in it
-    ):
-        if max(map(len, last_words)) > 1 and not any(re.search(r":\d\d,", line) for line in bare):
-            return " "
-        if max(map(len, last_words)) == 1:
-            return "\t" if _commas_are_decimal(lines, bare, options) else ","
-    return ","
-
-
-def _is_comma_number(word: str) -> bool:
-    return bool(_COMMA_NUMBER.fullmatch(word) or re.fullmatch(r"[+-]?\d+,\d+[+-]\d+,\d+[ij]", word))
+            return delimiter
+    words = [re.findall(r"[^ \t]+", line) for line in bare]
+    if not all("," not in word or _COMMA_NUMBER.fullmatch(word) for line in words for word in line):
+        return ","
+    if any(len(line) > 1 for line in words):
+        return " "
+    # One column, in which a name may have spaces, unless commas part it in two.
+    return (
+        "," if any("," in line for line in bare) and not _commas_are_decimal(lines, bare, options) else "\t"
+    )
 
 
 def _commas_are_decimal(lines: list[str], sample: list[str], options: Options) -> bool:
@@ -125,10 +105,10 @@ def _commas_are_decimal(lines: list[str], sample: list[str], options: Options) -
         return True
     if headings and "," in re.sub(r'"[^"]*"', "", headings[-1]):
         return False
-    steps = np.diff([float(pair[0]) for pair in pairs])
-    if len(steps) > 3 and (steps > 0).all():
+    firsts = np.array([float(pair[0].replace("\xa0", "")) for pair in pairs])
+    if len(pairs) > 4 and is_even(firsts):
         return False
-    if headings:
+    if headings and not is_monotone(firsts):
         return True
     raise InputError(
         f"Lines such as {sample[0]!r} may be one number with a decimal comma, or two columns. "
