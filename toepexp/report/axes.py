@@ -6,9 +6,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from toepexp.experiment.settings import flatten
+from toepexp.report.wording import spread
 
 _LABELS = {
     "n": "Covariance size n (samples)",
@@ -87,6 +89,22 @@ def find_grid(scenarios: Mapping[str, dict[str, Any]], swept: Sequence[str]) -> 
     places = [_places(differing[axis]) for axis in axes]
     order = sorted(range(len(flat)), key=lambda row: [place[row] for place in places])
     return Grid(table.iloc[order], tuple(axes), shared)
+
+
+def subgrid(rows: pd.DataFrame, axes: Sequence[str], most: int) -> pd.DataFrame:
+    """The `rows` at no more than `most` settings of `axes`: a coarser grid that keeps the ends of each axis."""
+    if not axes or len(rows.drop_duplicates(list(axes))) <= most:
+        return rows
+    values = {axis: rows[axis].unique().tolist() for axis in axes}
+    counts = {axis: min(len(values[axis]), most) for axis in axes}
+    while math.prod(counts.values()) > most:
+        counts[max(reversed(axes), key=counts.__getitem__)] -= 1
+    coarse = rows[np.all([rows[axis].isin(spread(values[axis], counts[axis])) for axis in axes], axis=0)]
+    if 2 * len(coarse.drop_duplicates(list(axes))) > math.prod(counts.values()):
+        return coarse
+    # The scenarios do not fill a grid.
+    settings = rows.groupby(list(axes), sort=False).ngroup()
+    return rows[settings.isin(spread(range(settings.max() + 1), most))]
 
 
 def _preference(key: str, swept: Sequence[str]) -> tuple[int, int, str]:

@@ -10,7 +10,6 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter
 
 from toepexp.errors import InputError
 from toepexp.report import style, wording
@@ -51,6 +50,7 @@ def heat_map(
     marks = shown.assign(mark=[wording.marks(row, found) for row in shown.to_dict("records")])["mark"]
     notes = [*wording.told_notes(shown["told"]), *wording.mark_notes(marks), *cut]
     notes += ["Blank: no score."] if shown[found.name].isna().any() else []
+    notes.append("The tables give the intervals.")
     layout = _Layout(results, rows, x, y)
     figure, axes = layout.panels([title for title, _ in parts], [], notes, right=0.85)
     colours, norm = _colour_scale(scale_rows(shown, found)[found.name].to_numpy(float) * found.scale, found)
@@ -137,10 +137,10 @@ class _Layout:
             height=height,
             left=left,
             right=right,
-            gap=(0.1, 0.25),
+            gap=(0.1, 0.28),
         )
         self._width, self._height = (axes[0].get_position().size * figure.get_size_inches()).tolist()
-        self.has_room = self._width / len(self.xs) > 0.27 and self._height / len(self.ys) > 0.13
+        self.has_room = self._width / len(self.xs) > 0.3 and self._height / len(self.ys) > 0.13
         return figure, axes
 
     def places(self, rows: pd.DataFrame) -> tuple[Any, Any]:
@@ -182,7 +182,7 @@ def _tick(value: Any) -> str:
 
 
 def _cell_text(value: float) -> str:
-    if value != 0 and abs(value) < 0.01:
+    if value != 0 and abs(value) < 0.001:
         return f"{value:.1e}".replace("e-0", "e-")
     return "0" if value == 0 else wording.number(value, 2).replace("-", "−")
 
@@ -205,7 +205,7 @@ def _add_colour_bar(figure: Figure, axes: Sequence[Axes], metric: Metric, norm: 
     length = min(top - bottom, 2.5 / figure.get_figheight())
     place = figure.add_axes((1 - 0.76 / width, (top + bottom - length) / 2, 0.09 / width, length))
     ticks = style.log_ticks(norm.vmin, norm.vmax, 6) if isinstance(norm, LogNorm) else None
-    bar = figure.colorbar(axes[0].collections[0], place, ticks=ticks, format=FuncFormatter(style.tick_text))
+    bar = figure.colorbar(axes[0].collections[0], place, ticks=ticks, format=style.tick_format(bool(ticks), norm.vmin))
     bar.set_label(metric.label, fontsize=7.5)
     bar.minorticks_off()
     bar.outline.set_visible(False)  # type: ignore[operator]

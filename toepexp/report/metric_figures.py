@@ -12,7 +12,7 @@ from matplotlib.ticker import FixedLocator
 
 from toepexp.errors import InputError, unknown
 from toepexp.report import style, wording
-from toepexp.report.axes import axis_label
+from toepexp.report.axes import axis_label, subgrid
 from toepexp.report.metrics import Metric, find_metric
 from toepexp.report.results import Results, Selection
 
@@ -66,7 +66,8 @@ def facets(
             varying.remove(axis)
             others.remove(axis)
     parts = [part for _, part in rows.groupby(varying, sort=False)] if varying else [rows]
-    kept = wording.spread(parts, most)
+    chosen = set(subgrid(rows, varying, most)["scenario"])
+    kept = [part for part in parts if part["scenario"].iloc[0] in chosen]
     titles = [style.plain(results.grid.describe(part["scenario"].iloc[0], others), 120) for part in kept]
     names = wording.listed([style.plain(results.grid.short_name(axis)) for axis in varying])
     cut = [f"Shows {len(kept)} of {len(parts):,} settings of {names}."] if len(kept) < len(parts) else []
@@ -85,11 +86,11 @@ def _curves(results: Results, rows: pd.DataFrame, metric: Metric, x: str) -> Fig
         [title for title, _ in groups], style.plain(axis_label(x)), metric.label, legend, notes
     )
     _set_x(axes, np.unique(rows[x].to_numpy(float)))
-    floor, _ = style.set_scale(axes, "y", _extent(rows, metric), metric.log)
+    style.set_scale(axes, "y", _extent(rows, metric), metric.log)
     for panel, (_, part) in zip(axes, groups, strict=True):
         part = part.sort_values(x, kind="stable")
         for name, look in looks.items():
-            _draw_curve(panel, part[part["estimator"] == name], metric, x, look, floor)
+            _draw_curve(panel, part[part["estimator"] == name], metric, x, look)
         if bounded:
             panel.plot(*_bound(part, x), zorder=3, **style.BOUND)
         if metric.best == "smallest" or metric.name == "efficiency":
@@ -98,13 +99,13 @@ def _curves(results: Results, rows: pd.DataFrame, metric: Metric, x: str) -> Fig
 
 
 def _draw_curve(
-    panel: Axes, rows: pd.DataFrame, metric: Metric, x: str, look: style.Look, floor: float
+    panel: Axes, rows: pd.DataFrame, metric: Metric, x: str, look: style.Look
 ) -> None:
     # Drawn directly: seaborn's lineplot would join across a scenario in which every trial failed.
     along = rows[x].to_numpy(float)
     value, low, high = _values(rows, metric).T
-    value = np.maximum(value, floor)
-    panel.fill_between(along, np.maximum(low, floor), high, color=look.color, alpha=0.18, linewidth=0)
+    value = np.where(value > 0, value, np.nan) if metric.log else value
+    panel.fill_between(along, low, high, color=look.color, alpha=0.18, linewidth=0)
     panel.plot(along, value, label=look.label, **look.line())
     if (partial := _partial(rows, metric)).any():
         hollow = look.line() | {"linestyle": "", "markerfacecolor": "white", "markersize": 4.5}
@@ -157,10 +158,10 @@ def dots(
         gap=(0.28, 0.3),
     )
     for panel, (_, part, metric) in zip(axes, parts, strict=True):
-        floor, _ = style.set_scale([panel], "x", _extent(rows, metric), metric.log, 4)
+        style.set_scale([panel], "x", _extent(rows, metric), metric.log, 4)
         panel.set_yticks(range(len(looks)), [look.label for look in looks.values()])
         panel.set_ylim(len(looks) - 0.5, -0.5)
-        limits = np.maximum(_values(part, metric), floor)
+        limits = _values(part, metric)
         for name, (value, low, high), partial in zip(
             part["estimator"], limits, _partial(part, metric), strict=True
         ):
@@ -212,7 +213,7 @@ def _notes(results: Results, rows: pd.DataFrame, metric: Metric) -> list[str]:
     if (
         metric.log
         and (extent > 0).any()
-        and (rows[metric.name] * metric.scale < extent[extent > 0].min()).any()
+        and (rows[metric.name] * metric.scale < extent[extent > 0].min() / 1.5).any()
     ):
-        notes.append("Values below the scale are drawn at its edge.")
+        notes.append("Values below the scale are not drawn.")
     return [*notes, *wording.told_notes(rows["told"])]

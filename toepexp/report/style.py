@@ -59,10 +59,11 @@ class Look(NamedTuple):
     linestyle: str
 
     def line(self) -> dict[str, Any]:
-        return {"color": self.color, "marker": self.marker, "linestyle": self.linestyle}
+        behind = self.linestyle != "-"  # a reference must not hide the estimators
+        return {"color": self.color, "marker": self.marker, "linestyle": self.linestyle, "zorder": 2.5 - behind / 2}
 
-    def handle(self, *, marker: bool = True) -> Line2D:
-        return Line2D([], [], label=self.label, **self.line() | ({} if marker else {"marker": ""}))
+    def handle(self) -> Line2D:
+        return Line2D([], [], label=self.label, **self.line())
 
 
 def looks(told: Mapping[str, str | None]) -> dict[str, Look]:
@@ -119,7 +120,7 @@ def panels(
     height: float | None = None,
     left: float = 0.7,
     right: float = 0.15,
-    gap: tuple[float, float] = (0.18, 0.22),
+    gap: tuple[float, float] = (0.2, 0.28),
 ) -> tuple[Figure, list[Axes]]:
     """A panel for each title, with a legend above and notes below. Lengths are in inches.
 
@@ -133,8 +134,8 @@ def panels(
     height = height or min(0.78 * width, 2.7 if rows == 1 else 1.9)
     titles = [_wrap(title, int(width * 16.5), 3) for title in titles]
     title_room = 0.14 * max(title.count("\n") + 1 if title else 0 for title in titles) + 0.06
-    widest = max((len(handle.get_label()) for handle in legend), default=1)
-    legend_rows = math.ceil(len(legend) / max(int(full / (0.066 * widest + 0.5)), 1))
+    across = _legend_columns([handle.get_label() for handle in legend], full)
+    legend_rows = math.ceil(len(legend) / across)
     footer = _wrap(" ".join(notes), int(full * 19), 8)
     top = 0.17 * legend_rows + 0.1 + title_room
     bottom = 0.48 + 0.12 * len(footer.splitlines())
@@ -148,19 +149,29 @@ def panels(
         x, y = left + column * (width + gap[0]), bottom + (rows - 1 - row) * step
         axes.append(figure.add_axes((x / full, y / tall, width / full, height / tall), title=title))
         axes[-1].tick_params(labelleft=column == 0 or gap[0] > 0.4)
+        for axis in (axes[-1].xaxis, axes[-1].yaxis):
+            axis.set_label_coords(0, 0)  # or each drawing measures the ticks to place an empty label
     middle = (left + full - right) / 2 / full, (bottom + tall - top) / 2 / tall
     figure.supxlabel(x_label, x=middle[0], y=(bottom - 0.38) / tall, fontsize=8.5)
     figure.supylabel(y_label, x=0.06 / full, y=middle[1], fontsize=8.5)
     figure.text(0.06 / full, 0.04 / tall, footer, fontsize=6.5, color="0.3", va="bottom")
     if legend:
-        across = math.ceil(len(legend) / legend_rows)
         entries = figure.legend(
-            legend, ["x"] * len(legend), loc="upper center", ncols=across, frameon=False, borderaxespad=0.1
+            legend, ["x"] * len(legend), loc="upper center", ncols=across, frameon=False, borderaxespad=0.1, columnspacing=1.4
         )
         # Set afterwards, because a legend drops labels that start with an underscore.
         for text, handle in zip(entries.get_texts(), legend, strict=True):
             text.set_text(handle.get_label())
     return figure, axes
+
+
+def _legend_columns(labels: Sequence[str], inches: float) -> int:
+    """The columns of the legend with the fewest rows that fits."""
+    for rows in range(1, len(labels)):
+        columns = np.array_split([len(label) for label in labels], math.ceil(len(labels) / rows))
+        if sum(0.064 * column.max() + 0.47 for column in columns) <= inches:
+            return len(columns)
+    return 1
 
 
 def _wrap(text: str, width: int, lines: int) -> str:
@@ -171,8 +182,8 @@ def _wrap(text: str, width: int, lines: int) -> str:
 
 def set_scale(
     axes: Iterable[Axes], which: Literal["x", "y"], values: ArrayLike, log: bool, most_ticks: int = 6
-) -> tuple[float, float]:
-    """Give `axes` one scale that holds `values`, and return its limits. `log` needs a positive value."""
+) -> None:
+    """Give `axes` one scale that holds `values`. `log` needs a positive value."""
     shown = np.asarray(values, float).ravel()
     shown = shown[np.isfinite(shown)]
     log = log and bool((shown > 0).any())
@@ -186,8 +197,7 @@ def set_scale(
         panel.set(**{f"{which}scale": "log" if log else "linear", f"{which}lim": (low, high)})
         axis = getattr(panel, f"{which}axis")
         ticks = FixedLocator(log_ticks(low, high, most_ticks)) if log else _round_ticks(most_ticks)
-        axis.set(major_locator=ticks, minor_locator=NullLocator(), major_formatter=FuncFormatter(tick_text))
-    return low, high
+        axis.set(major_locator=ticks, minor_locator=NullLocator(), major_formatter=tick_format(log, low))
 
 
 def _round_ticks(most: int) -> MaxNLocator:
@@ -206,8 +216,13 @@ def log_ticks(low: float, high: float, most: int) -> list[float]:
     return ticks[::-1][:: math.ceil(len(ticks) / (most + 1))][::-1]
 
 
-def tick_text(value: float, _position: object = None) -> str:
-    if value == 0 or 1e-3 <= abs(value) < 1e5:
+def tick_format(log: bool, lowest: float) -> FuncFormatter:
+    """Decimals, or powers of ten throughout a log scale that goes too low for them."""
+    return FuncFormatter(lambda value, _: tick_text(value, as_power=log and lowest < 1e-4))
+
+
+def tick_text(value: float, *, as_power: bool = False) -> str:
+    if value == 0 or (1e-4 <= abs(value) < 1e5 and not as_power):
         return f"{value:.6g}".replace("-", "−")
     mantissa, exponent = f"{value:.3e}".split("e")
     power = "10" + str(int(exponent)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from toepexp.report import wording
-from toepexp.report.axes import show
+from toepexp.report.axes import show, subgrid
 from toepexp.report.comparisons import MIN_SCORED
 from toepexp.report.formats import Column, Table
 from toepexp.report.metrics import COMPARED, METRICS, Metric
@@ -31,7 +31,7 @@ def summary_tables(results: Results) -> list[Table]:
     for name, (title, names) in _SUMMARIES.items():
         metrics = [METRICS[metric] for metric in names if results.summary[metric].notna().any()]
         if metrics:
-            rows, cut = whole_scenarios(results.summary, MAX_ROWS, "summary.csv")
+            rows, cut = whole_scenarios(results, results.summary, MAX_ROWS, "summary.csv")
             tables.append(metric_table(results, rows, metrics, name, title, cut))
     return tables
 
@@ -70,7 +70,7 @@ def comparison_tables(results: Results) -> list[Table]:
 
 
 def _comparison_table(results: Results, rows: pd.DataFrame, metric: Metric) -> Table:
-    rows, cut = whole_scenarios(rows, MAX_ROWS // 2, "comparisons.csv")
+    rows, cut = whole_scenarios(results, rows, MAX_ROWS // 2, "comparisons.csv")
     limits = rows[["difference", "ci_low", "ci_high"]].to_numpy() * metric.scale
     partial = np.where(rows["pairs"] < rows["trials"], wording.PARTIAL, "").tolist()
     differences = [wording.with_limits(*row) + mark for row, mark in zip(limits, partial, strict=True)]
@@ -117,7 +117,7 @@ def rank_table(results: Results) -> Table:
 
 def failure_tables(results: Results) -> list[Table]:
     """Failures counted by status, and their causes."""
-    rows, cut = whole_scenarios(results.summary[results.summary["failed"] > 0], MAX_ROWS, "summary.csv")
+    rows, cut = whole_scenarios(results, results.summary[results.summary["failed"] > 0], MAX_ROWS, "summary.csv")
     if rows.empty:
         return []
     table = metric_table(results, rows, [METRICS["failure_rate"]], "failures", "Failures by status", cut)
@@ -159,14 +159,13 @@ def scenario_table(results: Results) -> Table:
     return Table("scenarios", "Scenarios", [Column("Scenario", rows.index.tolist()), *columns], cut)
 
 
-def whole_scenarios(rows: pd.DataFrame, most: int, file: str) -> tuple[pd.DataFrame, list[str]]:
-    """About `most` rows, from evenly spaced scenarios, and a note if that leaves any out."""
+def whole_scenarios(results: Results, rows: pd.DataFrame, most: int, file: str) -> tuple[pd.DataFrame, list[str]]:
+    """About `most` rows at most, from a coarser grid of scenarios, and a note if that leaves any out."""
     if len(rows) <= most:
         return rows, []
-    scenarios = rows["scenario"].unique().tolist()
-    kept = wording.spread(scenarios, max(most * len(scenarios) // len(rows), 1))
-    note = f"Shows {len(kept):,} of {wording.counted(len(scenarios), 'scenario')}; {file} has all."
-    return rows[rows["scenario"].isin(kept)], [note]
+    count = rows["scenario"].nunique()
+    kept = subgrid(rows, results.axes, max(most * count // len(rows), 1))
+    return kept, [f"Shows {kept['scenario'].nunique():,} of {wording.counted(count, 'scenario')}; {file} has all."]
 
 
 def _first_rows(rows: pd.DataFrame, name: str, most: int = 100) -> tuple[pd.DataFrame, list[str]]:

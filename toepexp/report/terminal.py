@@ -11,7 +11,7 @@ from toepexp.report.results import Results
 from toepexp.report.sentences import cautions
 from toepexp.report.tables import count_column, identity_columns, whole_scenarios
 
-_MAX_ROWS = 60
+_MAX_ROWS = 130
 _HEADINGS = {
     "peak_rmse": "Peak RMSE",
     "split_rate": "Split %",
@@ -31,7 +31,7 @@ def terminal_summary(results: Results) -> str:
 
 
 def _metric_table(results: Results) -> Table:
-    rows, cut = whole_scenarios(results.summary, _MAX_ROWS, "summary.csv")
+    rows, cut = whole_scenarios(results, results.summary, _MAX_ROWS, "summary.csv")
     names = [name for name in _HEADINGS if results.applies(name)]
     if "log_spectral_error" not in names and "peak_rmse" in names:
         names = [name for name in names if name != "covariance_error"]

@@ -18,6 +18,7 @@ from toepexp.report.results import Results
 _MAX_SCENARIOS = 6
 _FREQUENCY, _DENSITY = "Frequency (cycles/sample)", "Power spectral density (dB)"
 _TRUTH = "#CC0000"
+_OWN_SCALES = (0.45, 0.28)  # a gap between panels with room for tick labels
 
 
 @style.house_style()
@@ -112,7 +113,7 @@ def sample_spectra(results: Results) -> Figure | None:
         notes.append(f"Shows {len(scenarios)} of {len(results.grid.table):,} scenarios.")
     titles = [style.plain(title, 120) for title in titles]
     figure, axes = style.panels(
-        titles, _FREQUENCY, _DENSITY, legend, notes, columns=min(len(parts), 2), height=1.5
+        titles, _FREQUENCY, _DENSITY, legend, notes, columns=min(len(parts), 2), height=1.5, gap=_OWN_SCALES
     )
     for panel, (_, _, rows) in zip(axes, parts, strict=True):
         for row in rows:
@@ -124,7 +125,10 @@ def sample_spectra(results: Results) -> Figure | None:
                 frequencies, decibels, linewidth=0.9, markevery=strongest, **looks[row["estimator"]].line()
             )
         _draw_truth(panel, rows[0]["true_frequencies"] or [])
-    _set_spectrum_scales(axes, drawn)
+    for scenario in scenarios:
+        own = [(panel, rows) for panel, (name, _, rows) in zip(axes, parts, strict=True) if name == scenario]
+        if own:
+            _set_spectrum_scales([panel for panel, _ in own], [row for _, rows in own for row in rows])
     return figure
 
 
@@ -145,7 +149,7 @@ def record_spectra(results: Results, scenario: str) -> Figure | None:
     notes = ["Markers: significant peaks, listed with their powers."] * bool(legend)
     notes += wording.told_notes(results.told[row["estimator"]] for row in rows)
     figure, axes = style.panels(
-        titles, _FREQUENCY, _DENSITY, legend, notes, columns=1 + (len(rows) > 6), height=1.3
+        titles, _FREQUENCY, _DENSITY, legend, notes, columns=1 + (len(rows) > 6), height=1.3, gap=_OWN_SCALES
     )
     for panel, row in zip(axes, rows, strict=True):
         frequencies, decibels = _spectrum(row)
@@ -158,7 +162,7 @@ def record_spectra(results: Results, scenario: str) -> Figure | None:
         lines += f"\nand {len(peaks) - 4} more" * (len(peaks) > 4)
         box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
         panel.text(0.99, 0.97, lines, transform=panel.transAxes, ha="right", va="top", fontsize=7, bbox=box)
-    _set_spectrum_scales(axes, rows)
+        _set_spectrum_scales([panel], [row])
     return figure
 
 
@@ -176,7 +180,7 @@ def _set_spectrum_scales(axes: Sequence[Axes], rows: Sequence[dict[str, Any]]) -
     top = decibels[np.isfinite(decibels)].max()
     # Exact nulls would stretch the scale, and the arrows need room above the peaks.
     bottom = max(min(np.quantile(levels, 0.02) for _, levels in spectra), top - 200)
-    style.set_scale(axes, "y", [bottom, top + 0.18 * (top - bottom)], False, 5)
+    style.set_scale(axes, "y", [bottom, top + 0.2 * (top - bottom)], False, 6)
     style.set_scale(axes, "x", [0, 0.5], False)
     for panel in axes:
         panel.set_xlim(-0.5 if any(frequencies[0] < 0 for frequencies, _ in spectra) else 0, 0.5)
