@@ -10,6 +10,17 @@ from toepexp.experiment.schema import SCHEMA
 from toepexp.experiment.store import open_run
 from toepexp.experiment.writer import append_record, append_rows, create_run
 
+#: Names that mean something to HTML, LaTeX, matplotlib or a spreadsheet.
+AWKWARD = [
+    r"$\frac{ 50% & #1 $",
+    "<b>bold</b></script>",
+    "=1+1",
+    "_hidden",
+    '[x] ~^|"*',
+    "naïve λ 谱\nline",
+    "*star",
+]
+
 
 def rows(estimator, params=None, *, first=0, settings=None, **columns):
     """One estimator's rows in one scenario. A column is a value for each trial, or one for all; NaN is null."""

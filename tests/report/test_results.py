@@ -14,7 +14,7 @@ NAN = math.nan
 
 
 def said(results, topic):
-    return " ".join(dict(findings(results))[topic])
+    return " ".join(text for statement in dict(findings(results))[topic] for text in statement)
 
 
 def errors(rng, size, count=200):
@@ -65,7 +65,7 @@ def test_holm_keeps_many_comparisons_of_equals_from_finding_a_winner(tmp_path, r
     assert (compared["family_size"] == 120).all()
     assert (compared["p_value"] < 0.05).any()
     assert set(compared["verdict"]) == {"not distinguishable"}
-    assert "none can be told from another" in said(results, "Peak RMSE")
+    assert "cannot tell one from another" in said(results, "Peak RMSE")
 
 
 def test_findings_say_who_wins_where_and_never_crown_one_that_is_told(tmp_path, rng):
@@ -78,8 +78,8 @@ def test_findings_say_who_wins_where_and_never_crown_one_that_is_told(tmp_path, 
         tables += [rows("esprit", params, peak_error=errors(rng, 1e-3), told="number of lines")]
     results = Results(store(tmp_path, *tables))
     text = said(results, "Peak RMSE")
-    assert "steep is significantly better than every rival in 3 of 4 scenarios (snr_db ≥ 10)" in text
-    assert "flat is significantly better than every rival in 1 of 4 scenarios (snr_db = 0)" in text
+    assert "steep is best in 3 of 4 scenarios (snr_db ≥ 10)" in text
+    assert "flat is best in 1 of 4 scenarios (snr_db = 0)" in text
     ranks = results.ranks.query("metric == 'peak_rmse'")[["estimator", "mean_rank", "best", "beaten"]]
     assert ranks.to_numpy().tolist() == [["steep", 1.25, 3, 1], ["flat", 1.75, 1, 3]]
 

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -50,7 +51,7 @@ class Grid:
         return ", ".join(self.setting(axis, self.table.at[scenario, axis]) for axis in keys)
 
     def setting(self, axis: str, value: Any) -> str:
-        return show(value) if axis == "case" else f"{self.short_name(axis)} = {show(value)}"
+        return show(value) if axis in ("case", "series") else f"{self.short_name(axis)} = {show(value)}"
 
     def short_name(self, key: str) -> str:
         """`key` without its group, unless that would be ambiguous."""
@@ -80,6 +81,7 @@ def find_grid(scenarios: Mapping[str, dict[str, Any]], swept: Sequence[str]) -> 
     shared = {key: _text(flat[0].get(key)) for key in sorted(columns.keys() - differing.keys())}
     if _count(differing, list(differing)) < len(flat):
         differing["id"] = list(scenarios)
+    differing = _with_series(differing)
     axes = list(differing)
     for key in reversed(list(axes)):
         rest = [other for other in axes if other != key]
@@ -89,6 +91,16 @@ def find_grid(scenarios: Mapping[str, dict[str, Any]], swept: Sequence[str]) -> 
     places = [_places(differing[axis]) for axis in axes]
     order = sorted(range(len(flat)), key=lambda row: [place[row] for place in places])
     return Grid(table.iloc[order], tuple(axes), shared)
+
+
+def _with_series(columns: dict[str, list[Any]]) -> dict[str, list[Any]]:
+    """Cases named for a number that they set, such as full_8 and full_16 with n = 8 and 16, form a series."""
+    names = [re.fullmatch(r"(.+?)[_ =]([-\d.]+)", str(name)) for name in columns.get("case", [None])]
+    parts = [name.groups() for name in names if name]
+    for key, values in columns.items() if len(parts) == len(names) else ():
+        if [number for _, number in parts] == [show(value) for value in values]:
+            return {"series": [stem for stem, _ in parts], key: values, **columns}
+    return columns
 
 
 def subgrid(rows: pd.DataFrame, axes: Sequence[str], most: int) -> pd.DataFrame:

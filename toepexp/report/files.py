@@ -22,7 +22,7 @@ _MANIFEST = "files.json"
 def write_table(table: pd.DataFrame, stem: str | os.PathLike[str], digits: int = 3) -> list[Path]:
     """Write `table` as STEM.csv, STEM.md and STEM.tex, and return the paths.
 
-    The CSV holds every digit. The others round to `digits` figures, fold each column's `_low` and `_high`
+    The CSV holds every digit. The others round plain numbers to `digits` figures, fold each column's `_low` and `_high`
     into it as an interval, and turn a `told` column into stars on the estimator.
     """
     named = [name for name in table.index.names if name is not None]
@@ -47,7 +47,7 @@ def _for_reading(frame: pd.DataFrame, digits: int) -> Table:
             folded.add(told_column)
             told += frame[told_column].tolist()
         elif set(limits) <= set(frame):
-            texts = [wording.with_limits(*row, digits) for row in frame[[name, *limits]].to_numpy(float)]
+            texts = [wording.with_limits(*row) for row in frame[[name, *limits]].to_numpy(float)]
             folded.update(limits)
         elif pd.api.types.is_float_dtype(values):
             texts = [wording.number(value, digits) for value in values.to_numpy(float)]

@@ -6,8 +6,8 @@ from typing import NamedTuple
 from matplotlib.figure import Figure
 
 from toepexp.report import records, style
-from toepexp.report.metric_figures import curves, dots, numeric_axes
 from toepexp.report.heatmaps import heat_map, winner_map
+from toepexp.report.metric_figures import curves, dots, numeric_axes
 from toepexp.report.metrics import METRICS, Metric
 from toepexp.report.results import Results
 from toepexp.report.trial_figures import (
@@ -66,14 +66,22 @@ def _overviews(results: Results, metrics: list[Metric]) -> Iterator[Exhibit]:
     x = next(iter(numeric_axes(results, results.summary)), None)
     for metric in metrics:
         along = f"against {results.grid.short_name(x)}" if x else "in each scenario"
-        yield Exhibit(metric.name, f"{metric.heading} {along}.", curves(results, metric.name, x))
+        caption, where = f"{metric.heading} {along}.", None
+        if metric.name == "failure_rate":
+            caption = f"{metric.heading} {along}, for the estimators that ever failed."
+            where = {"estimator": set(results.summary.loc[results.summary["failed"] > 0, "estimator"])}
+        yield Exhibit(metric.name, caption, curves(results, metric.name, x, where))
 
 
 def _maps(results: Results, metrics: list[Metric]) -> Iterator[Exhibit]:
     ranked = set(results.standings["metric"])
     contested = [metric for metric in metrics if metric.name in ranked and metric.name != "failure_rate"]
     if contested:
-        yield Exhibit("best", "Which estimator is best where.", winner_map(results, contested[:6]))
+        yield Exhibit(
+            "best",
+            "Which estimator is best where. Blank: the metric does not apply.",
+            winner_map(results, contested[:6]),
+        )
     for metric in metrics[:2]:
         scored = results.summary[results.summary[metric.name].notna()]
         if sum(scored[axis].nunique() > 1 for axis in results.axes) > 1:

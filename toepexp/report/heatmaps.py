@@ -205,7 +205,9 @@ def _add_colour_bar(figure: Figure, axes: Sequence[Axes], metric: Metric, norm: 
     length = min(top - bottom, 2.5 / figure.get_figheight())
     place = figure.add_axes((1 - 0.76 / width, (top + bottom - length) / 2, 0.09 / width, length))
     ticks = style.log_ticks(norm.vmin, norm.vmax, 6) if isinstance(norm, LogNorm) else None
-    bar = figure.colorbar(axes[0].collections[0], place, ticks=ticks, format=style.tick_format(bool(ticks), norm.vmin))
+    bar = figure.colorbar(
+        axes[0].collections[0], place, ticks=ticks, format=style.tick_format(bool(ticks), norm.vmin)
+    )
     bar.set_label(metric.label, fontsize=7.5)
     bar.minorticks_off()
     bar.outline.set_visible(False)  # type: ignore[operator]

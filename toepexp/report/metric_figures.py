@@ -81,7 +81,7 @@ def _curves(results: Results, rows: pd.DataFrame, metric: Metric, x: str) -> Fig
     bounded = metric.name == "peak_rmse" and rows["peak_bound"].notna().any()
     legend = [look.handle() for look in looks.values()]
     legend += [Line2D([], [], label="Cramér-Rao bound", **style.BOUND)] if bounded else []
-    notes = ["Bands: 95% intervals.", *_notes(results, rows, metric), *cut]
+    notes = [*_notes(rows, metric, "Bands"), *cut]
     figure, axes = style.panels(
         [title for title, _ in groups], style.plain(axis_label(x)), metric.label, legend, notes
     )
@@ -90,7 +90,9 @@ def _curves(results: Results, rows: pd.DataFrame, metric: Metric, x: str) -> Fig
     for panel, (_, part) in zip(axes, groups, strict=True):
         part = part.sort_values(x, kind="stable")
         for name, look in looks.items():
-            _draw_curve(panel, part[part["estimator"] == name], metric, x, look)
+            _draw_curve(
+                panel, part[part["estimator"] == name], metric, x, look, 0.18 if len(looks) <= 6 else 0.09
+            )
         if bounded:
             panel.plot(*_bound(part, x), zorder=3, **style.BOUND)
         if metric.best == "smallest" or metric.name == "efficiency":
@@ -99,13 +101,13 @@ def _curves(results: Results, rows: pd.DataFrame, metric: Metric, x: str) -> Fig
 
 
 def _draw_curve(
-    panel: Axes, rows: pd.DataFrame, metric: Metric, x: str, look: style.Look
+    panel: Axes, rows: pd.DataFrame, metric: Metric, x: str, look: style.Look, shade: float
 ) -> None:
     # Drawn directly: seaborn's lineplot would join across a scenario in which every trial failed.
     along = rows[x].to_numpy(float)
     value, low, high = _values(rows, metric).T
     value = np.where(value > 0, value, np.nan) if metric.log else value
-    panel.fill_between(along, low, high, color=look.color, alpha=0.18, linewidth=0)
+    panel.fill_between(along, low, high, color=look.color, alpha=shade, linewidth=0)
     panel.plot(along, value, label=look.label, **look.line())
     if (partial := _partial(rows, metric)).any():
         hollow = look.line() | {"linestyle": "", "markerfacecolor": "white", "markersize": 4.5}
@@ -141,16 +143,15 @@ def dots(
     rows = pd.concat(part for _, part, _ in parts)
     looks = present_looks(results, rows)
     metrics = {metric.name: metric for _, _, metric in parts}
-    notes = [note for metric in metrics.values() for note in _notes(results, rows, metric)]
+    notes = [note for metric in metrics.values() for note in _notes(rows, metric, "Bars")]
     bounded = "peak_rmse" in metrics and rows["peak_bound"].notna().any()
     figure, axes = style.panels(
         [title for title, _, _ in parts],
         parts[0][2].label if len(metrics) == 1 else "",
         "",
         notes=[
-            "Bars: 95% intervals.",
-            *["Dotted: Cramér-Rao bound."] * bool(bounded),
             *dict.fromkeys(notes),
+            *["Dotted: Cramér-Rao bound."] * bool(bounded),
             *cut,
         ],
         height=0.19 * len(looks) + 0.25,
@@ -207,13 +208,13 @@ def _partial(rows: pd.DataFrame, metric: Metric) -> Any:
     return (rows[f"{metric.name}_n"].between(1, rows["trials"] - 1)).to_numpy()
 
 
-def _notes(results: Results, rows: pd.DataFrame, metric: Metric) -> list[str]:
-    notes = [style.HOLLOW] if _partial(rows, metric).any() else []
+def _notes(rows: pd.DataFrame, metric: Metric, drawn_as: str) -> list[str]:
+    has_limits = rows[f"{metric.name}_low"].notna().any()
+    notes = [f"{drawn_as}: 95% intervals." if has_limits else "Too few trials for intervals."]
+    notes += [style.HOLLOW] if _partial(rows, metric).any() else []
     extent = _extent(rows, metric)
-    if (
-        metric.log
-        and (extent > 0).any()
-        and (rows[metric.name] * metric.scale < extent[extent > 0].min() / 1.5).any()
-    ):
-        notes.append("Values below the scale are not drawn.")
+    below = rows[rows[metric.name] * metric.scale < extent[extent > 0].min(initial=np.inf) / 1.2]
+    if metric.log and (extent > 0).any() and len(below):
+        names = dict.fromkeys(map(wording.marked, below["estimator"], below["told"]))
+        notes.append(f"Below the scale where not drawn: {wording.listed(list(map(style.plain, names)))}.")
     return [*notes, *wording.told_notes(rows["told"])]

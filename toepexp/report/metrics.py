@@ -72,7 +72,13 @@ METRICS = {
             "covariance_error", "covariance error", "%", ("covariance_error",), _MEAN, paired.means, log=True
         ),
         Metric(
-            "log_spectral_error", "log-spectral error", "dB", ("log_spectral_error",), _MEAN, paired.means
+            "log_spectral_error",
+            "log-spectral error",
+            "dB",
+            ("log_spectral_error",),
+            _MEAN,
+            paired.means,
+            log=True,
         ),
         Metric("failure_rate", "failure rate", "%", ("failed",), intervals.rate, paired.rates),
         Metric("runtime_median", "median runtime", "ms", _RUNTIME, _MEDIAN, paired.medians, log=True),

@@ -21,9 +21,14 @@ _HEADLINES = (
 _MAX_NAMED = 6
 
 
+class Statement(NamedTuple):
+    claim: str
+    evidence: str = ""
+
+
 class Finding(NamedTuple):
     topic: str
-    sentences: list[str]
+    statements: list[Statement]
 
 
 def findings(results: Results) -> list[Finding]:
@@ -33,10 +38,15 @@ def findings(results: Results) -> list[Finding]:
     if scenarios := records.shown_records(results):
         found = [_record(results, scenario) for scenario in scenarios]
     else:
-        found = [_contest(results, METRICS[name]) for name in _HEADLINES if results.applies(name)]
-        found.insert(2 * results.applies("peak_rmse"), Finding("Efficiency", list(_efficiency(results))))
-    found.append(Finding("Failures", list(_failures(results))))
-    return [finding for finding in found if finding.sentences]
+        found = [_contest(results, METRICS[name]) for name in _HEADLINES if _is_news(results, name)]
+        found.append(Finding("Efficiency", list(_efficiency(results))))
+    found.append(Finding("Failures", [Statement(claim) for claim in _failures(results)]))
+    return [finding for finding in found if finding.statements]
+
+
+def _is_news(results: Results, metric: str) -> bool:
+    """The median error repeats the RMSE, unless outliers set that."""
+    return results.applies(metric) and (metric != "peak_median" or results.summary["outliers_dominate"].any())
 
 
 def scope(results: Results) -> str:
@@ -79,6 +89,8 @@ def cautions(results: Results) -> list[str]:
     }
     if changed := sorted(name for name, count in Counter(name for name, _ in versions).items() if count > 1):
         notes.append(f"The rows come from more than one version of {listed(changed)}; see the provenance.")
+    if any(record["stop"] for run in results.runs for record in run.history.records):
+        notes.append("Trials stopped adaptively; the intervals treat their number as fixed in advance.")
     if apart := sorted({cell.estimator for cell in results.cells.values() if cell.origin}):
         notes.append(
             f"Kept apart, since their settings or scores differ from an earlier run's: {listed(apart)}."
@@ -89,29 +101,34 @@ def cautions(results: Results) -> list[str]:
 def _contest(results: Results, metric: Metric) -> Finding:
     standings = results.standings[results.standings["metric"] == metric.name]
     standings = standings[standings.groupby("scenario")["eligible"].transform("sum") > 1]
-    topic = metric.heading
-    if standings.empty:
-        return Finding(topic, list(_ranges(results, metric)))
+    statements = list(_leaders(results, metric, standings)) if len(standings) else []
+    if standings.empty or metric.name in ("split_rate", "resolution_rate", "power_bias"):
+        statements.append(Statement(_ranges(results, metric)))
+    if metric.name == "peak_rmse" and (rough := int(results.summary["outliers_dominate"].sum())):
+        share = f"{rough:,} of {counted(results.summary['peak_rmse'].count(), 'result')}"
+        warning = "Their intervals are rough and their tests are weak; the median error is not affected."
+        statements.append(Statement(f"A few outliers carry most of the RMSE in {share}.", warning))
+    return Finding(metric.heading, statements)
+
+
+def _leaders(results: Results, metric: Metric, standings: pd.DataFrame) -> Iterator[Statement]:
     contested = standings["scenario"].unique().tolist()
     winners = standings[standings["best"]]
-    sentences = []
     for name in winners["estimator"].value_counts().index[:_MAX_NAMED]:
         won = winners.loc[winners["estimator"] == name, "scenario"].tolist()
-        region = describe_region(results.grid, won, contested)
-        sentences.append(f"{name} is significantly better than every rival {region}".rstrip() + ".")
-        sentences[-1] += " " + _lead(results, metric, standings, name, won)
+        claim = f"{name} is best {describe_region(results.grid, won, contested)}".rstrip() + "."
+        yield Statement(claim, _lead(results, metric, standings, name, won))
     if (unnamed := winners["estimator"].nunique() - _MAX_NAMED) > 0:
-        sentences.append(f"The ranks list {counted(unnamed, 'more estimator')} that lead somewhere.")
-    if tied := sorted(set(contested) - set(winners["scenario"])):
-        sentences.append(_no_winner(results, standings, tied, contested))
-    if metric.name in ("split_rate", "resolution_rate", "power_bias"):
-        sentences.extend(_ranges(results, metric))
-    if metric.name == "peak_rmse" and (rough := int(results.summary["outliers_dominate"].sum())):
-        sentences.append(
-            f"In {rough:,} of {counted(results.summary['peak_rmse'].count(), 'result')} a few outliers carry"
-            " most of the RMSE, so its interval is rough and its tests are weak. The median is not affected."
+        yield Statement(f"The ranks list {counted(unnamed, 'more estimator')} that are best somewhere.")
+    tied = standings[~standings["scenario"].isin(winners["scenario"])]
+    if len(tied):
+        where = (
+            "in any scenario"
+            if winners.empty
+            else f"in the other {counted(tied['scenario'].nunique(), 'scenario')}"
         )
-    return Finding(topic, sentences)
+        claim = "No estimator is best." if len(results.grid.table) == 1 else f"None is best {where}."
+        yield Statement(claim, _unbeaten(tied))
 
 
 def _lead(results: Results, metric: Metric, standings: pd.DataFrame, name: str, won: list[str]) -> str:
@@ -129,57 +146,59 @@ def _lead(results: Results, metric: Metric, standings: pd.DataFrame, name: str, 
     values = f"{_value(first, metric)} against {_value(second, metric)} for {second['estimator']}"
     if len(won) == 1:
         return f"It has {values}."
-    span = f"The runner-up's is {_span(leads.min(), leads.max())} times as large. " if by_ratio else ""
+    span = (
+        f"The runner-up's {metric.title} is {_span(leads.min(), leads.max())} times as large. "
+        if by_ratio
+        else ""
+    )
     return f"{span}A typical lead, at {results.grid.describe(first['scenario'])}: {values}."
 
 
-def _no_winner(results: Results, standings: pd.DataFrame, tied: list[str], contested: list[str]) -> str:
-    sentence = (
-        f"No estimator is significantly ahead of all others {describe_region(results.grid, tied, contested)}"
-    )
-    beaten = standings[standings["scenario"].isin(tied)].groupby("estimator", sort=False)["beaten"].any()
-    if beaten.all():
-        return sentence.rstrip() + "."
+def _unbeaten(standings: pd.DataFrame) -> str:
+    beaten = standings.groupby("estimator", sort=False)["beaten"].any()
     if not beaten.any():
-        return sentence.rstrip() + "; none can be told from another."
-    return f"{sentence.rstrip()}; unbeaten there: {listed(beaten.index[~beaten].tolist())}."
+        return "These trials cannot tell one from another."
+    return "" if beaten.all() else f"Never beaten there: {listed(beaten.index[~beaten].tolist(), 12)}."
 
 
-def _ranges(results: Results, metric: Metric) -> Iterator[str]:
+def _ranges(results: Results, metric: Metric) -> str:
     """Each estimator's value, or the span of its values over the scenarios."""
     parts = []
     for name, rows in _by_estimator(results, metric):
         values = rows[metric.name] * metric.scale
-        partial = wording.PARTIAL * bool((rows[f"{metric.name}_n"] < rows["trials"]).any())
-        span = _with_unit(_span(values.min(), values.max()), metric) + partial
-        parts.append(f"{name} {_value(rows.iloc[0].to_dict(), metric) if len(rows) == 1 else span}")
-    lead = "Values" if len(results.grid.table) == 1 else "Over the scenarios"
-    yield f"{lead}: {listed(parts, 12)}."
-
-
-def _efficiency(results: Results) -> Iterator[str]:
-    metric = METRICS["efficiency"]
-    never = []
-    for name, rows in _by_estimator(results, metric):
-        near = rows.loc[rows["efficiency_low"] >= 0.5, "scenario"].tolist()
-        if near:
-            region = describe_region(results.grid, near, rows["scenario"].tolist())
-            marks = wording.PARTIAL * bool((rows["efficiency_n"] < rows["trials"]).any())
-            yield f"{name} reaches at least half the Cramér-Rao efficiency{marks} {region}".rstrip() + "."
+        if values.min() == values.max():  # with the widest interval, so that a rate of zero is not certain
+            parts.append(f"{name} {_value(rows.loc[rows[f'{metric.name}_n'].idxmin()].to_dict(), metric)}")
         else:
-            best = rows.loc[rows["efficiency"].idxmax()].to_dict()
-            never.append(f"{name} (at best {wording.estimate(best, metric)})")
-    if never:
-        yield f"Nowhere shown to reach half the Cramér-Rao efficiency: {listed(never, 12)}."
+            parts.append(f"{name} {_span(values.min(), values.max())}{_unit(metric)}{_partial(rows, metric)}")
+    return f"{'Values' if len(results.grid.table) == 1 else 'Over the scenarios'}: {listed(parts, 12)}."
+
+
+def _efficiency(results: Results) -> Iterator[Statement]:
+    metric = METRICS["efficiency"]
+    scored = dict(_by_estimator(results, metric))
+    if scored and len(results.grid.table) == 1:
+        yield Statement(_ranges(results, metric), "An efficiency of 1 is on the Cramér-Rao bound.")
+    elif scored:
+        near = {name: int((rows["efficiency_low"] >= 0.5).sum()) for name, rows in scored.items()}
+        counts = [
+            f"{name} in {near[name]:,} of {len(scored[name]):,}{_partial(scored[name], metric)}"
+            for name in sorted(near, key=lambda name: -near[name])
+        ]
+        claim = "Scenarios in which the mean square error is shown to be within twice the Cramér-Rao bound"
+        yield Statement(f"{claim}: {listed(counts, 12)}.")
 
 
 def _by_estimator(results: Results, metric: Metric) -> Iterator[tuple[str, pd.DataFrame]]:
-    """The marked name and the rows of each estimator that has `metric` and is not the truth itself."""
+    """The marked name and the rows of each estimator that has `metric`. The bound is not for the oracle."""
     scored = results.summary[results.summary[metric.name].notna()]
     for name, told in results.told.items():
         rows = scored[scored["estimator"] == name]
         if len(rows) and not (told == "true covariance" and metric.name == "efficiency"):
             yield wording.marked(name, told), rows
+
+
+def _partial(rows: pd.DataFrame, metric: Metric) -> str:
+    return wording.PARTIAL if (rows[f"{metric.name}_n"] < rows["trials"]).any() else ""
 
 
 def _failures(results: Results) -> Iterator[str]:
@@ -203,7 +222,7 @@ def _failures(results: Results) -> Iterator[str]:
 def _record(results: Results, scenario: str) -> Finding:
     sentences = []
     if truth := records.true_lines(results, scenario):
-        sentences.append(f"The truth is {listed([_peak(*line) for line in truth])}.")
+        sentences.append(f"The truth is {listed([_peak(*line) for line in truth])}, in cycles per sample.")
     for row in results.samples(scenario):
         name = wording.marked(row["estimator"], results.told[row["estimator"]])
         peaks = records.peaks_of(row)
@@ -213,20 +232,19 @@ def _record(results: Results, scenario: str) -> Finding:
         else:
             found = f"no significant peak; its strongest is {_peak(*peaks[0][:2])}" if peaks else "no peak"
         sentences.append(f"{name}{status} has {found}.")
-    return Finding(results.grid.describe(scenario) or "One record", sentences)
+    return Finding(results.grid.describe(scenario) or "One record", [Statement(claim) for claim in sentences])
 
 
 def _peak(frequency: float, power: float) -> str:
-    return f"{frequency:.5f} cycles/sample with power {number(power)}"
+    return f"{frequency:.5f} (power {number(power)})"
 
 
 def _value(row: dict[Any, Any], metric: Metric) -> str:
-    text, marks = wording.estimate(row, metric), wording.marks(row, metric)
-    return _with_unit(text.removesuffix(marks), metric) + marks
+    return wording.estimate(row, metric, _unit(metric))
 
 
-def _with_unit(text: str, metric: Metric) -> str:
-    return f"{text}%" if metric.unit == "%" else f"{text} {metric.unit}"
+def _unit(metric: Metric) -> str:
+    return "" if metric.name == "efficiency" else "%" if metric.unit == "%" else f" {metric.unit}"
 
 
 def _span(low: float, high: float) -> str:

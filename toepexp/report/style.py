@@ -27,7 +27,7 @@ BOUND: dict[str, Any] = {"color": "black", "linestyle": (0, (1, 1.2)), "linewidt
 # Okabe and Ito's colours, then some of Paul Tol's. Markers differ too, so that none relies on colour alone.
 _COLOURS = (
     *("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#555555", "#E69F00", "#56B4E9"),
-    *("#332288", "#882255", "#999933", "#44AA99", "#AA4499", "#8C510A"),
+    *("#332288", "#882255", "#999933", "#8C510A", "#AA4499", "#44AA99"),
 )
 _MARKERS = ("o", "s", "^", "D", "X", "v", "P", "<", ">", "p", "h", "*", "d", "8")
 # These keep their look from one report to the next.
@@ -60,7 +60,12 @@ class Look(NamedTuple):
 
     def line(self) -> dict[str, Any]:
         behind = self.linestyle != "-"  # a reference must not hide the estimators
-        return {"color": self.color, "marker": self.marker, "linestyle": self.linestyle, "zorder": 2.5 - behind / 2}
+        return {
+            "color": self.color,
+            "marker": self.marker,
+            "linestyle": self.linestyle,
+            "zorder": 2.5 - behind / 2,
+        }
 
     def handle(self) -> Line2D:
         return Line2D([], [], label=self.label, **self.line())
@@ -131,7 +136,7 @@ def panels(
     rows = math.ceil(count / columns)
     full = WIDTH if count > 1 or len(legend) > 6 else 5.0
     width = (full - left - right - gap[0] * (columns - 1)) / columns
-    height = height or min(0.78 * width, 2.7 if rows == 1 else 1.9)
+    height = height or min(0.78 * width, 2.7 + 0.8 * (len(legend) > 6) if rows == 1 else 1.9)
     titles = [_wrap(title, int(width * 16.5), 3) for title in titles]
     title_room = 0.14 * max(title.count("\n") + 1 if title else 0 for title in titles) + 0.06
     across = _legend_columns([handle.get_label() for handle in legend], full)
@@ -157,7 +162,13 @@ def panels(
     figure.text(0.06 / full, 0.04 / tall, footer, fontsize=6.5, color="0.3", va="bottom")
     if legend:
         entries = figure.legend(
-            legend, ["x"] * len(legend), loc="upper center", ncols=across, frameon=False, borderaxespad=0.1, columnspacing=1.4
+            legend,
+            ["x"] * len(legend),
+            loc="upper center",
+            ncols=across,
+            frameon=False,
+            borderaxespad=0.1,
+            columnspacing=1.4,
         )
         # Set afterwards, because a legend drops labels that start with an underscore.
         for text, handle in zip(entries.get_texts(), legend, strict=True):

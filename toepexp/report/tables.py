@@ -17,7 +17,8 @@ from toepexp.report.summary import FAILURES
 MAX_ROWS = 600
 
 _SUMMARIES = {
-    "frequency": ("Frequency error", ["peak_rmse", "peak_median", "peak_bias", "efficiency"]),
+    "rmse": ("Peak RMSE and efficiency", ["peak_rmse", "efficiency"]),
+    "median": ("Median peak error and bias", ["peak_median", "peak_bias"]),
     "lines": ("Splitting, resolution and power", ["split_rate", "resolution_rate", "power_bias"]),
     "covariance": ("Covariance and spectrum", ["covariance_error", "log_spectral_error"]),
     "runtime": ("Runtime", ["runtime_p10", "runtime_median", "runtime_p90"]),
@@ -117,7 +118,9 @@ def rank_table(results: Results) -> Table:
 
 def failure_tables(results: Results) -> list[Table]:
     """Failures counted by status, and their causes."""
-    rows, cut = whole_scenarios(results, results.summary[results.summary["failed"] > 0], MAX_ROWS, "summary.csv")
+    rows, cut = whole_scenarios(
+        results, results.summary[results.summary["failed"] > 0], MAX_ROWS, "summary.csv"
+    )
     if rows.empty:
         return []
     table = metric_table(results, rows, [METRICS["failure_rate"]], "failures", "Failures by status", cut)
@@ -159,13 +162,17 @@ def scenario_table(results: Results) -> Table:
     return Table("scenarios", "Scenarios", [Column("Scenario", rows.index.tolist()), *columns], cut)
 
 
-def whole_scenarios(results: Results, rows: pd.DataFrame, most: int, file: str) -> tuple[pd.DataFrame, list[str]]:
+def whole_scenarios(
+    results: Results, rows: pd.DataFrame, most: int, file: str
+) -> tuple[pd.DataFrame, list[str]]:
     """About `most` rows at most, from a coarser grid of scenarios, and a note if that leaves any out."""
     if len(rows) <= most:
         return rows, []
     count = rows["scenario"].nunique()
     kept = subgrid(rows, results.axes, max(most * count // len(rows), 1))
-    return kept, [f"Shows {kept['scenario'].nunique():,} of {wording.counted(count, 'scenario')}; {file} has all."]
+    return kept, [
+        f"Shows {kept['scenario'].nunique():,} of {wording.counted(count, 'scenario')}; {file} has all."
+    ]
 
 
 def _first_rows(rows: pd.DataFrame, name: str, most: int = 100) -> tuple[pd.DataFrame, list[str]]:

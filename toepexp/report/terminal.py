@@ -1,6 +1,5 @@
 """The summary that ends a run in the terminal."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -40,7 +39,10 @@ def _metric_table(results: Results) -> Table:
         Column(_HEADINGS[name], [_with_error(row, METRICS[name]) for row in summaries], rows[name].tolist())
         for name in names
     ]
-    runtimes = [wording.estimate(row, METRICS["runtime_median"], limits=False) for row in summaries]
+    runtime = METRICS["runtime_median"]
+    runtimes = [
+        wording.number(row[runtime.name] * runtime.scale) + wording.marks(row, runtime) for row in summaries
+    ]
     measures.append(Column("Median ms", runtimes, rows["runtime_median"].tolist()))
     counts = [count_column("Trials", rows["trials"]), count_column("Failed", rows["failed"])]
     notes = [
@@ -53,9 +55,4 @@ def _metric_table(results: Results) -> Table:
 
 def _with_error(row: Mapping[Any, Any], metric: Metric) -> str:
     value, se = row[metric.name] * metric.scale, row[f"{metric.name}_se"] * metric.scale
-    if math.isnan(se):
-        return wording.estimate(row, metric, limits=False)
-    if metric.unit == "%":
-        places = 1 if se >= 0.095 or se == 0 else 2
-        return f"{value:z.{places}f} ± {max(se, 0.01 * (se > 0)):.{places}f}{wording.marks(row, metric)}"
-    return f"{wording.number(value)} ± {wording.number(se, 2)}{wording.marks(row, metric)}"
+    return wording.with_error(value, se) + wording.marks(row, metric)

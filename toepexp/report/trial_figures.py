@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from toepexp.report import records, style, wording
+from toepexp.report.axes import subgrid
 from toepexp.report.metric_figures import facets, present_looks, scale_rows, scored_rows
 from toepexp.report.metrics import METRICS, Metric
 from toepexp.report.results import Results
@@ -91,7 +92,7 @@ def accuracy_against_runtime(results: Results, metric: Metric) -> Figure:
 @style.house_style()
 def sample_spectra(results: Results) -> Figure | None:
     """Every estimator's spectrum, overlaid, for the first trials of a few scenarios."""
-    scenarios = wording.spread(results.grid.table.index.tolist(), 3)
+    scenarios = subgrid(results.grid.table, results.axes, 4).index.tolist()
     parts = [
         (scenario, trial, rows)
         for scenario in scenarios
@@ -113,7 +114,7 @@ def sample_spectra(results: Results) -> Figure | None:
         notes.append(f"Shows {len(scenarios)} of {len(results.grid.table):,} scenarios.")
     titles = [style.plain(title, 120) for title in titles]
     figure, axes = style.panels(
-        titles, _FREQUENCY, _DENSITY, legend, notes, columns=min(len(parts), 2), height=1.5, gap=_OWN_SCALES
+        titles, _FREQUENCY, _DENSITY, legend, notes, columns=min(len(parts), 2), height=1.3, gap=_OWN_SCALES
     )
     for panel, (_, _, rows) in zip(axes, parts, strict=True):
         for row in rows:

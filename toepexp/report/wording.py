@@ -29,21 +29,39 @@ def number(value: float, digits: int = 3) -> str:
     return f"{value:.{max(digits - 1 - int(exponent), 0)}f}"
 
 
-def with_limits(value: float, low: float, high: float, digits: int = 3) -> str:
-    """Such as "0.512 [0.497, 0.530]", with the digits that it takes to show the interval's width."""
+def with_limits(value: float, low: float, high: float, unit: str = "") -> str:
+    """Such as "0.512 [0.497, 0.530]". An interval of no width is "± 0", and an unknown one is left out."""
     if math.isnan(low) and math.isnan(high):
-        return number(value, digits)
-    if high > low and math.isfinite(high - low) and value != 0:
-        digits = max(digits, min(math.floor(math.log10(abs(value) / (high - low))) + 2, 6))
-    return f"{number(value, digits)} [{number(low, digits)}, {number(high, digits)}]"
+        return number(value) + unit
+    if low == high:
+        return f"{number(value)}{unit} ± 0"
+    texts = _rounded_alike([value, low, high], high - low, keep_value=low > 0 or high < 0)
+    return "{}{unit} [{}, {}]".format(*texts, unit=unit)
 
 
-def estimate(row: Mapping[Any, Any], metric: Metric, *, limits: bool = True) -> str:
-    """A metric from a row of the summary, in its shown unit, with its marks."""
+def with_error(value: float, se: float) -> str:
+    """Such as "0.512 ± 0.008"."""
+    if not se > 0:
+        return with_limits(value, value + se, value + se)
+    return " ± ".join(_rounded_alike([value, se], 2 * se, keep_value=abs(value) > se))
+
+
+def _rounded_alike(values: list[float], width: float, *, keep_value: bool) -> list[str]:
+    """`values` to one decimal place, which gives two figures to `width`, and to the first if `keep_value`."""
+    if not all(map(math.isfinite, [*values, width])):
+        return [number(value) for value in values]
+    size = math.floor(math.log10(max(map(abs, values))))
+    smallest = min(width, abs(values[0])) if keep_value and values[0] else width
+    place = max(math.floor(math.log10(smallest)) - 1, size - 6)
+    exponent = 0 if -5 < size < 6 else size
+    suffix = f"e{exponent}" if exponent else ""
+    return [f"{value / 10.0**exponent:z.{max(exponent - place, 0)}f}{suffix}" for value in values]
+
+
+def estimate(row: Mapping[Any, Any], metric: Metric, unit: str = "") -> str:
+    """A metric from a row of the summary, in its shown unit, with its interval and marks."""
     value, low, high = (row[metric.name + suffix] * metric.scale for suffix in ("", "_low", "_high"))
-    if math.isnan(value):
-        return ABSENT
-    return (with_limits(value, low, high) if limits else number(value)) + marks(row, metric)
+    return ABSENT if math.isnan(value) else with_limits(value, low, high, unit) + marks(row, metric)
 
 
 def marks(row: Mapping[Any, Any], metric: Metric) -> str:

@@ -93,7 +93,7 @@ def _page(results: Results, **parts: Any) -> str:
     )
     environment.filters["pretty"] = lambda value: json.dumps(value, indent=2, ensure_ascii=False, default=str)
     found = sentences.findings(results)
-    said = [sentence for finding in found for sentence in finding.sentences]
+    said = [text for finding in found for statement in finding.statements for text in statement]
     return environment.get_template("index.html").render(
         title=wording.listed(results.names, 4),
         scope=sentences.scope(results),

@@ -1,0 +1,165 @@
+"""Whole reports, through the command."""
+
+import json
+import os
+import shlex
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+from made_up_runs import AWKWARD, rows, store
+
+import toepexp
+from toepexp.cli.main import main
+from toepexp.report import write, write_report
+from toepexp.report.gallery import exhibits
+
+
+@pytest.fixture
+def no_figures(monkeypatch):
+    """Drawing takes most of a report's time."""
+    monkeypatch.setattr(write, "exhibits", lambda results: ())
+
+
+def test_the_case_study_gives_the_papers_three_figures_and_its_peaks(tmp_path):
+    folder = toepexp.run(["experiment=case_study", f"out={tmp_path}", "jobs=1", "report=false"])
+    report = write_report([folder])
+    peaks = pd.read_csv(folder / "report" / "peaks.csv").query("significant")
+    burg = peaks[peaks["estimator"] == "burg"]
+    assert burg.groupby("signal.phases_deg").size().to_dict() == {45: 3, 90: 1, 135: 2}
+    assert burg["frequency"][:3].tolist() == pytest.approx([0.1294, 0.1574, 0.2018], abs=1e-4)
+    assert "0.13511 (0.2155)" in report.terminal_table()
+    assert len(list((folder / "report" / "figures").glob("*.pdf"))) == 3
+    panels = next(exhibits(report.results)).figure.axes
+    assert [panel.get_title() for panel in panels] == [
+        f"{name}, phases_deg = 45" for name in ("burg", "ml", "transport")
+    ]
+    assert all(panel.texts[0].xy[0] == 0.125 and panel.texts[0].arrow_patch for panel in panels)
+
+
+def test_the_report_of_a_real_run_agrees_with_pandas_on_its_rows(tmp_path, capsys):
+    settings = [
+        "sweep={signal.snr_db:[0,20],snapshots:[1,4]}",
+        "estimators=[burg,periodogram,oracle]",
+        "trials=30",
+    ]
+    folder = toepexp.run([*settings, f"out={tmp_path}", "jobs=1", "report=false"])
+    assert main(["report", str(folder)]) == 0
+    assert "oracle**" in capsys.readouterr().out
+
+    groups = pd.read_parquet(folder / "trials").groupby(["scenario", "estimator"])
+    summary = pd.read_csv(folder / "report" / "summary.csv", dtype={"scenario": str})
+    summary = summary.set_index(["scenario", "estimator"]).sort_index()
+    np.testing.assert_allclose(summary["peak_rmse"], groups["peak_error"].agg(lambda e: (e**2).mean() ** 0.5))
+    np.testing.assert_allclose(summary["split_rate"], groups["split"].mean().astype(float))
+    np.testing.assert_allclose(summary["power_bias_se"], groups["power_bias"].sem(), atol=1e-15)
+    for row in pd.read_csv(folder / "report" / "comparisons.csv", dtype={"scenario": str}).itertuples():
+        a, b = (summary.loc[(row.scenario, name), row.metric] for name in (row.estimator_a, row.estimator_b))
+        assert row.ci_low - 1e-12 <= a - b <= row.ci_high + 1e-12
+        assert row.difference == pytest.approx(a - b)
+
+    drawn = {path.stem for path in (folder / "report" / "figures").glob("*.png")}
+    assert drawn >= {"peak_rmse", "map_peak_rmse", "best", "distribution", "accuracy_runtime", "spectra"}
+    worst = pd.read_csv(folder / "report" / "worst_trials.csv").iloc[0]
+    assert main(shlex.split(worst["replay"])[1:]) == 0
+
+
+def test_a_run_in_which_everything_failed_reports_no_score(tmp_path):
+    tables = [rows(name, status=["error"] * 5, message="it broke", runtime_s=1.0) for name in "ab"]
+    report = write_report(store(tmp_path, *tables))
+    assert report.results.summary[["peak_rmse", "split_rate", "runtime_median"]].isna().all(axis=None)
+    page = report.page.read_text("utf-8")
+    assert "a failed in 5 of 5 trials" in page
+    assert "it broke" in page
+    assert "a is best" not in page
+
+
+def test_a_run_without_rows_says_so(tmp_path):
+    store(tmp_path, rows("a", split=[True]), planned=10)
+    shutil.rmtree(tmp_path / "trials")
+    report = write_report(tmp_path)
+    assert "0 of 10 planned rows" in report.terminal_table()
+    assert "No trials are stored yet" in report.page.read_text("utf-8")
+
+
+def test_a_mean_over_some_trials_is_marked_with_its_denominator(tmp_path, no_figures):
+    report = write_report(
+        store(tmp_path, rows("a", peak_error=[0.5, 0.5, np.nan], status=["ok", "ok", "error"]))
+    )
+    assert "0.500 ± 0†" in report.terminal_table()
+    assert "0.500 ± 0† of 2" in (tmp_path / "report" / "tables" / "rmse.md").read_text("utf-8")
+
+
+def test_a_new_report_removes_the_old_ones_files_and_no_others(tmp_path, no_figures):
+    out = tmp_path / "out"
+    write_report(store(tmp_path / "first", rows("a", split=[True, False])), out)
+    assert (out / "tables" / "lines.tex").exists()
+    (out / "tables" / "mine.tex").write_text("mine")
+    write_report(store(tmp_path / "second", rows("a", covariance_error=[0.1, 0.2])), out)
+    written = {path.relative_to(out).as_posix() for path in out.rglob("*") if path.is_file()}
+    assert written == {"files.json", "tables/mine.tex", *json.loads((out / "files.json").read_text())}
+    assert "tables/lines.tex" not in written
+
+
+def test_bad_folders_exit_2_and_nothing_is_overwritten(tmp_path, capsys, no_figures):
+    run = str(store(tmp_path / "run", rows("a", split=[True, False])))
+    (tmp_path / "index.html").write_text("mine")
+    for arguments, message in (
+        ([str(tmp_path / "absent")], "absent is not a run"),
+        ([run, "--out", str(tmp_path)], "index.html exists and is not from a report"),
+        ([run, "--out", str(tmp_path / "index.html")], "Cannot write"),
+    ):
+        assert main(["report", *arguments]) == 2
+        assert message in capsys.readouterr().err
+    assert (tmp_path / "index.html").read_text() == "mine"
+
+
+@pytest.mark.system
+def test_the_page_works_offline_in_a_browser_at_laptop_and_phone_widths(tmp_path, rng):
+    from playwright.sync_api import sync_playwright
+
+    tables = [
+        rows(
+            name, {"case": case}, peak_error=rng.random(9) * size, status=["error"] + ["ok"] * 8, message=name
+        )
+        for size, name in zip([1e-6, 20, 3, np.nan, 100, 0.5, 1], AWKWARD, strict=True)
+        for case in AWKWARD[:2]
+    ]
+    report = write_report(store(tmp_path / "run", *tables))
+    alone = shutil.copy(report.page, tmp_path / "alone.html")
+    flags = [
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--disable-sync",
+        "--disable-quic",
+    ]
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=os.fspath(shutil.which("chromium")), args=flags)
+        page, requests, faults = browser.new_page(offline=True), [], []
+        page.on("request", lambda request: requests.append(request.url))
+        page.on("pageerror", faults.append)
+        page.goto(alone.as_uri())
+        assert [url for url in requests if not url.startswith("data:")] == [alone.as_uri()]
+        assert page.evaluate(
+            "document.images.length > 2 && [...document.images].every(i => i.naturalWidth > 0)"
+        )
+        assert page.locator("#table-rmse td", has_text=AWKWARD[1]).count() == 8
+        assert page.locator("td b, dd b").count() == 0
+
+        def shown_errors():
+            texts = page.locator("#table-rmse tbody tr:visible td:last-child").all_inner_texts()
+            return [float(text.split()[0].replace("–", "nan")) for text in texts]
+
+        for sign in (1, -1):
+            page.locator("#table-rmse th", has_text="Peak RMSE").click()
+            assert (np.diff(shown_errors()[:-2]) * sign >= 0).all()
+            assert np.isnan(shown_errors()[-2:]).all()
+        page.locator("#table-rmse input").fill("=1+1")
+        assert len(shown_errors()) == 2
+
+        page.evaluate("document.querySelectorAll('details').forEach(details => details.open = true)")
+        for width in (1366, 360):
+            page.set_viewport_size({"width": width, "height": 800})
+            assert page.evaluate("document.documentElement.scrollWidth") <= width
+        assert faults == []
