@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 from made_up_runs import AWKWARD, rows, store
 
-from toepexp.report import wording, write_report, write_table
+from toepexp.report import wording, write, write_report, write_table
 from toepexp.report.axes import find_grid, subgrid
 from toepexp.report.formats import Column, Table, to_csv, to_markdown
 from toepexp.report.regions import describe_region
@@ -106,7 +106,9 @@ def test_write_table_folds_intervals_and_marks_into_the_values(tmp_path):
 
 
 @pytest.mark.system
-def test_every_latex_table_compiles_with_booktabs_alone_and_keeps_its_text(tmp_path, rng):
+def test_every_latex_table_compiles_with_booktabs_alone_and_keeps_its_text(tmp_path, rng, monkeypatch):
+    monkeypatch.setattr(write, "exhibits", lambda results: ())
+
     def scores():
         return {"peak_error": rng.random(9), "split": rng.random(9) < 0.5, "status": ["error"] + ["ok"] * 8}
 

@@ -56,12 +56,24 @@ CASES = {
     "mean": (lambda rng: rng.normal(1, 2, 30), intervals.mean, 1),
     "skewed mean": (lambda rng: rng.lognormal(0, 1, 300), intervals.positive_mean, math.exp(0.5)),
     "rmse": (lambda rng: rng.normal(0, 3, 200), intervals.root_mean_square, 3),
-    "rmse, 10% outliers": (lambda rng: threshold_errors(rng, 1000, 0.1), intervals.root_mean_square, threshold_rmse(0.1)),
-    "rmse, 1% outliers": (lambda rng: threshold_errors(rng, 1000, 0.01), intervals.root_mean_square, threshold_rmse(0.01)),
-    "bias, 1% outliers": (lambda rng: threshold_errors(rng, 1000, 0.01), intervals.mean, 0.0015 + 0.99 * 0.002 * math.sqrt(2 / math.pi)),
+    "rmse, 10% outliers": (
+        lambda rng: threshold_errors(rng, 1000, 0.1),
+        intervals.root_mean_square,
+        threshold_rmse(0.1),
+    ),
+    "rmse, 1% outliers": (
+        lambda rng: threshold_errors(rng, 1000, 0.01),
+        intervals.root_mean_square,
+        threshold_rmse(0.01),
+    ),
+    "bias, 1% outliers": (
+        lambda rng: threshold_errors(rng, 1000, 0.01),
+        intervals.mean,
+        0.0015 + 0.99 * 0.002 * math.sqrt(2 / math.pi),
+    ),
     "median": (lambda rng: rng.standard_cauchy(301), lambda values: intervals.quantile(values, 0.5), 0),
     "rate": (lambda rng: rng.random(300) < 0.1, intervals.rate, 0.1),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("case", CASES)

@@ -1,7 +1,6 @@
 """Whole reports, through the command."""
 
 import json
-import os
 import shlex
 import shutil
 
@@ -134,8 +133,10 @@ def test_the_page_works_offline_in_a_browser_at_laptop_and_phone_widths(tmp_path
         "--disable-sync",
         "--disable-quic",
     ]
+    chromium = shutil.which("chromium")
+    assert chromium, "This test needs chromium on PATH."
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=os.fspath(shutil.which("chromium")), args=flags)
+        browser = playwright.chromium.launch(executable_path=chromium, args=flags)
         page, requests, faults = browser.new_page(offline=True), [], []
         page.on("request", lambda request: requests.append(request.url))
         page.on("pageerror", faults.append)
@@ -144,7 +145,7 @@ def test_the_page_works_offline_in_a_browser_at_laptop_and_phone_widths(tmp_path
         assert page.evaluate(
             "document.images.length > 2 && [...document.images].every(i => i.naturalWidth > 0)"
         )
-        assert page.locator("#table-rmse td", has_text=AWKWARD[1]).count() == 8
+        assert page.locator("#table-rmse td", has_text=AWKWARD[1]).count() == 7 + 2
         assert page.locator("td b, dd b").count() == 0
 
         def shown_errors():

@@ -104,7 +104,7 @@ def _with_series(columns: dict[str, list[Any]]) -> dict[str, list[Any]]:
 
 
 def subgrid(rows: pd.DataFrame, axes: Sequence[str], most: int) -> pd.DataFrame:
-    """The `rows` at no more than `most` settings of `axes`: a coarser grid that keeps the ends of each axis."""
+    """The `rows` at up to `most` settings of `axes`: a coarser grid that keeps the ends of each axis."""
     if not axes or len(rows.drop_duplicates(list(axes))) <= most:
         return rows
     values = {axis: rows[axis].unique().tolist() for axis in axes}

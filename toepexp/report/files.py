@@ -22,8 +22,8 @@ _MANIFEST = "files.json"
 def write_table(table: pd.DataFrame, stem: str | os.PathLike[str], digits: int = 3) -> list[Path]:
     """Write `table` as STEM.csv, STEM.md and STEM.tex, and return the paths.
 
-    The CSV holds every digit. The others round plain numbers to `digits` figures, fold each column's `_low` and `_high`
-    into it as an interval, and turn a `told` column into stars on the estimator.
+    The CSV holds every digit. The others round plain numbers to `digits` figures, fold each column's
+    `_low` and `_high` into it as an interval, and turn a `told` column into stars on the estimator.
     """
     named = [name for name in table.index.names if name is not None]
     frame = table.reset_index(named) if named else table

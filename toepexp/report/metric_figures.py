@@ -186,7 +186,7 @@ def present_looks(results: Results, rows: pd.DataFrame) -> dict[str, style.Look]
 
 
 def scale_rows(rows: pd.DataFrame, metric: Metric) -> pd.DataFrame:
-    """The rows that set a scale. On a log scale, the true covariance's rounding error would flatten the rest."""
+    """The rows that set a scale. On a log scale, the oracle's tiny error would flatten the rest."""
     estimated = rows[(rows["told"] != "true covariance") & rows[metric.name].notna()]
     return estimated if metric.log and metric.unit != "ms" and len(estimated) else rows
 

@@ -75,8 +75,8 @@ def cautions(results: Results) -> list[str]:
     if missing := results.missing_trials():
         stored = int(results.summary["trials"].sum())
         notes.append(
-            f"Incomplete: {stored:,} of {stored + missing:,} planned rows are stored. `toepexp status` prints the"
-            " command that fills the gaps."
+            f"Incomplete: {stored:,} of {stored + missing:,} planned rows are stored. "
+            "`toepexp status` prints the command that fills the gaps."
         )
     if problems := [problem for run in results.runs for problem in run.problems]:
         notes.append(f"{counted(len(problems), 'file')} could not be read: {listed(problems, 3)}")

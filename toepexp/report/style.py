@@ -67,8 +67,8 @@ class Look(NamedTuple):
             "zorder": 2.5 - behind / 2,
         }
 
-    def handle(self) -> Line2D:
-        return Line2D([], [], label=self.label, **self.line())
+    def handle(self, *, marker: bool = True) -> Line2D:
+        return Line2D([], [], label=self.label, **self.line() | ({} if marker else {"marker": ""}))
 
 
 def looks(told: Mapping[str, str | None]) -> dict[str, Look]:

@@ -110,8 +110,8 @@ def rank_table(results: Results) -> Table:
     ]
     note = (
         "Rank 1 is best. Best: significantly better than every rival. Beaten: significantly worse than some"
-        f" rival. An estimator with a score in under {MIN_SCORED:.0%} of a scenario's trials is last and beaten"
-        " there. Estimators that are told part of the truth are not ranked."
+        f" rival. An estimator with a score in under {MIN_SCORED:.0%} of a scenario's trials is last"
+        " and beaten there. Estimators that are told part of the truth are not ranked."
     )
     return Table("ranks", "Ranks across scenarios", columns, [note])
 
