@@ -21,11 +21,13 @@ cases:
     structure: jordan
     structure.radius: 0.88
     structure.frequency: 0.21088029959676133
+    # The usual 0.01 would drop 84 of the 100 states. This drops the first half.
+    structure.transient: 0.5
   real_toeplitz: &real
     n: 10
     record_length: 300
     signal.frequencies: [0.12, 0.13]
-    signal.snr_db: 0
+    signal.snr_db: 6
   real_bank:
     <<: *real
     structure: poles

@@ -52,8 +52,6 @@ class Lines:
                 )
             self._turns = number_list("signal.phases_deg", phases_deg, count=count) / 360
         self._set_noise(snr_db, {} if noise is None else noise)
-        fixed = self.placement.fixed
-        self._truth = None if fixed is None else Truth(fixed, self.powers, self.noise)
         self._prepared: tuple[tuple[Truth, int, int], Array, Any] | None = None
 
     def _set_noise(self, snr_db: float | None, settings: Mapping[str, Any]) -> None:
@@ -67,13 +65,17 @@ class Lines:
         if snr_db not in (None, math.inf):
             variance = self.powers.max() * 10 ** (-check_number("signal.snr_db", snr_db, -200, 300) / 10)
         shape = {key: settings[key] for key in ("ar", "ma", "dof") if settings.get(key) is not None}
-        self.noise = Noise(variance, **shape, key="signal.noise.")
+        noise = Noise(variance, **shape, key="signal.noise.")
         real = check_flag("signal.noise.real", settings.get("real", False))
         self._noise_is_complex = self.is_complex and not real
         # Real noise leaves a complex line's imaginary part exact, so its frequency has no positive bound.
-        self._has_bound = (
-            variance > 0 and self.noise.dof is None and self._noise_is_complex == self.is_complex
-        )
+        is_regular = variance > 0 and noise.dof is None and self._noise_is_complex == self.is_complex
+        self.use_noise(noise, has_bound=is_regular)
+
+    def use_noise(self, noise: Noise, has_bound: bool) -> None:
+        """Make `noise` the true noise, and say whether the Gaussian bounds hold in it."""
+        self.noise, self._has_bound, fixed = noise, has_bound, self.placement.fixed
+        self._truth = None if fixed is None else Truth(fixed, self.powers, noise)
 
     def draw(self, rng: np.random.Generator, snapshots: int, length: int) -> Draw:
         truth = self._truth or Truth(self.placement.draw(rng), self.powers, self.noise)

@@ -1,0 +1,45 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test test-system lint findings bench install clean
+
+demo: install
+	$(BIN)/toepexp run experiment=case_study
+	$(BIN)/toepexp run experiment=single_line
+	@echo
+	@echo "The paper's figures:    runs/case_study/report/index.html"
+	@echo "The Monte Carlo study:  runs/single_line/report/index.html"
+
+test: .venv/with-test
+	$(BIN)/python -m pytest -n auto
+
+# Needs Slurm, Chromium, LaTeX and a package index. .ci/run sets them up.
+test-system: .venv/with-test .venv/with-system
+	$(BIN)/python -m pytest -n auto -m system
+
+lint: .venv/with-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+findings: install
+	for study in analysis/[a-z]*.py; do $(BIN)/python $$study || exit; done
+
+bench: .venv/with-bench
+	$(BIN)/python benchmarks/table.py
+
+install: .venv/installed
+
+.venv/installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	@echo "Installing toepexp and its dependencies into .venv"
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e .
+	touch $@
+
+.venv/with-%: .venv/installed
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[$*]'
+	touch $@
+
+clean:
+	rm -rf .venv build dist *.egg-info
