@@ -25,7 +25,8 @@ def split_target(key: str, section: Mapping[str, Any]) -> tuple[Callable[..., An
     if not isinstance(name, str):
         raise InputError(f"{key}._target_ is needed. It names a function or class, as in my_module.fit.")
     try:
-        target = pkgutil.resolve_name(name)
+        # With a colon, an error inside the module is raised as it is and not taken for a missing name.
+        target = pkgutil.resolve_name(name if ":" in name else ":".join(name.rsplit(".", 1)))
     except Exception as error:
         raise InputError(
             f"{key}._target_={name} cannot be loaded: {type(error).__name__}: {error}"
