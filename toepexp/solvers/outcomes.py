@@ -1,12 +1,47 @@
-"""The fits that say a problem has no useful answer, worded once for the native and the cvxpy paths."""
+"""How the paper's other fits end, on the native and the cvxpy path alike."""
+
+from collections.abc import Callable
 
 import numpy as np
 
 from toepexp.arrays import Array
+from toepexp.geometry.covariance import EPSILON
 from toepexp.solvers.fit import Fit
+from toepexp.solvers.loading import load_singular
+from toepexp.structures import Structure
 
 # A fit that gains less than this share of the objective over T = 0 cannot be told from it.
 _NO_GAIN = 1e-7
+# Adding more than this share of tr S to a fit makes it another fit.
+_NEGLIGIBLE_NOISE = 1e-6
+
+
+def fit_loaded(solve: Callable[[Array], Fit], S: Array, structure: Structure, loading: float | None) -> Fit:
+    """`solve` on a positive definite S. A singular one is loaded first, or else the fit is `undefined`."""
+    loaded, note = load_singular(S, structure, loading)
+    if loaded is None:
+        return Fit(None, None, "undefined", 0, note)
+    fit = solve(loaded)
+    return fit._replace(message=f"{fit.message} {note}".strip()) if note else fit
+
+
+def admissible(fit: Fit, S: Array, structure: Structure) -> Fit:
+    """`fit`, plus the white noise that a T on the boundary needs to be positive semidefinite up to rounding.
+
+    It is `ok` only if that noise is negligible.
+    """
+    T, white = fit.matrix, structure.white
+    if T is None or not np.isfinite(T).all():
+        return Fit(None, None, "error", fit.iterations, fit.message)
+    values, rounding = np.linalg.eigvalsh(T), len(T) * EPSILON
+    if values[0] >= -rounding * values[-1]:
+        return fit
+    inverse = np.linalg.inv(np.linalg.cholesky(white + rounding * white.trace() * np.eye(len(T))))
+    noise = -np.linalg.eigvalsh(inverse @ T @ inverse.conj().T)[0] * white
+    if fit.status == "ok" and noise.trace().real > _NEGLIGIBLE_NOISE * S.trace().real:
+        message = "The optimum was not admissible to working accuracy: the structure is too ill-conditioned."
+        fit = fit._replace(status="not_converged", message=message)
+    return fit._replace(matrix=T + noise)
 
 
 def zero_fit(S: Array, method: str, iterations: int = 0) -> Fit:

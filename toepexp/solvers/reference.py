@@ -3,22 +3,25 @@
 from typing import Any
 
 import numpy as np
-import scipy.linalg
 
 from toepexp.arrays import Array
 from toepexp.errors import InputError
 from toepexp.geometry.covariance import numerical_rank
 from toepexp.solvers import statements
 from toepexp.solvers.fit import Fit
-from toepexp.solvers.loading import load_singular
-from toepexp.solvers.outcomes import unless_zero, zero_fit
-from toepexp.solvers.subspace import Whitened, combination, whiten, whiten_on_range
+from toepexp.solvers.outcomes import admissible, fit_loaded, unless_zero, zero_fit
+from toepexp.solvers.subspace import Whitened, combination, whiten, whiten_below
 from toepexp.structures import Structure
 
 # Clarabel factors a dense matrix with one row for each entry of a cone. At this order that is about 4 GB.
 _LARGEST_CONE = 128
-# Making an answer admissible may add this share of tr S before it counts as another answer.
-_LARGEST_LIFT = 1e-6
+# The whitened objectives, from the eigenvalues of S⁻¹T, and how near to them Clarabel's value must be.
+_CRITERIA = {
+    "kl": lambda ratios: np.sum(ratios - 1 - np.log(ratios)),
+    "log_deviation_linear": lambda ratios: np.linalg.norm(ratios - 1),
+    "spice": lambda ratios: np.sum((ratios - 1) ** 2 / ratios),
+}
+_AGREEMENT = 1e-6
 
 
 def fit_with_cvxpy(
@@ -30,18 +33,14 @@ def fit_with_cvxpy(
     max_iterations: int | None = None,
     tolerance: float | None = None,
 ) -> Fit:
-    """Fit a checked, non-zero S. `objective` is Clarabel's optimal value, and `ok` is its `Solved`."""
+    """Fit a checked, non-zero S. `ok` means that Clarabel ended `Solved`, with an admissible T."""
     if method in ("ml", "log_deviation"):
         raise InputError(f"{method} is not convex, so cvxpy cannot state it. Use solver='auto'.")
     n, rank = len(S), numerical_rank(S)
-    _check_size(method, n + rank if method in ("transport", "spice") else n, structure)
+    _check_size(method, {"transport": n + rank, "spice": n + rank, "kl": 2 * n}.get(method, n), structure)
     options = _options(max_iterations, tolerance)
     if method in ("kl", "log_deviation_linear") or (method == "spice" and rank == n):
-        loaded, note = load_singular(S, structure, loading)
-        if loaded is None:
-            return Fit(None, None, "undefined", 0, note)
-        fit = _fit_whitened(loaded, method, structure, options)
-        return fit._replace(message=f"{fit.message} {note}".strip())
+        return fit_loaded(lambda S: _fit_whitened(S, method, structure, options), S, structure, loading)
     if method == "min_trace":
         return _fit_min_trace(S, rank, structure, options)
     fit = _fit_scaled(S, rank, method, structure, options)
@@ -93,19 +92,28 @@ def _fit_whitened(S: Array, method: str, structure: Structure, options: dict[str
     """The fits that do not change under congruence, solved for S = I."""
     space = whiten(S, structure)
     solution = _solve_whitened(method, space, [], options)
-    return _report(solution, space.covariance(solution.x), solution.value, S, structure)
+    fit = _report(solution, space.covariance(solution.x), solution.value, S, structure)
+    if fit.matrix is None:
+        return fit
+    # Where every admissible T is tiny beside S in some direction, Clarabel's tolerance swallows the cone.
+    ratios = np.linalg.eigvalsh(space.whitener @ fit.matrix @ space.whitener.conj().T)
+    attained = float(_CRITERIA[method](np.maximum(ratios, 1e-100)))
+    if fit.status == "ok" and abs(attained - solution.value) > _AGREEMENT * (1 + attained):
+        message = f"Clarabel reports {solution.value:.6g}, but its matrix attains {attained:.6g}."
+        fit = fit._replace(status="not_converged", message=message)
+    return fit._replace(objective=attained)
 
 
 def _fit_min_trace(S: Array, rank: int, structure: Structure, options: dict[str, Any]) -> Fit:
-    found = (whiten(S, structure), 0 * S) if rank == len(S) else whiten_on_range(S, rank, structure)
-    if found is None:
+    below = whiten_below(S, rank, structure)
+    if below is None:
         return zero_fit(S, "min_trace")
-    space, margin = found
+    space = below.space
     traces = np.tensordot(space.basis, space.trace_weight.conj() / S.trace().real).real
-    data = [traces, space.whitener @ margin @ space.whitener.conj().T]
-    solution = _solve_whitened("min_trace", space, data, options)
-    T = space.covariance(solution.x) + margin
-    return unless_zero(_report(solution, T, (S - T).trace().real, S, structure), S, "min_trace")
+    solution = _solve_whitened("min_trace", space, [traces, below.floor], options)
+    T = space.covariance(solution.x) + below.margin
+    fit = _report(solution, T, (S - T).trace().real, S, structure)
+    return fit if rank == len(S) else unless_zero(fit, S, "min_trace")
 
 
 def _solve_whitened(
@@ -117,26 +125,8 @@ def _solve_whitened(
 
 
 def _report(solution: statements.Solution, T: Array, objective: float, S: Array, structure: Structure) -> Fit:
-    """The fit, with white noise added to a T that is semidefinite only to Clarabel's tolerance."""
-    message = f"Clarabel ended with status {solution.status} after {solution.iterations} iterations."
-    if not (np.isfinite(T).all() and np.isfinite(objective)):
-        return Fit(None, None, "error", solution.iterations, message)
-    T, objective = (T + T.conj().T) / 2, max(float(objective), 0.0)
-    lift = _lift(T, structure.white)
-    if solution.status == "Solved":
-        if lift.trace().real <= _LARGEST_LIFT * S.trace().real:
-            return Fit(T + lift, objective, "ok", solution.iterations)
-        message = (
-            "Clarabel's answer is not admissible to its tolerance; the structure is too ill-conditioned."
-        )
-    return Fit(T + lift, objective, "not_converged", solution.iterations, message)
-
-
-def _lift(T: Array, white: Array) -> Array:
-    """The least multiple of `white` that makes T positive semidefinite up to rounding."""
-    values = np.linalg.eigvalsh(T)
-    rounding = len(T) * np.finfo(float).eps
-    if values[0] >= -rounding * values[-1]:
-        return 0 * white
-    floor = rounding * white.trace().real * np.eye(len(T))
-    return -scipy.linalg.eigh(T, white + floor, eigvals_only=True)[0] * white
+    fit = Fit(T / 2 + T.conj().T / 2, max(float(objective), 0.0), "ok", solution.iterations)
+    if solution.status != "Solved":
+        message = f"Clarabel ended with status {solution.status} after {solution.iterations} iterations."
+        fit = fit._replace(status="not_converged", message=message)
+    return admissible(fit, S, structure)

@@ -69,7 +69,9 @@ class Statement:
             raw = chain.solve_via_data(problem, arrays, warm_start=False, solver_opts=options)
             solution = chain.invert(raw, inverse)
             x = solution.primal_vars.get(self.x.id, np.full(self.x.size, np.nan))
-            return Solution(x, solution.opt_val, str(raw.status), raw.iterations)
+            return Solution(
+                x, np.nan if solution.opt_val is None else solution.opt_val, str(raw.status), raw.iterations
+            )
 
 
 def _unknown(structure: Structure) -> tuple[Statement, Any]:
@@ -121,7 +123,7 @@ def singular_spice(structure: Structure, rank: int) -> Statement:
 
 @_cached
 def whitened(method: str, dimension: int, n: int, is_complex: bool) -> Statement:
-    """A fit whitened so that S = I. Takes the basis as columns; `min_trace` also traces and margin."""
+    """A fit whitened so that S = I. Takes the basis as columns; `min_trace` also traces and floor."""
     statement = Statement(dimension, is_complex)
     T, identity = statement.combination(statement.data(n * n, dimension), n), np.eye(n)
     if method == "kl":
@@ -131,8 +133,8 @@ def whitened(method: str, dimension: int, n: int, is_complex: bool) -> Statement
     if method == "spice":
         U = statement.hermitian(n)
         return statement.minimise(cp.trace(T) + cp.trace(U) - 2 * n, cp.bmat([[T, identity], [identity, U]]))
-    traces, margin = statement.data(dimension), statement.data(n, n)
-    return statement.minimise(-traces @ statement.x, T + margin, identity - T)
+    traces, floor = statement.data(dimension), statement.data(n, n)
+    return statement.minimise(-traces @ statement.x, T + floor, identity - T)
 
 
 def _norm(matrix: Any) -> Any:

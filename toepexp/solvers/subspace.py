@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from toepexp.arrays import Array
-from toepexp.compiled import kernel_with
 from toepexp.geometry.covariance import range_factor
-from toepexp.structures.structure import Structure
+from toepexp.solvers.frames import orthonormalise
+from toepexp.structures import StateStructure, Structure
 
 # A unit member of the structure counts as lying in the range of S when this little of it lies outside.
 _LEAK = 1e-10
@@ -53,12 +53,21 @@ def whiten(S: Array, structure: Structure) -> Whitened:
     return _whitened(structure, np.linalg.inv(X), X.conj().T @ X, np.eye(len(structure.basis)))
 
 
-def whiten_on_range(S: Array, rank: int, structure: Structure) -> tuple[Whitened, Array] | None:
-    """The members whose range lies in that of a singular S, or None if there is only zero.
+class Below(NamedTuple):
+    """The T with 0 ⪯ T ⪯ S: `space.covariance(x) + margin`, where −`floor` ⪯ Σ x[k] basis[k] ⪯ I."""
 
-    None of them need be positive definite on that range, so a margin comes with them: a tiny admissible
-    matrix to add to the T that they give. S is whitened with a margin of the same size.
+    space: Whitened
+    floor: Array
+    margin: Array
+
+
+def whiten_below(S: Array, rank: int, structure: Structure) -> Below | None:
+    """The admissible T ⪯ S, or None if no member of the structure but zero lies in the range of S.
+
+    On the range of a singular S, the set may have no interior. A margin of white noise gives it one.
     """
+    if rank == len(S):
+        return Below(whiten(S, structure), 0 * S, 0 * S)
     variances, vectors = np.linalg.eigh(S)
     leaks = real_rows(structure.basis @ vectors[:, :-rank])
     directions, sizes, _ = np.linalg.svd(leaks, full_matrices=leaks.shape[1] < len(leaks))
@@ -66,45 +75,26 @@ def whiten_on_range(S: Array, rank: int, structure: Structure) -> tuple[Whitened
     if not len(inside):
         return None
     size = _MARGIN * variances.sum()
-    margin = size / structure.white.trace().real * structure.white
     variances = np.abs(variances[-rank:]) + size
     whitener = (vectors[:, -rank:] / np.sqrt(variances)).conj().T
-    return _whitened(structure, whitener, np.diag(variances), inside), margin
+    L = structure.white_factor if isinstance(structure, StateStructure) else structure.white
+    L = L * np.sqrt(size / structure.white.trace().real)
+    # T may dip below zero only by what the null space leaves of the margin: a Schur complement.
+    spare = np.linalg.qr(L.conj().T @ vectors).R[-rank:, -rank:] / np.sqrt(variances)
+    space = _whitened(structure, whitener, np.diag(variances).astype(S.dtype), inside)
+    return Below(space, spare.conj().T @ spare, L @ L.conj().T)
 
 
 def _whitened(structure: Structure, whitener: Array, trace_weight: Array, weights: Array) -> Whitened:
-    members = whitener @ structure.basis @ whitener.conj().T
-    rows = np.hstack([weights @ real_rows(members + members.conj().transpose(0, 2, 1)) / 2, weights])
+    # Scaling both parts of a row alike keeps the squares of its entries in range, whatever the scale of S.
+    size = np.abs(whitener).max()
+    members = (whitener / size) @ structure.basis @ (whitener / size).conj().T
+    rows = np.hstack(
+        [weights @ real_rows(members + members.conj().transpose(0, 2, 1)) / 2, weights / size**2]
+    )
     width = rows.shape[1] - weights.shape[1]
     # The rows are as ill-conditioned as S, and a second pass restores what the first loses.
     for _ in range(2):
         orthonormalise(rows, width)
     basis = rows[:, :width].copy().view(members.dtype).reshape(-1, *members.shape[1:])
     return Whitened(structure, whitener, trace_weight, basis, rows[:, width:])
-
-
-@kernel_with(fastmath={"reassoc", "contract"})
-def orthonormalise(rows: Array, width: int) -> None:
-    """Make the first `width` columns of real `rows` orthonormal, in place. The others are carried along.
-
-    Modified Gram-Schmidt, longest row first. It never squares the condition number, and it errs in each
-    column only relative to that column, which keeps the small entries of whitened matrices.
-    """
-    count, length = rows.shape
-    for k in range(count):
-        longest, pivot = -1.0, k
-        for other in range(k, count):
-            square = 0.0
-            for i in range(width):
-                square += rows[other, i] * rows[other, i]
-            if square > longest:
-                longest, pivot = square, other
-        shrink = 1 / np.sqrt(longest)
-        for i in range(length):
-            rows[pivot, i], rows[k, i] = rows[k, i], rows[pivot, i] * shrink
-        for other in range(k + 1, count):
-            overlap = 0.0
-            for i in range(width):
-                overlap += rows[k, i] * rows[other, i]
-            for i in range(length):
-                rows[other, i] -= overlap * rows[k, i]

@@ -1,0 +1,94 @@
+"""Kernels that carry a space of symmetric matrices from one set of coordinates to the next.
+
+A member is a flat row: its (n, n) blocks end to end, then its weights in the basis that the fit began with.
+The solvers change coordinates at every step so that the current point looks like the identity. Each linear
+system is then well conditioned, and rounding only ever perturbs the data of the problem.
+"""
+
+import numpy as np
+
+from toepexp.arrays import Array
+from toepexp.compiled import kernel, kernel_with
+from toepexp.solvers.dense import inner, product
+
+_vectorised = kernel_with(fastmath={"reassoc", "contract"})
+
+
+@_vectorised
+def dot(first: Array, second: Array) -> float:
+    """The dot product, over the length of `first`."""
+    total = 0.0
+    for i in range(len(first)):
+        total += first[i] * second[i]
+    return total
+
+
+@_vectorised
+def add_to(target: Array, factor: float, source: Array) -> None:
+    """target += factor · source, over the shorter of the two."""
+    for i in range(min(len(target), len(source))):
+        target[i] += factor * source[i]
+
+
+@kernel
+def block(row: Array, index: int, n: int) -> Array:
+    """A view of one (n, n) block of a flat row."""
+    return row[index * n * n : (index + 1) * n * n].reshape(n, n)
+
+
+@kernel
+def congruent(A: Array, P: Array) -> Array:
+    """P'AP."""
+    return inner(P, product(A, P))
+
+
+@kernel
+def transform(A: Array, P: Array) -> None:
+    """Overwrite A with P'AP, exactly symmetric: later changes of coordinates would magnify any asymmetry."""
+    moved = congruent(A, P)
+    for i in range(len(A)):
+        for j in range(i + 1):
+            A[i, j] = A[j, i] = 0.5 * (moved[i, j] + moved[j, i])
+
+
+@kernel
+def stepped(diagonal: Array, length: float, step: Array) -> Array:
+    """diag(diagonal) + length · step."""
+    n = len(diagonal)
+    out = np.empty((n, n))
+    for i in range(n):
+        for j in range(n):
+            out[i, j] = length * step[i, j]
+        out[i, i] += diagonal[i]
+    return out
+
+
+@_vectorised
+def orthonormalise(rows: Array, width: int) -> None:
+    """Make the first `width` columns of `rows` orthonormal, in place. The others are carried along.
+
+    Modified Gram-Schmidt, longest row first. It never squares the condition number, and it errs in each
+    column only relative to that column, which keeps the small entries of whitened matrices.
+    """
+    count = len(rows)
+    squares = np.empty(count)
+    for k in range(count):
+        squares[k] = dot(rows[k][:width], rows[k])
+    for k in range(count):
+        pivot = k
+        for other in range(k + 1, count):
+            if squares[other] > squares[pivot]:
+                pivot = other
+        row, chosen, shrink = rows[k], rows[pivot], 1 / np.sqrt(squares[pivot])
+        squares[pivot] = squares[k]
+        for i in range(len(row)):
+            chosen[i], row[i] = row[i], chosen[i]
+        for i in range(len(row)):
+            row[i] *= shrink
+        for other in range(k + 1, count):
+            head, overlap, square = rows[other][:width], dot(row[:width], rows[other]), 0.0
+            for i in range(len(head)):
+                head[i] -= overlap * row[i]
+                square += head[i] * head[i]
+            squares[other] = square
+            add_to(rows[other][width:], -overlap, row[width:])

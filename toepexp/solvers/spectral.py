@@ -1,0 +1,192 @@
+"""Newton's method for criteria Σ φ(λ) over the eigenvalues λ of S⁻¹T.
+
+In coordinates where T = I and S⁻¹ = diag(λ), a step D changes the criterion by Σ λ_i φ'(λ_i) D[i, i] and
+half of Σ w[i, j] D[i, j]², where w[i, j] is λ_i λ_j times the divided difference of φ' (Daleckii and Krein).
+"""
+
+import numpy as np
+
+from toepexp.arrays import Array
+from toepexp.compiled import kernel
+from toepexp.geometry.covariance import EPSILON
+from toepexp.solvers.dense import cholesky, identity, inner, product, whiten
+from toepexp.solvers.eigen import eigen
+from toepexp.solvers.frames import add_to, block, dot, orthonormalise, stepped, transform
+
+#: φ is λ − 1 − log λ, log² λ, or λ + 1/λ − 2.
+KL, LOG_DEVIATION, SPICE = range(3)
+
+# Curvature below minus this share of the largest marks a saddle, and not rounding.
+_SADDLE = 1e-9
+# The longest step, relative to T. Beyond it the quadratic model says nothing.
+_LONGEST_STEP = 30.0
+
+
+@kernel
+def descend(
+    rows: Array, x: Array, n: int, criterion: int, tolerance: float, limit: int
+) -> tuple[float, float, int]:
+    """Move `x` to a local minimum. Returns (the criterion, the shortfall, steps taken).
+
+    `rows` is (dimension, n² + dimension), as in `frames`, whitened so that S = I. It is overwritten. T must
+    be positive definite at `x`. The shortfall is the gain a Newton step predicts, over 1 + the criterion.
+    It is inf at a saddle. The search stops when it is within `tolerance`, or after `limit` steps.
+    """
+    ones = np.ones(n)
+    R, axes = _moved(ones, stepped(np.zeros(n), 1.0, block(_combination(rows, x), 0, n)))
+    value, shortfall, steps = _criterion(axes, criterion), np.inf, 0
+    while value < np.inf:
+        deviations = _change_coordinates(rows, R, axes)
+        direction, gain, saddle = _direction(rows, deviations, criterion, tolerance * (1 + value))
+        shortfall = np.inf if saddle else gain / (1 + value)
+        if shortfall <= tolerance or steps == limit:
+            break
+        step = _combination(rows, direction)
+        length = min(1.0, _LONGEST_STEP / np.sqrt(dot(direction, direction)))
+        # Close to the minimum the gain is lost in the rounding of the criterion, and a full step is safe.
+        slack = 1e-10 * (1 + value) if shortfall < 1e-8 else 0.0
+        while True:
+            R, axes = _moved(deviations, stepped(ones, length, block(step, 0, n)))
+            trial = _criterion(axes, criterion)
+            if trial < value - 0.2 * length * gain + slack:
+                break
+            length /= 2
+            if not length > 1e-30:
+                return value, shortfall, steps
+        add_to(x, length, step[n * n :])
+        value, steps = trial, steps + 1
+    return value, shortfall, steps
+
+
+@kernel
+def _combination(rows: Array, weights: Array) -> Array:
+    total = np.zeros(rows.shape[1])
+    for k in range(len(rows)):
+        add_to(total, weights[k], rows[k])
+    return total
+
+
+@kernel
+def _moved(deviations: Array, T: Array) -> tuple[Array, Array]:
+    """R with T = R'R, in place, and the eigenvectors of R diag(deviations²) R' as rows of length √λ.
+
+    The rows are zero if T is not positive definite.
+    """
+    n = len(T)
+    axes = np.zeros((n, n))
+    if cholesky(T) == n:
+        for i in range(n):
+            for j in range(i + 1):
+                axes[i, j] = deviations[i] * T[j, i]
+        _rotate_apart(axes)
+    return T, axes
+
+
+@kernel
+def _rotate_apart(rows: Array) -> None:
+    """Rotate pairs of rows until all are orthogonal. One-sided Jacobi keeps small singular values exact."""
+    n = len(rows)
+    squares = np.empty(n)
+    for _ in range(40):
+        for i in range(n):
+            squares[i] = dot(rows[i], rows[i])
+        largest = 0.0
+        for i in range(n):
+            for j in range(i):
+                overlap = dot(rows[i], rows[j])
+                cosine_squared = overlap**2 / (squares[i] * squares[j])
+                if cosine_squared > (n * EPSILON) ** 2:
+                    largest = max(largest, cosine_squared)
+                    half_gap = (squares[j] - squares[i]) / 2
+                    tangent = overlap / (half_gap + np.copysign(np.sqrt(half_gap**2 + overlap**2), half_gap))
+                    cosine = 1 / np.sqrt(1 + tangent**2)
+                    for k in range(n):
+                        first, second = cosine * rows[i, k], cosine * rows[j, k]
+                        rows[i, k], rows[j, k] = first - tangent * second, second + tangent * first
+                    squares[i] = dot(rows[i], rows[i])
+                    squares[j] = dot(rows[j], rows[j])
+        if largest < 1e-24:
+            return
+
+
+@kernel
+def _criterion(axes: Array, criterion: int) -> float:
+    total = 0.0
+    for i in range(len(axes)):
+        ratio = dot(axes[i], axes[i])
+        if criterion == KL:
+            total += ratio - 1 - np.log(ratio)
+        else:
+            total += np.log(ratio) ** 2 if criterion == LOG_DEVIATION else (ratio - 1) ** 2 / ratio
+    return total
+
+
+@kernel
+def _change_coordinates(rows: Array, R: Array, axes: Array) -> Array:
+    """Take the rows to coordinates where R'R is I and S⁻¹ is diagonal. Returns the √λ."""
+    n = len(R)
+    deviations, vectors = np.empty(n), np.empty((n, n))
+    for i in range(n):
+        deviations[i] = np.sqrt(dot(axes[i], axes[i]))
+        for j in range(n):
+            vectors[j, i] = axes[i, j] / deviations[i]
+    P = inner(whiten(R, identity(n)), vectors)
+    for k in range(len(rows)):
+        transform(block(rows[k], 0, n), P)
+    orthonormalise(rows, n * n)
+    return deviations
+
+
+@kernel
+def _derivatives(deviations: Array, criterion: int) -> tuple[Array, Array]:
+    """λφ'(λ) on the diagonal, and w: flat (n, n) matrices."""
+    n = len(deviations)
+    slopes, weights = np.zeros(n * n), np.ones(n * n)
+    for i in range(n):
+        first = deviations[i] ** 2
+        log_first = np.log(first)
+        slopes[i * n + i] = first - 1
+        if criterion != KL:
+            slopes[i * n + i] = 2 * log_first if criterion == LOG_DEVIATION else first - 1 / first
+            for j in range(i + 1):
+                second = deviations[j] ** 2
+                if criterion == SPICE:
+                    weight = 1 / first + 1 / second
+                else:
+                    ratio = second / first
+                    weight = 2 * (np.log(ratio) / (ratio - 1) if ratio != 1 else 1.0) - 2 * log_first
+                weights[i * n + j] = weights[j * n + i] = weight
+    return slopes, weights
+
+
+@kernel
+def _direction(
+    rows: Array, deviations: Array, criterion: int, negligible: float
+) -> tuple[Array, float, bool]:
+    """The weights of the rows in a descent step, its predicted gain, and whether any curvature is negative.
+
+    Negative curvature is taken by its size. Where that leaves no gain, the step follows it downhill instead.
+    """
+    slopes, weights = _derivatives(deviations, criterion)
+    count = len(rows)
+    gradient, hessian, weighted = np.empty((count, 1)), np.empty((count, count)), np.empty(len(weights))
+    for k in range(count):
+        gradient[k, 0] = dot(slopes, rows[k])
+        for i in range(len(weights)):
+            weighted[i] = weights[i] * rows[k, i]
+        for other in range(k + 1):
+            hessian[k, other] = hessian[other, k] = dot(weighted, rows[other])
+    curvatures, vectors = eigen(hessian)
+    along = product(vectors, gradient).ravel()
+    least, largest = 0, 0.0
+    for k in range(count):
+        least, largest = k if curvatures[k] < curvatures[least] else least, max(largest, abs(curvatures[k]))
+    gain = 0.0
+    for k in range(count):
+        slope = along[k]
+        along[k] = -slope / max(abs(curvatures[k]), EPSILON * largest)
+        gain -= slope * along[k] / 2
+    saddle = curvatures[least] < -_SADDLE * largest
+    if saddle and gain <= negligible:
+        along[least] = 0.5
+    return _combination(vectors, along), gain, saddle
