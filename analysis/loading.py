@@ -1,0 +1,10 @@
+"""How much does `ml` depend on its loading?"""
+
+from _study import Study
+
+from toepexp.report import curves
+
+study = Study("experiment=loading")
+study.tabulate("loading", ["peak_rmse", "efficiency", "split_rate", "power_bias", "runtime_median"])
+for metric in ("peak_rmse", "split_rate"):
+    study.draw(metric, curves(study.results, metric, "signal.snr_db"))

@@ -1,0 +1,12 @@
+"""When does each method resolve two lines in one record?"""
+
+from _study import Study
+
+from toepexp.report import curves, heat_map
+
+study = Study("experiment=two_lines")
+study.tabulate("resolution", ["resolution_rate", "split_rate", "peak_rmse", "efficiency"])
+study.draw(
+    "resolution_rate", heat_map(study.results, "resolution_rate", "signal.separation", "signal.snr_db")
+)
+study.draw("peak_rmse", curves(study.results, "peak_rmse", "signal.snr_db"))
