@@ -23,7 +23,7 @@ AWKWARD = [
 
 
 def rows(estimator, params=None, *, first=0, settings=None, **columns):
-    """One estimator's rows in one scenario. A column is a value for each trial, or one for all; NaN is null."""
+    """One estimator's rows in one scenario. A column has a value a trial, or one for all; NaN is null."""
     count = max(len(values) for values in columns.values() if isinstance(values, list | np.ndarray))
     params = {"seed": 0, **(params or {})}
     columns = {

@@ -139,7 +139,7 @@ class _Layout:
             right=right,
             gap=(0.1, 0.28),
         )
-        self._width, self._height = (axes[0].get_position().size * figure.get_size_inches()).tolist()
+        self._width, self._height = style.inches(axes[0])
         self.has_room = self._width / len(self.xs) > 0.3 and self._height / len(self.ys) > 0.13
         return figure, axes
 
@@ -204,10 +204,10 @@ def _add_colour_bar(figure: Figure, axes: Sequence[Axes], metric: Metric, norm: 
     top, bottom = axes[0].get_position().y1, axes[-1].get_position().y0
     length = min(top - bottom, 2.5 / figure.get_figheight())
     place = figure.add_axes((1 - 0.76 / width, (top + bottom - length) / 2, 0.09 / width, length))
-    ticks = style.log_ticks(norm.vmin, norm.vmax, 6) if isinstance(norm, LogNorm) else None
+    ticks = style.log_ticks(norm.vmin, norm.vmax, 6) if metric.log and norm.vmin > 0 else None
     bar = figure.colorbar(
         axes[0].collections[0], place, ticks=ticks, format=style.tick_format(bool(ticks), norm.vmin)
     )
     bar.set_label(metric.label, fontsize=7.5)
     bar.minorticks_off()
-    bar.outline.set_visible(False)  # type: ignore[operator]
+    bar.outline.set_visible(False)

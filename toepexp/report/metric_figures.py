@@ -110,7 +110,11 @@ def _draw_curve(
     panel.fill_between(along, low, high, color=look.color, alpha=shade, linewidth=0)
     panel.plot(along, value, label=look.label, **look.line())
     if (partial := _partial(rows, metric)).any():
-        hollow = look.line() | {"linestyle": "", "markerfacecolor": "white", "markersize": 4.5}
+        hollow: dict[str, Any] = look.line() | {
+            "linestyle": "",
+            "markerfacecolor": "white",
+            "markersize": 4.5,
+        }
         panel.plot(along[partial], value[partial], **hollow)
 
 
@@ -126,7 +130,7 @@ def _set_x(axes: Sequence[Axes], values: np.ndarray) -> None:
     style.set_scale(axes, "x", values, bool(log), 5)
     places = np.log(values) if log else values
     longest = max(len(style.tick_text(value)) for value in values)
-    inches = axes[0].get_position().width * axes[0].get_figure(root=True).get_figwidth()  # type: ignore[union-attr]
+    inches, _ = style.inches(axes[0])
     if len(values) == 1 or np.diff(places).min() / np.ptp(places) * inches > 0.06 * longest + 0.03:
         for panel in axes:
             panel.xaxis.set_major_locator(FixedLocator(values.tolist()))

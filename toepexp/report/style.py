@@ -68,7 +68,7 @@ class Look(NamedTuple):
         }
 
     def handle(self, *, marker: bool = True) -> Line2D:
-        return Line2D([], [], label=self.label, **self.line() | ({} if marker else {"marker": ""}))
+        return Line2D([], [], label=self.label, **(self if marker else self._replace(marker="")).line())
 
 
 def looks(told: Mapping[str, str | None]) -> dict[str, Look]:
@@ -176,11 +176,16 @@ def panels(
     return figure, axes
 
 
-def _legend_columns(labels: Sequence[str], inches: float) -> int:
+def inches(panel: Axes) -> tuple[float, float]:
+    """The width and height of a panel."""
+    return float(panel.bbox.width / panel.figure.dpi), float(panel.bbox.height / panel.figure.dpi)
+
+
+def _legend_columns(labels: Sequence[str], width: float) -> int:
     """The columns of the legend with the fewest rows that fits."""
     for rows in range(1, len(labels)):
         columns = np.array_split([len(label) for label in labels], math.ceil(len(labels) / rows))
-        if sum(0.064 * column.max() + 0.47 for column in columns) <= inches:
+        if sum(0.064 * column.max() + 0.47 for column in columns) <= width:
             return len(columns)
     return 1
 
