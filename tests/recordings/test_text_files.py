@@ -1,4 +1,4 @@
-"""Text files as people save them: the same samples and rate as a clean one, or a refusal that names the place."""
+"""Text files as people save them: the samples and rate of a clean one, or a refusal that names the place."""
 
 import datetime
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from toepexp.errors import InputError
-from toepexp.recordings.cells import is_value, plain_characters
+from toepexp.recordings.cells import plain_characters
 from toepexp.recordings.grid import Row, grid_table
 from toepexp.recordings.recording import MAX_SAMPLES, Options, check_size
 from toepexp.recordings.sampling import is_even, is_monotone
