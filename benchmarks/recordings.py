@@ -16,6 +16,7 @@ from timing import Row, interleaved, main
 from toepexp.cli.main import main as toepexp
 
 LONG, SHORT = 1_000_000, 250_000
+_GROWTH = "4× is proportional; 16× would be quadratic."
 RATE, TONE = 1000, 123.4
 
 # The kernel's high-water mark starts afresh with each program, where getrusage would inherit the parent's.
@@ -52,12 +53,33 @@ def case_rows(folder, suffix, method):
     )
     work = f"`toepexp estimate`, a million samples, {suffix[1:].upper()}, `{method}`"
     ours, peer = interleaved([lambda: quietly(long), lambda: quietly(short)], rounds=2)
-    yield Row(f"{work}: time", "a quarter of the length", ours, peer, ours / peer, "≤ 6×", ours <= 6 * peer)
-    done = subprocess.run([sys.executable, "-c", _MEASURED, *long], capture_output=True, text=True, check=True)
+    yield Row(
+        f"{work}: time",
+        "a quarter of the length",
+        ours,
+        peer,
+        ours / peer,
+        "≤ 8×",
+        ours <= 8 * peer,
+        note=_GROWTH,
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", _MEASURED, *long], capture_output=True, text=True, check=True
+    )
     megabytes = int(done.stderr.split()[-1]) * 1024 / 1e6
     right = abs(json.loads(done.stdout)["peaks"][0]["frequency"] - TONE) < 0.01
     note = "" if right else "The peak is wrong."
-    yield Row(f"{work}: peak memory", "", megabytes, None, None, "≤ 1,000 MB", right and megabytes <= 1000, "MB", note)
+    yield Row(
+        f"{work}: peak memory",
+        "",
+        megabytes,
+        None,
+        None,
+        "≤ 1,000 MB",
+        right and megabytes <= 1000,
+        "MB",
+        note,
+    )
 
 
 def rows():

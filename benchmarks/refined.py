@@ -16,14 +16,16 @@ SEED = 20261220
 
 def study(*overrides):
     """The rows of a run with one snapshot a trial."""
-    with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stderr(io.StringIO()):
+    with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()):
         common = [f"out={folder}/run", f"seed={SEED}", f"trials={TRIALS}", "jobs=1", "report=false"]
         return toepexp.load(toepexp.run([*common, "snapshots=1", *overrides]))
 
 
 def error_row(work, trials, target):
     """Peak RMSE over the bound. A trial without a score makes it NaN, which misses the target."""
-    error, bound = (np.sqrt(np.mean(trials[name].to_numpy(float) ** 2)) for name in ("peak_error", "peak_bound"))
+    error, bound = (
+        np.sqrt(np.mean(trials[name].to_numpy(float) ** 2)) for name in ("peak_error", "peak_bound")
+    )
     met = bool(error <= target * bound)
     return Row(f"{work}: peak RMSE", "Cramér-Rao bound", error, bound, error / bound, f"≤ {target}×", met, "")
 
@@ -45,7 +47,9 @@ def one_line_rows():
             yield percent_row(f"{work}: power bias", trials.power_bias, "± 3%", lambda it: abs(it) <= 3)
         yield speed_row(f"{work}: time", "`ml`", trials.runtime_s.median(), peer.runtime_s.median(), 1)
     for frequency in (0.1, 0.4):
-        trials = study("n=11", "estimators=[refined]", f"signal.frequencies=[{frequency}]", "signal.snr_db=10")
+        trials = study(
+            "n=11", "estimators=[refined]", f"signal.frequencies=[{frequency}]", "signal.snr_db=10"
+        )
         yield error_row(f"`refined`, one line at {frequency}, n = 11, 10 dB", trials, 1.15)
 
 

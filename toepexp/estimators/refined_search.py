@@ -1,246 +1,196 @@
 """Finding the lines in records: add one, refine all, and keep as many as a penalised likelihood prefers."""
 
 import math
-from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
 from toepexp.arrays import Array
-from toepexp.estimators.refined_kernels import MAX_STEPS, highest_point, refine
+from toepexp.compiled import kernel, kernel_with
+from toepexp.estimators.refined_descent import Model, Problem, fit, freedom, wrap
+from toepexp.estimators.refined_projection import wave_at
 
-#: Close lines count as two when their gap is this many standard errors. Otherwise they have collapsed.
-_RESOLVED = 3.0
-#: The least gap between lines, in Fourier bins. Any closer, and the normal equations lose their digits.
-_CLOSEST = 0.01
 #: The least distance of a real seed from 0 and 0.5, in bins. By symmetry a line at either would stay there.
-_EDGE = 0.3
+EDGE = 0.3
+
+# Compiled apart, each of these would optimise its own copy of everything that it calls.
+_inlined = kernel_with(inline="always")
 
 
-class Lines(NamedTuple):
-    """Lines in white noise, with frequencies in cycles per sample. `remark` warns of a poor model."""
-
-    frequencies: Array
-    powers: Array
-    noise_variance: float
-    steps: int
-    converged: bool
-    remark: str
-
-
-class _Model(NamedTuple):
-    """A least-squares fit, as `refine` returns it."""
-
-    frequencies: Array
-    squares: float
-    sizes: Array
-    levels: Array
-    steps: int
+@kernel
+def _roots_of_unity(length: int) -> Array:
+    """Half the points at which to take the periodogram, in bit-reversed order. The rest are their negatives."""
+    # Between points half a bin apart a peak loses a fifth of its height; an eighth of a bin apart, 1%.
+    size = 1
+    while size < (4 if length <= 4096 else 1) * length:
+        size *= 2
+    roots, filled = np.empty(size, np.complex128), 1
+    roots[0] = 1
+    while filled < size:
+        turn = wave_at(-0.25, 1 / filled)
+        for index in range(filled):
+            roots[filled + index] = roots[index] * turn
+        filled *= 2
+    return roots
 
 
-@lru_cache(maxsize=4096)
-def line_penalty(order: int, count: int, values: int, false_alarm: float) -> float:
-    """The fall in log(squared error) that line number `order` must bring, in records of `values` reals.
+@kernel_with(fastmath={"contract"})
+def _periodogram(planes: Array, roots: Array) -> Array:
+    """Σ |Σ x[t] z^t|² over the records, at z = roots[0], −roots[0], roots[1], ..., by a radix-2 FFT.
 
-    At a fixed frequency, the share of white noise that one more line absorbs has a beta distribution
-    (the F test). The threshold is its quantile at `false_alarm` over the frequencies searched, which
-    Rice's formula for level crossings puts near 1.6 a value. In a very short record, missing the only
-    line is a far larger error than inventing one, so the first line is let in more easily.
+    NumPy's FFT cannot be called from a kernel, and leaving the kernel for it triples a short record's time.
     """
-    from scipy.special import betaincinv
+    size = 2 * len(roots)
+    heights, values = np.zeros(size), np.empty(size, np.complex128)
+    for record in range(planes.shape[1]):
+        for t in range(size):
+            values[t] = 0
+        for t in range(planes.shape[2]):
+            values[t] = complex(planes[0, record, t], planes[1, record, t] if len(planes) == 2 else 0.0)
+        half = size // 2
+        while half:
+            for block in range(size // (2 * half)):
+                root, first = roots[block], np.uint64(2 * half * block)
+                for low in range(first, first + np.uint64(half)):
+                    high = low + np.uint64(half)
+                    turned = root * values[high]
+                    values[low], values[high] = values[low] + turned, values[low] - turned
+            half //= 2
+        for index in range(size):
+            heights[index] += (
+                values[index].real * values[index].real + values[index].imag * values[index].imag
+            )
+    return heights
 
-    if order == 1:
-        false_alarm = min(0.5, false_alarm * max(1.0, (160 / (count * values)) ** 2))
-    freedom = count * (values - 2 * order) - (order - 1)
-    return -math.log(betaincinv(freedom / 2, count, false_alarm / (1.6 * values)))
+
+@kernel
+def _seed(residual: Array, roots: Array, lines: Array, closest: float) -> float:
+    """Where the residual's periodogram is highest: its rank-1 transport fit, on a grid.
+
+    Frequencies within `closest` of `lines` are passed over. NaN if that leaves none.
+    """
+    heights = _periodogram(residual, roots)
+    edge = max(EDGE / residual.shape[2], closest / 2)
+    best, height = math.nan, -1.0
+    for index in range(len(heights)):
+        if heights[index] > height:
+            root = roots[index // 2]
+            frequency = wrap(0.5 * (index % 2) - math.atan2(root.imag, root.real) / (2 * math.pi))
+            if len(residual) == 1:
+                frequency = min(max(abs(frequency), edge), 0.5 - edge)
+            clear = True
+            for line in lines:
+                clear = clear and abs(wrap(frequency - line)) >= closest
+            if clear:
+                best, height = frequency, heights[index]
+    return best
 
 
-class _Search:
-    """The records of one estimate, scaled to at most 1, and the residual of the model fitted last."""
+@_inlined
+def _grow(problem: Problem, energy: float, shrinks: Array, max_lines: int) -> tuple[Model, bool]:
+    """The model with the least log(squares) + penalties, and whether it wanted more than `max_lines`."""
+    best = model = Model(np.zeros(problem.offsets), energy, np.zeros((2, problem.offsets)), True)
+    roots = _roots_of_unity(problem.planes.shape[2])
+    # In little data, lines of like power hide one another until all are fitted: look further ahead.
+    patience = 8 if problem.records * problem.values <= 1024 else 2
+    goal, doubtful, overflow = energy, 0, False
+    for line in range(len(shrinks)):
+        if best.squares <= problem.floor or doubtful == patience:
+            break
+        start = np.empty(len(model.frequencies) + 1)
+        for index in range(len(model.frequencies)):
+            start[index] = model.frequencies[index]
+        start[-1] = _seed(problem.residual, roots, model.frequencies, problem.closest)
+        if math.isnan(start[-1]):
+            break
+        goal, convincing = goal * shrinks[line], model.squares * shrinks[line]
+        model = fit(problem, start, goal)
+        doubtful = 0 if model.squares < convincing else doubtful + 1
+        overflow = model.squares < goal and line == max_lines
+        if model.squares < goal and not overflow:
+            best, goal = model, model.squares
+    return best, overflow
 
-    def __init__(self, records: Array, false_alarm: float, closest_bins: float) -> None:
-        self.count, self.length = records.shape
-        self.real, self.false_alarm = records.dtype.kind != "c", false_alarm
-        self.closest = closest_bins / self.length
-        self.scale = float(np.abs(records).max()) or 1.0
-        records = records / self.scale
-        # Removing a record's mean leaves its lines on an offset. So a record that sums to zero gets a
-        # first line fixed at frequency 0, which is neither counted nor returned.
-        self.offsets = int(self.count == 1 and _is_centred(records))
-        if self.count > self.length:  # amplitudes are free in each record, so only X'X matters
-            records = np.asarray(np.linalg.qr(records, mode="r"))
-        self.planes = _planes(records)
-        self.residual = self.planes.copy()
-        self.values = (self.length - self.offsets) * len(self.planes)
-        self.energy = float(np.vdot(self.planes, self.planes))
-        # Rounding of the phase 2πft leaves an error that grows with the length. Below it there is no line.
-        self.floor = self.energy * (1e-14 * self.length) ** 2
-        self.steps = 0
 
-    def freedom(self, size: int) -> int:
-        """Degrees of freedom of the residual, for a model with this many frequencies."""
-        lines = size - self.offsets
-        return self.count * (self.values - 2 * lines) - lines
+@kernel
+def _without_weakest(frequencies: Array, sizes: Array, offsets: int) -> tuple[Array, float]:
+    """The frequencies less the line that matters least, and about how much the squares would rise."""
+    weakest, least = offsets, math.inf
+    for line in range(offsets, len(frequencies)):
+        loss = 2 * sizes[0, line] / sizes[1, line] if sizes[1, line] > 0 else 0.0
+        if loss < least:
+            weakest, least = line, loss
+    rest = np.empty(len(frequencies) - 1)
+    for line in range(len(rest)):
+        rest[line] = frequencies[line + (line >= weakest)]
+    return rest, least
 
-    def penalty(self, size: int) -> float:
-        return line_penalty(size - self.offsets, self.count, self.values, self.false_alarm)
 
-    def noise(self, model: _Model) -> float:
-        """The variance of the noise in each real value."""
-        return model.squares / self.freedom(len(model.frequencies))
+@_inlined
+def _prune(problem: Problem, model: Model, shrinks: Array) -> Model:
+    """Drop lines that later ones made needless, such as a first guess between two true lines."""
+    for line in range(len(model.frequencies) - problem.offsets - 1, 0, -1):
+        allowed = max(model.squares, problem.floor) / shrinks[line]
+        rest, loss = _without_weakest(model.frequencies, model.sizes, problem.offsets)
+        if loss > 4 * (allowed - model.squares):
+            break
+        smaller = fit(problem, rest, allowed)
+        if smaller.squares > allowed:
+            break
+        model = smaller
+    return model
 
-    def seed(self, lines: Array) -> float:
-        """The frequency of the residual's periodogram maximum: the rank-1 transport fit, on a grid."""
-        # Between points half a bin apart a peak loses a fifth of its height; an eighth of a bin, 1%.
-        size = 1 << ((8 if self.length <= 4096 else 2) * self.length - 1).bit_length()
-        if self.real:
-            transform, edge = np.fft.rfft(self.residual[0], size), max(_EDGE / self.length, self.closest / 2)
-        else:
-            transform, edge = np.fft.fft(self.residual[0] + 1j * self.residual[1], size), 0.0
-        return highest_point(transform, size, lines, self.closest, edge)
 
-    def descend(self, start: Array, free: Array, goal: float) -> _Model:
-        limits = (1e-3 / self.freedom(len(start)), self.floor / 100, goal)  # to 3% of a standard error
-        model = _Model(*refine(self.planes, start, free, 0.999 * self.closest, limits, self.residual))
-        self.steps += model.steps
-        return model
-
-    def fit(self, start: Array, goal: float) -> _Model:
-        """Refine all frequencies from `start`, closely if the squares come near `goal`.
-
-        Least squares can merge two lines into a pair with huge amplitudes that cancel, or a real line
-        with its mirror image. Such lines are held where they began, and the rest are refined again.
-        """
-        free = np.ones(len(start), dtype=bool)
-        free[: self.offsets] = False
-        model = self.descend(start, free, goal)
-        if min(model.levels.tolist()[self.offsets :]) > _RESOLVED**2 * self.noise(model):
-            return model
-        while (collapsed := self.collapsed(model, free)).any():
-            free &= ~collapsed
-            model = self.descend(start, free, goal)
-        return self.settle_edges(model, free, goal) if self.real else model
-
-    def collapsed(self, model: _Model, free: Array) -> Array:
-        return free & (model.levels <= _RESOLVED**2 * self.noise(model))
-
-    def settle_edges(self, model: _Model, free: Array, goal: float) -> _Model:
-        """Put a held line near 0 or 0.5 exactly there, unless the fit is clearly worse."""
-        for edge in (0.0, 0.5):
-            distances = np.abs(model.frequencies - edge)
-            nearest = distances.argmin()
-            if not free[nearest] and 0 < distances[nearest] * self.length < 1:
-                start = model.frequencies.copy()
-                start[nearest] = edge
-                snapped = self.descend(start, free, goal)
-                allowance = (_RESOLVED**2 + self.count) * self.noise(model)  # an edge has one amplitude less
-                kept = (
-                    snapped.squares <= model.squares + allowance and not self.collapsed(snapped, free).any()
-                )
-                model = snapped if kept else self.descend(model.frequencies, free, goal)
-        return model
-
-    def grow(self, max_lines: int) -> tuple[_Model, bool]:
-        """The model with the least log(squares) + penalties, and whether it wanted over `max_lines`."""
-        best = model = _Model(
-            np.zeros(self.offsets), self.energy, np.zeros((2, self.offsets)), np.empty(0), 0
+@kernel
+def _powers(model: Model, problem: Problem, noise: float) -> tuple[Array, Array]:
+    """The lines' frequencies and powers."""
+    frequencies, powers, kept = np.empty(len(model.frequencies)), np.empty(len(model.frequencies)), 0
+    for line in range(problem.offsets, len(model.frequencies)):
+        # Noise adds its own variance to each squared amplitude, which shows with many noisy snapshots.
+        frequency, power = (
+            model.frequencies[line],
+            model.sizes[0, line] / problem.records - noise * model.sizes[1, line],
         )
-        # In little data, lines of like power hide one another until all are fitted: look further ahead.
-        patience = 8 if self.count * self.values <= 1024 else 2
-        goal, doubtful = self.energy, 0
-        for size in range(self.offsets + 1, self.offsets + max_lines + 2):
-            if self.freedom(size) < 2 or best.squares <= self.floor or doubtful == patience:
-                break
-            if math.isnan(seed := self.seed(model.frequencies)):
-                break
-            shrink = math.exp(-self.penalty(size))
-            goal, convincing = goal * shrink, model.squares * shrink
-            model = self.fit(np.array([*model.frequencies.tolist(), seed]), goal)
-            doubtful = 0 if model.squares < convincing else doubtful + 1
-            if model.squares < goal:
-                if size - self.offsets > max_lines:
-                    return best, True
-                best, goal = model, model.squares
-        return best, False
-
-    def prune(self, model: _Model) -> _Model:
-        """Drop lines that later ones made needless, such as a first guess between two true lines."""
-        while (size := len(model.frequencies)) > self.offsets + 1:
-            allowed = max(model.squares, self.floor) * math.exp(self.penalty(size))
-            # About the rise in squares without each line; zero for one that the others span.
-            losses = 2 * model.sizes[0] / np.where(model.sizes[1] > 0, model.sizes[1], math.inf)
-            weakest = self.offsets + losses[self.offsets :].argmin()
-            if losses[weakest] > 4 * (allowed - model.squares):
-                break
-            smaller = self.fit(np.delete(model.frequencies, weakest), allowed)
-            if smaller.squares > allowed:
-                break
-            model = smaller
-        return model
-
-    def lines(self, max_lines: int) -> Lines:
-        """The chosen lines, in the units of the records."""
-        model, overflow = self.grow(max_lines)
-        model = self.prune(model)
-        noise, unit = self.noise(model), self.scale * self.scale
-        frequencies, powers = [], []
-        fitted = list(zip(model.frequencies.tolist(), *model.sizes.tolist(), strict=True))
-        for frequency, squares, spread in fitted[self.offsets :]:
-            # Noise adds its own variance to each squared amplitude, which shows with many noisy snapshots.
-            power = squares / self.count - noise * spread
-            if power > 0:
-                frequencies.append(frequency)
-                powers.append(power / 2 if self.real and 0 < frequency < 0.5 else power)
-        # Two true lines 0.08 bin apart, in opposite phase, have 100 times their record's power.
-        # Many lines that cancel are instead the series expansion of a chirp, a decay or a trend.
-        allowed = max(3.0, 400 / max(1, len(powers)) ** 2) * self.energy / (self.count * self.length)
-        remark = ""
-        if overflow:
-            remark = f"The data hold more than max_lines={max_lines} lines, or the noise is not white."
-        elif sum(powers) > allowed:
-            remark = "The data are not steady lines in white noise: the best fit had lines that cancel."
-        variance, converged = noise * len(self.planes) * unit, model.steps < MAX_STEPS
-        return Lines(np.array(frequencies), np.array(powers) * unit, variance, self.steps, converged, remark)
+        frequencies[kept] = frequency
+        powers[kept] = power / 2 if len(problem.planes) == 1 and 0 < frequency < 0.5 else power
+        kept += power > 0
+    return frequencies[:kept], powers[:kept]
 
 
-def find_lines(records: Array, false_alarm: float, max_lines: int) -> Lines:
-    """The lines that `records`, of shape (count, length), share.
+@kernel
+def moments(planes: Array) -> tuple[float, bool]:
+    """The sum of squares, and whether the samples sum to zero, as they do once their mean is removed."""
+    energy = imbalance = 0.0
+    for plane in range(planes.shape[0]):
+        total = 0.0
+        for record in range(planes.shape[1]):
+            for t in range(planes.shape[2]):
+                total += planes[plane, record, t]
+                energy += planes[plane, record, t] * planes[plane, record, t]
+        imbalance += total * total
+    return energy, imbalance < 1e-26 * planes.size * energy
 
-    Resolution finer than a Fourier bin rests on the model. Where that fails, the search is made again
-    with lines kept a bin apart, so that their powers still add up to about the records' own.
+
+@kernel
+def search(
+    planes: Array,
+    energy: float,
+    records: int,
+    offsets: int,
+    closest_bins: float,
+    shrinks: Array,
+    max_lines: int,
+) -> tuple[Array, Array, float, int, bool, bool]:
+    """Frequencies, powers, noise variance, steps, convergence, and whether there were over `max_lines`.
+
+    Line number k + 1 must bring the squares below shrinks[k] of what they were.
     """
-    found = _Search(records, false_alarm, _CLOSEST).lines(max_lines)
-    if len(records) > 1 and _is_centred(records):
-        slow = np.abs(found.frequencies) * records.shape[1] < _EDGE
-        if slow.any():  # perhaps only the offset that removing the mean has left
-            records = records - _common_offset(records, found.frequencies[~slow])
-            found = _Search(records, false_alarm, _CLOSEST).lines(max_lines)
-    if not found.remark or _least_gap(found.frequencies) * records.shape[1] >= 1:
-        return found
-    apart = _Search(records, false_alarm, 1.0).lines(max_lines)
-    remark = f"{found.remark} Lines were kept one Fourier bin apart."
-    return apart._replace(steps=found.steps + apart.steps, remark=remark)
-
-
-def _planes(records: Array) -> Array:
-    return np.ascontiguousarray([records.real, records.imag] if records.dtype.kind == "c" else records[None])
-
-
-def _is_centred(records: Array) -> bool:
-    """Whether the samples sum to zero, as they do once their mean is removed."""
-    return bool(abs(records.sum()) ** 2 < 1e-26 * records.size * np.vdot(records, records).real)
-
-
-def _common_offset(records: Array, frequencies: Array) -> Array:
-    """The constant that, shared by all records, fits best beside lines at these frequencies."""
-    planes = _planes(np.array([records.mean(axis=0), np.ones(records.shape[1])]))
-    residual = np.empty_like(planes)
-    refine(planes, frequencies, np.zeros(len(frequencies), dtype=bool), 0.0, (0.0, 0.0, 0.0), residual)
-    mean, constant = residual[0] if len(planes) == 1 else residual[0] + 1j * residual[1]
-    return np.linalg.lstsq(constant[:, None], mean)[0]
-
-
-def _least_gap(frequencies: Array) -> float:
-    """The least distance among lines and their mirror images. For complex lines it errs on the low side."""
-    circle = np.unique(np.concatenate([frequencies, -frequencies]) % 1)
-    return float(np.diff(circle, append=circle[:1] + 1).min(initial=1.0))
+    depth, _, length = planes.shape
+    # Rounding of the phase 2πft leaves an error that grows with the length. Below it there is no line.
+    floor = energy * (1e-14 * length) * (1e-14 * length)
+    values, steps = (length - offsets) * depth, np.zeros(1)
+    problem = Problem(planes, planes.copy(), records, values, offsets, closest_bins / length, floor, steps)
+    model, overflow = _grow(problem, energy, shrinks, max_lines)
+    model = _prune(problem, model, shrinks)
+    noise = model.squares / freedom(problem, len(model.frequencies))
+    frequencies, powers = _powers(model, problem, noise)
+    return frequencies, powers, noise * depth, int(steps[0]), model.converged, overflow

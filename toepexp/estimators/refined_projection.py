@@ -1,4 +1,4 @@
-"""Least-squares fit of lines to records, by variable projection (Golub and Pereyra, with Kaufman's step).
+"""The least-squares problem of `refined`, by variable projection (Golub and Pereyra; Kaufman's Jacobian).
 
 Records are `planes` of shape (1, count, length) when real and (2, count, length) when complex: the real
 and imaginary parts. A line is a exp(2πi f t), or its real part, with time t counted from the record's
@@ -13,7 +13,6 @@ import numpy as np
 from toepexp.arrays import Array
 from toepexp.compiled import kernel, kernel_with
 
-MAX_STEPS = 40
 #: Samples in one table of sines: few enough to stay in the processor's cache.
 _BLOCK = 256
 
@@ -57,7 +56,7 @@ def _inner_products(frequencies: Array, length: int, real: bool) -> Array:
 
 
 @kernel
-def _invert(matrix: Array) -> None:
+def invert(matrix: Array) -> None:
     """Invert a semidefinite matrix in place by sweeping. Dependent rows become zero."""
     size = len(matrix)
     least = np.empty(size)
@@ -76,7 +75,7 @@ def _invert(matrix: Array) -> None:
 
 
 @kernel
-def _wave(frequency: float, time: float) -> complex:
+def wave_at(frequency: float, time: float) -> complex:
     """exp(2πi frequency time)."""
     angle = 2 * math.pi * frequency * time
     return complex(math.cos(angle), math.sin(angle))
@@ -87,7 +86,7 @@ def _wave_table(frequencies: Array, size: int) -> Array:
     """Cosines and sines of each line at times 0, ..., size − 1: (lines, 2, size)."""
     table = np.empty((len(frequencies), 2, size))
     for k in range(len(frequencies)):
-        wave, turn = 1 + 0j, _wave(frequencies[k], 1.0)
+        wave, turn = 1 + 0j, wave_at(frequencies[k], 1.0)
         for t in range(size):
             table[k, 0, t], table[k, 1, t] = wave.real, wave.imag
             wave *= turn
@@ -102,7 +101,7 @@ def _correlate(planes: Array, frequencies: Array, table: Array) -> Array:
     for start in range(0, length, _BLOCK):
         origin = start - (length - 1) / 2
         for k in range(len(frequencies)):
-            shift = _wave(-frequencies[k], origin)
+            shift = wave_at(-frequencies[k], origin)
             for plane in range(depth):
                 for record in range(count):
                     block = planes[plane, record, start : start + _BLOCK]
@@ -137,7 +136,7 @@ def _subtract(planes: Array, frequencies: Array, table: Array, amplitudes: Array
                     block[t] = source[t]
                 for k in range(len(frequencies)):
                     line = complex(amplitudes[0, record, k], amplitudes[1, record, k])
-                    line *= _wave(frequencies[k], start - (length - 1) / 2) * (-1j if plane else 1 + 0j)
+                    line *= wave_at(frequencies[k], start - (length - 1) / 2) * (-1j if plane else 1 + 0j)
                     for t in range(len(block)):
                         block[t] -= line.real * table[k, 0, t] - line.imag * table[k, 1, t]
                 for t in range(len(block)):
@@ -155,7 +154,7 @@ def _add_product(left: Array, right: Array, factor: float, out: Array) -> None:
 
 
 @kernel
-def _project(planes: Array, frequencies: Array, residual: Array) -> tuple[float, Array, Array, Array]:
+def project(planes: Array, frequencies: Array, residual: Array) -> tuple[float, Array, Array, Array]:
     """The best amplitudes at fixed frequencies, and the Gauss-Newton system in ω that they leave.
 
     Returns the residual sum of squares, the descent direction J'r, the matrix J'J, and for each line
@@ -168,7 +167,7 @@ def _project(planes: Array, frequencies: Array, residual: Array) -> tuple[float,
     sums = _correlate(planes, frequencies, table)
     amplitudes = np.zeros((2, count, lines))
     for part in range(2):
-        _invert(products[0, part])
+        invert(products[0, part])
         _add_product(sums[0, part], products[0, part], 1.0, amplitudes[part])
     squares = _subtract(planes, frequencies, table, amplitudes, residual)
     sums = _correlate(residual, frequencies, table)
@@ -190,130 +189,3 @@ def _project(planes: Array, frequencies: Array, residual: Array) -> tuple[float,
                 for record in range(count):
                     normal[j, k] += product * amplitudes[part, record, j] * amplitudes[part, record, k]
     return squares, descent, normal, sizes
-
-
-@kernel
-def _wrap(frequency: float) -> float:
-    """The same frequency in [−0.5, 0.5)."""
-    return frequency - math.floor(frequency + 0.5)
-
-
-@kernel
-def _gap(frequencies: Array, j: int, k: int, real: bool) -> float:
-    """The distance round the circle from line j to line k; for j = k, to a real line's own mirror image."""
-    if j == k and (not real or frequencies[j] == 0 or frequencies[j] == 0.5):
-        return math.inf
-    return abs(_wrap(2 * frequencies[j] if j == k else frequencies[j] - frequencies[k]))
-
-
-@kernel
-def _damped_inverse(normal: Array, free: Array, damping: float) -> Array:
-    """(J'J + damping diag J'J)⁻¹ over the free lines, and zero elsewhere."""
-    inverse = np.zeros((len(free), len(free)))
-    for j in range(len(free)):
-        for k in range(len(free)):
-            if free[j] and free[k]:
-                inverse[j, k] = normal[j, k] * (1 + damping if j == k else 1.0)
-    _invert(inverse)
-    return inverse
-
-
-@kernel
-def _step(frequencies: Array, descent: Array, inverse: Array, length: int, real: bool) -> tuple[Array, float]:
-    """The next frequencies, and the fall in squares that the step predicts."""
-    moved, predicted = np.empty(len(frequencies)), 0.0
-    for j in range(len(frequencies)):
-        step = 0.0
-        for k in range(len(frequencies)):
-            step += inverse[j, k] * descent[k]
-        predicted += step * descent[j]
-        # The linear model means nothing beyond half a bin.
-        frequency = _wrap(frequencies[j] + max(-0.5 / length, min(0.5 / length, step / (2 * math.pi))))
-        moved[j] = abs(frequency) if real else frequency
-    return moved, abs(predicted)
-
-
-@kernel
-def _block_collisions(moved: Array, free: Array, closest: float, real: bool) -> bool:
-    """Take lines that would come within `closest` of another out of `free`, and say if there were any."""
-    found = False
-    for j in range(len(moved)):
-        for k in range(j + 1):
-            if (free[j] or free[k]) and _gap(moved, j, k, real) < closest:
-                free[j] = free[k] = False
-                found = True
-    return found
-
-
-@kernel
-def _collapse_levels(frequencies: Array, inverse: Array, free: Array, length: int, real: bool) -> Array:
-    """For each line, the noise variance at which its gap to a close neighbour is one standard error.
-
-    Zero for a line that is not free.
-    """
-    levels = np.empty(len(frequencies))
-    for j in range(len(frequencies)):
-        levels[j] = math.inf if free[j] else 0.0
-        for k in range(len(frequencies)):
-            gap = _gap(frequencies, j, k, real)
-            spread = 4 * inverse[j, j] if j == k else inverse[j, j] + inverse[k, k] - 2 * inverse[j, k]
-            if gap * length < 0.5 and spread > 0:  # further apart, amplitudes cannot cancel much
-                levels[j] = min(levels[j], (2 * math.pi * gap) ** 2 / spread)
-    return levels
-
-
-@kernel
-def refine(
-    planes: Array, frequencies: Array, free: Array, closest: float, limits: tuple[float, ...], residual: Array
-) -> tuple[Array, float, Array, Array, int]:
-    """Move the `free` frequencies to a local minimum of the squared error, by Levenberg-Marquardt steps.
-
-    Lines stop before they come within `closest` of each other. With `limits` = (tolerance, floor, goal),
-    the descent ends when a step would gain less than tolerance × squares + floor, or a small part of what
-    is lacking to reach the goal, as such a fit will not be kept. It fills `residual`, and returns the
-    frequencies, the squares, the sizes of `_project`, the `_collapse_levels` and the number of steps.
-    """
-    tolerance, floor, goal = limits
-    length, real, free = planes.shape[2], len(planes) == 1, free.copy()
-    squares, descent, normal, sizes = _project(planes, frequencies, residual)
-    damping, steps, stale = 0.0, 0, False
-    while steps < MAX_STEPS:
-        moved, predicted = _step(frequencies, descent, _damped_inverse(normal, free, damping), length, real)
-        if predicted <= tolerance * squares + floor + 0.02 * max(0.0, squares - goal):
-            break
-        if _block_collisions(moved, free, closest, real):
-            continue
-        steps += 1
-        trial = _project(planes, moved, residual)
-        gain = squares - trial[0]
-        stale = not gain > 0
-        if not stale:
-            frequencies = moved
-            squares, descent, normal, sizes = trial
-        damping = damping / 5 if gain > 0.25 * predicted else max(8 * damping, 0.01)
-    if stale:
-        _project(planes, frequencies, residual)
-    levels = _collapse_levels(frequencies, _damped_inverse(normal, free, 1e-12), free, length, real)
-    return frequencies, squares, sizes, levels, steps
-
-
-@kernel
-def highest_point(transform: Array, size: int, lines: Array, closest: float, edge: float) -> float:
-    """The frequency where Σ |transform|² over records is greatest, for an FFT of `size` points.
-
-    Frequencies within `closest` of `lines` are passed over; NaN if that leaves none. For real records
-    give `edge` > 0: the answer then keeps that far from 0 and 0.5.
-    """
-    best, height = math.nan, -1.0
-    for index in range(transform.shape[1]):
-        total = 0.0
-        for record in range(transform.shape[0]):
-            total += transform[record, index].real ** 2 + transform[record, index].imag ** 2
-        if total > height:
-            frequency = min(max(index / size, edge), 0.5 - edge) if edge > 0 else _wrap(index / size)
-            clear = True
-            for line in lines:
-                clear = clear and abs(_wrap(frequency - line)) >= closest
-            if clear:
-                best, height = frequency, total
-    return best
