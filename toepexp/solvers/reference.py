@@ -6,7 +6,7 @@ import numpy as np
 
 from toepexp.arrays import Array
 from toepexp.errors import InputError
-from toepexp.geometry.covariance import numerical_rank
+from toepexp.geometry.covariance import EPSILON, numerical_rank
 from toepexp.solvers import statements
 from toepexp.solvers.fit import Fit
 from toepexp.solvers.outcomes import admissible, fit_loaded, unless_zero, zero_fit
@@ -31,9 +31,9 @@ def fit_with_cvxpy(
     *,
     loading: float | None = None,
     max_iterations: int | None = None,
-    tolerance: float | None = None,
+    tolerance: float = 1e-8,
 ) -> Fit:
-    """Fit a checked, non-zero S. `ok` means that Clarabel ended `Solved`, with an admissible T."""
+    """Fit a checked, non-zero S. `ok` means that Clarabel closed its gap at an admissible T."""
     if method in ("ml", "log_deviation"):
         raise InputError(f"{method} is not convex, so cvxpy cannot state it. Use solver='auto'.")
     n, rank = len(S), numerical_rank(S)
@@ -56,14 +56,12 @@ def _check_size(method: str, order: int, structure: Structure) -> None:
         )
 
 
-def _options(max_iterations: int | None, tolerance: float | None) -> dict[str, Any]:
+def _options(max_iterations: int | None, tolerance: float) -> dict[str, Any]:
     # With its default dynamic regularisation, Clarabel stalls on most complex problems and some real ones.
     options: dict[str, Any] = {"max_threads": 1, "dynamic_regularization_enable": False}
     if max_iterations is not None:
         options["max_iter"] = max_iterations
-    if tolerance is not None:
-        options |= dict.fromkeys(["tol_gap_abs", "tol_gap_rel", "tol_feas"], tolerance)
-    return options
+    return options | dict.fromkeys(["tol_gap_abs", "tol_gap_rel", "tol_feas"], tolerance)
 
 
 def _fit_scaled(S: Array, rank: int, method: str, structure: Structure, options: dict[str, Any]) -> Fit:
@@ -93,15 +91,16 @@ def _fit_whitened(S: Array, method: str, structure: Structure, options: dict[str
     space = whiten(S, structure)
     solution = _solve_whitened(method, space, [], options)
     fit = _report(solution, space.covariance(solution.x), solution.value, S, structure)
-    if fit.matrix is None:
+    if fit.matrix is None or fit.status != "ok":
         return fit
     # Where every admissible T is tiny beside S in some direction, Clarabel's tolerance swallows the cone.
     ratios = np.linalg.eigvalsh(space.whitener @ fit.matrix @ space.whitener.conj().T)
     attained = float(_CRITERIA[method](np.maximum(ratios, 1e-100)))
-    if fit.status == "ok" and abs(attained - solution.value) > _AGREEMENT * (1 + attained):
+    rounding = EPSILON * np.linalg.norm(np.sqrt(S.trace().real) * space.whitener) ** 2
+    if abs(attained - solution.value) > (_AGREEMENT + 10 * rounding) * (1 + solution.value):
         message = f"Clarabel reports {solution.value:.6g}, but its matrix attains {attained:.6g}."
-        fit = fit._replace(status="not_converged", message=message)
-    return fit._replace(objective=attained)
+        return Fit(fit.matrix, attained, "not_converged", fit.iterations, message)
+    return fit
 
 
 def _fit_min_trace(S: Array, rank: int, structure: Structure, options: dict[str, Any]) -> Fit:
@@ -126,7 +125,7 @@ def _solve_whitened(
 
 def _report(solution: statements.Solution, T: Array, objective: float, S: Array, structure: Structure) -> Fit:
     fit = Fit(T / 2 + T.conj().T / 2, max(float(objective), 0.0), "ok", solution.iterations)
-    if solution.status != "Solved":
+    if not solution.solved:
         message = f"Clarabel ended with status {solution.status} after {solution.iterations} iterations."
         fit = fit._replace(status="not_converged", message=message)
     return admissible(fit, S, structure)

@@ -15,6 +15,8 @@ from toepexp.arrays import Array
 from toepexp.structures import Structure
 
 _cached = lru_cache(maxsize=64)
+# Clarabel often stalls just short of its tolerance. Within this factor of it, a problem counts as solved.
+_NEARLY = 20
 
 
 class Solution(NamedTuple):
@@ -22,6 +24,7 @@ class Solution(NamedTuple):
 
     x: Array
     value: float
+    solved: bool
     status: str
     iterations: int
 
@@ -68,10 +71,13 @@ class Statement:
             arrays, chain, inverse = problem.get_problem_data(cp.CLARABEL, enforce_dpp=True, solver_opts={})
             raw = chain.solve_via_data(problem, arrays, warm_start=False, solver_opts=options)
             solution = chain.invert(raw, inverse)
-            x = solution.primal_vars.get(self.x.id, np.full(self.x.size, np.nan))
-            return Solution(
-                x, np.nan if solution.opt_val is None else solution.opt_val, str(raw.status), raw.iterations
-            )
+        x = solution.primal_vars.get(self.x.id, np.full(self.x.size, np.nan))
+        value, status = np.nan if solution.opt_val is None else solution.opt_val, str(raw.status)
+        gap = abs(raw.obj_val - raw.obj_val_dual) / max(1.0, abs(raw.obj_val))
+        nearly = (
+            status == "AlmostSolved" and max(raw.r_prim, raw.r_dual, gap) <= _NEARLY * options["tol_feas"]
+        )
+        return Solution(x, value, status == "Solved" or nearly, status, raw.iterations)
 
 
 def _unknown(structure: Structure) -> tuple[Statement, Any]:
