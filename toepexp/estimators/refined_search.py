@@ -18,7 +18,7 @@ _inlined = kernel_with(inline="always")
 
 @kernel
 def _roots_of_unity(length: int) -> Array:
-    """Half the points at which to take the periodogram, in bit-reversed order. The rest are their negatives."""
+    """Half the points of the periodogram's grid, in bit-reversed order. The rest are their negatives."""
     # Between points half a bin apart a peak loses a fifth of its height; an eighth of a bin apart, 1%.
     size = 1
     while size < (4 if length <= 4096 else 1) * length:

@@ -20,7 +20,9 @@ Row = tuple[int, list[str]]
 
 #: The data must begin within this many rows.
 _HEAD = 2000
-_CHUNK_CELLS = 200_000
+_HEAD_CELLS = 200_000
+#: Cells held as Python objects at once. With many more, the garbage collector takes most of the time.
+_CHUNK_CELLS = 1000
 _is_unit = re.compile(
     r"|[(\[].*[)\]]|.{1,3}|[a-zµ°%]+[/^][\w/^]+|units?|seconds?|volts?|hours?|days?", re.I
 ).fullmatch
@@ -38,7 +40,7 @@ def grid_table(
     """The table in `rows`, none of which is blank. `comment` holds the cells of a comment above the data."""
     rows = iter(rows)
     head = list(islice(rows, 10))
-    head += islice(rows, min(_HEAD, _CHUNK_CELLS // max((len(cells) for _, cells in head), default=1)))
+    head += islice(rows, min(_HEAD, _HEAD_CELLS // max((len(cells) for _, cells in head), default=1)))
     if not any(is_number(cell) for _, cells in head for cell in cells):
         raise InputError(
             f"There are no numbers in its first {len(head):,} {row_word}s." if head else "It is empty."
@@ -146,7 +148,7 @@ def _packed(rows: Iterable[Row]) -> tuple[Array, pa.ListArray]:
         chunks.append(pa.array([cells for _, cells in chunk], pa.list_(pa.string())))
         total += len(chunks[-1].values)
         check_size(total, MAX_CELLS, "cells or more")
-        step = max(1, _CHUNK_CELLS // len(chunk[-1][1]) // 4)
+        step = max(1, _CHUNK_CELLS // len(chunk[-1][1]))
     return np.concatenate(numbers), pa.concat_arrays(chunks)
 
 
