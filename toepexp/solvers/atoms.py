@@ -44,14 +44,14 @@ class WhiteAtoms(NamedTuple):
 
 
 def real_form(matrix: Array) -> Array:
-    """[[Re, −Im], [Im, Re]] of a complex matrix, which has the same algebra. A real matrix is kept."""
+    """[[Re, −Im], [Im, Re]] of a complex matrix or stack, which has the same algebra. A real matrix is kept."""
     if matrix.dtype.kind != "c":
         return matrix
-    rows, columns = matrix.shape
-    out = np.empty((2 * rows, 2 * columns))
-    out[:rows, :columns] = out[rows:, columns:] = matrix.real
-    out[rows:, :columns] = matrix.imag
-    out[:rows, columns:] = -matrix.imag
+    *stack, rows, columns = matrix.shape
+    out = np.empty((*stack, 2 * rows, 2 * columns))
+    out[..., :rows, :columns] = out[..., rows:, columns:] = matrix.real
+    out[..., rows:, :columns] = matrix.imag
+    out[..., :rows, columns:] = -matrix.imag
     return out
 
 
@@ -63,7 +63,6 @@ def atoms_of(structure: Structure) -> Atoms:
     n, is_complex = structure.n, structure.is_complex
     steering = _grid_steering(2 * np.arange(n), is_complex)
     lags = steering if is_complex else steering.real
-    # Row n − 1 + k gives lag k, for k of either sign. The mirror image is exact, so T is exactly Hermitian.
     lags, index = np.ascontiguousarray(lags), toeplitz_matrix(np.arange(n))
 
     def matrix(weights: Array) -> Array:

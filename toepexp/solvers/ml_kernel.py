@@ -1,86 +1,86 @@
-"""Newton's method for min log det T + tr T⁻¹S over the positive definite T of a structure.
+"""Newton's method for a local minimum of log det T + tr T⁻¹S over the positive definite T of a structure.
 
-Everything is whitened by T's Cholesky factor. With C_k the whitened atoms and M the whitened S, the gradient is
-tr C_k (I − M), the Fisher matrix is tr C_k C_l, and the Hessian is 2 tr C_k M C_l less the Fisher matrix. Where the
-Hessian is indefinite the step is Fisher's scoring step.
+Far from a minimum, an indefinite Hessian gives way to Fisher's scoring step. A nearly singular T then lies in a
+narrow, curved valley, along which straight steps crawl. There the Hessian is damped as little as will do, and the
+step bends to follow the valley.
+
+Steps are subtracted from the weights, so they have the gradient's sign.
 """
-
-from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from toepexp.arrays import Array
 from toepexp.compiled import kernel
 from toepexp.geometry.covariance import EPSILON, pivoted_factor
-from toepexp.solvers.atom_maps import add_pair_traces, add_traces, combine, write_entries
-from toepexp.solvers.dense import (
-    add,
-    cholesky,
-    firm_cholesky,
-    gram,
-    identity,
-    inner,
-    product,
-    solve,
-    transpose,
-    whiten,
-)
+from toepexp.solvers.atom_maps import add_traces
+from toepexp.solvers.dense import add, cholesky, firm_cholesky, identity, inner, scaled, solve, transpose, whiten
+from toepexp.solvers.likelihood import Blocks, Point, bend_traces, derivatives, evaluate
 
-Blocks: TypeAlias = tuple[Array, Array]
-
-# The Fisher matrix of the atoms has about the square of T's condition number. Past this one it needs a better basis.
+# The atoms' Fisher matrix has about the square of T's condition number. Past this one it needs a better basis.
 _ILL_CONDITIONED = 3e6
 # Curvature down to minus this share of Fisher's counts as flat.
 _FLAT = 1e-6
-
-
-class _Point(NamedTuple):
-    """An iterate: its weights, its objective, and each block's whitened atoms and whitened factor of S."""
-
-    weights: Array
-    value: float
-    atoms: Blocks
-    data: Blocks
+# Easy problems end within a few steps, and are spared the search for a valley.
+_STRAIGHT_STEPS = 5
+# The gradient's Fisher norm is below this, times the root of the dimension, in a valley; below the next at a saddle.
+_VALLEY, _SADDLE = 0.4, 1e-4
+# Rounding T moves the decrement by up to this many ε times its condition number. A larger decrement than the next
+# certifies nothing, whatever the rounding.
+_ROUNDING, _LOOSEST = 64.0, 0.02
 
 
 @kernel
 def maximise_likelihood(
-    blocks: Blocks, S: Array, weights: Array, max_iterations: int, tolerance: float, rounding: float
-) -> tuple[float, float, float, int]:
-    """Improve `weights` in place; if all are zero, start from the periodogram.
+    atoms: Blocks, S: Array, tilt: Array, max_iterations: int, tolerance: float
+) -> tuple[Array, float, float, float, int]:
+    """Descend from the periodogram, with its value at each atom multiplied by `tilt`.
 
-    Returns the objective, the Newton decrement (infinite unless the Hessian is positive semidefinite), the limit
-    that it had to meet, and the iterations. The limit is `tolerance`, or `rounding` times T's condition number.
+    Returns the weights; the objective; the Newton decrement, which is infinite unless the Hessian is positive
+    semidefinite; the decrement that rounding alone could explain; and the iterations.
     """
-    n, count = len(S), len(weights)
+    n, count = len(S), len(tilt)
     scale = 0.0
     for i in range(n):
         scale += S[i, i] / n
-    factors = _block_factor(S, n - n, len(blocks[0]), scale), _block_factor(S, len(blocks[0]), n, scale)
-    point = _evaluate(blocks, factors, _start(blocks, factors, weights, scale), np.inf)
-    basis, iteration, decrement, limit = np.empty((0, 0)), 0, np.inf, tolerance
+    split = len(atoms[0])
+    factors = _block_factor(S, np.intp(0), split, scale), _block_factor(S, split, n, scale)
+    point = evaluate(atoms, factors, _start(atoms, factors, tilt), np.inf)
+    basis, iteration, decrement, rounding = np.empty((0, 0)), 0, np.inf, 0.0
     while point.value < np.inf:
-        gradient, condition = _gradient(point)
-        fisher, hessian = _curvatures(point, basis)
+        gradient, fisher, hessian, condition = derivatives(point, basis)
         if condition > _ILL_CONDITIONED and not len(basis):
             basis = whiten(firm_cholesky(fisher), identity(count))
             continue
-        limit = max(tolerance, rounding * condition)
-        step, slope, decrement = _direction(gradient, fisher, hessian, basis, limit)
-        if decrement <= limit or iteration == max_iterations:
+        previous, rounding = decrement, min(_ROUNDING * EPSILON * condition, _LOOSEST)
+        step, decrement, R = gradient, np.inf, add(hessian, _FLAT, fisher)
+        if cholesky(R) == count:
+            step = _solve(R, basis, gradient)
+            decrement = np.sqrt(abs(_dot(step, gradient)))
+        if decrement <= tolerance or previous / 2 < decrement <= rounding or iteration == max_iterations:
             break
         iteration += 1
-        following = _line_search(
-            blocks, factors, point, step, slope, 4 * EPSILON * (condition + abs(point.value))
-        )
-        if not following.value < np.inf:
+        bend = np.zeros(count)
+        if decrement == np.inf or (iteration > _STRAIGHT_STEPS and decrement > _SADDLE):
+            metric = firm_cholesky(fisher)
+            scoring = _solve(metric, basis, gradient)
+            steepness = np.sqrt(abs(_dot(scoring, gradient)))
+            in_valley = iteration > _STRAIGHT_STEPS and steepness < _VALLEY * np.sqrt(count)
+            if decrement == np.inf and steepness < _SADDLE:
+                step = _off_saddle(add(hessian, _FLAT, fisher), metric, basis, gradient)
+            elif decrement == np.inf:
+                step = _solve(_least_damped(hessian, fisher), basis, gradient) if in_valley else scoring
+            if in_valley:
+                bend = _solve(metric, basis, bend_traces(point, step))
+        noise = 16 * EPSILON * (condition + abs(point.value))
+        following = _line_search(atoms, factors, point, step, bend, _dot(step, gradient), noise)
+        if following.value == np.inf:
             break
         point = following
         if len(basis):
             basis = whiten(firm_cholesky(fisher), basis)
     for k in range(count):
-        weights[k] = point.weights[k] * scale
-    return point.value + n * np.log(scale), decrement, limit, iteration
+        point.weights[k] *= scale
+    return point.weights, point.value + n * np.log(scale), decrement, rounding, iteration
 
 
 @kernel
@@ -94,150 +94,91 @@ def _block_factor(S: Array, low: int, high: int, scale: float) -> Array:
 
 
 @kernel
-def _start(blocks: Blocks, factors: Blocks, given: Array, scale: float) -> Array:
-    """The periodogram at the atoms, with the power of S. For Toeplitz this is the biased autocorrelation."""
-    count = len(given)
+def _start(atoms: Blocks, factors: Blocks, tilt: Array) -> Array:
+    """The tilted periodogram, scaled to the power of S. For Toeplitz and no tilt, the biased autocorrelation."""
+    count, n = len(tilt), len(atoms[0]) + len(atoms[1])
     weights, sizes = np.zeros(count), np.zeros(count)
     for block in range(2):
-        seen = inner(factors[block], blocks[block])
+        seen = inner(factors[block], atoms[block])
         add_traces(weights, 1.0, seen, seen)
-        add_traces(sizes, 1.0, blocks[block], blocks[block])
-    power = 0.0
+        add_traces(sizes, 1.0, atoms[block], atoms[block])
     for k in range(count):
-        power += weights[k] * sizes[k]
+        weights[k] *= tilt[k]
+    power = _dot(weights, sizes)
     for k in range(count):
-        weights[k] = (weights[k] / power + 1e-6 / count / sizes[k]) * (len(blocks[0]) + len(blocks[1]))
-        if given[0] != 0:
-            weights[k] = given[k] / scale
+        # A trace of every atom keeps the start well inside the cone.
+        weights[k] = n * (weights[k] / power + 1e-4 / count / sizes[k])
     return weights
 
 
 @kernel
-def _evaluate(blocks: Blocks, factors: Blocks, weights: Array, ceiling: float) -> _Point:
-    """The iterate with these weights. Its value is infinite unless T ≻ 0 and the objective is below `ceiling`."""
-    refused = _Point(weights, np.inf, blocks, factors)
-    first = combine(blocks[0], weights)
-    if cholesky(first) < len(first):
-        return refused
-    second = combine(blocks[1], weights)
-    if cholesky(second) < len(second):
-        return refused
-    data = whiten(first, factors[0]), whiten(second, factors[1])
-    value = 0.0
-    for R, Y in ((first, data[0]), (second, data[1])):
-        for i in range(len(R)):
-            squares = 0.0
-            for j in range(Y.shape[1]):
-                squares += Y[i, j] ** 2
-            value += squares + 2 * np.log(R[i, i])
-    if not value < ceiling:
-        return refused
-    return _Point(weights, value, (whiten(first, blocks[0]), whiten(second, blocks[1])), data)
+def _dot(first: Array, second: Array) -> float:
+    total = 0.0
+    for k in range(len(first)):
+        total += first[k] * second[k]
+    return total
 
 
 @kernel
-def _gradient(point: _Point) -> tuple[Array, float]:
-    """The gradient, and a condition number of T: how far relative errors in the weights move the whitened T."""
-    gradient = np.zeros(len(point.weights))
-    for W in point.atoms:
-        add_traces(gradient, 1.0, W, W)
-    squares = 0.0
-    for k in range(len(gradient)):
-        squares += (gradient[k] * point.weights[k]) ** 2
-    for block in range(2):
-        seen = inner(point.data[block], point.atoms[block])
-        add_traces(gradient, -1.0, seen, seen)
-    return gradient, np.sqrt(squares)
+def _times(matrix: Array, vector: Array) -> Array:
+    out = np.zeros(len(matrix))
+    for i in range(len(out)):
+        for k in range(len(vector)):
+            out[i] += matrix[i, k] * vector[k]
+    return out
 
 
 @kernel
-def _curvatures(point: _Point, basis: Array) -> tuple[Array, Array]:
-    """The Fisher matrix and the Hessian, for the combinations of atoms in the rows of `basis` if it has any.
-
-    A basis is applied to the whitened matrices' entries, before any is squared. That costs n⁴ but keeps the digits.
-    """
-    count = len(point.weights)
-    fisher, hessian = np.zeros((count, count)), np.zeros((count, count))
-    for block in range(2):
-        W, Y = point.atoms[block], point.data[block]
-        if len(basis):
-            row, columns = np.empty((len(W), count)), transpose(basis)
-            for i in range(len(W)):
-                for j in range(len(W)):
-                    write_entries(row, j, 1.0, W, i, j)
-                combined = product(row, columns)
-                fisher, hessian = (
-                    add(fisher, 1.0, gram(combined)),
-                    add(hessian, 2.0, gram(inner(Y, combined))),
-                )
-        elif len(W):
-            overlaps = gram(W)
-            add_pair_traces(fisher, 1.0, overlaps, overlaps)
-            add_pair_traces(hessian, 2.0, overlaps, gram(inner(Y, W)))
-    return fisher, add(hessian, -1.0, fisher)
+def _solve(R: Array, basis: Array, traces: Array) -> Array:
+    """Solve R'R x = traces for atoms' weights, where R belongs to the rows of `basis` if that has any."""
+    if not len(basis):
+        return solve(R, traces)
+    return _times(transpose(basis), solve(R, _times(basis, traces)))
 
 
 @kernel
-def _direction(
-    gradient: Array, fisher: Array, hessian: Array, basis: Array, limit: float
-) -> tuple[Array, float, float]:
-    """A change of the weights, the objective's slope along it, and the Newton decrement."""
-    count = len(gradient)
-    if len(basis):
-        gradient = product(basis, gradient.reshape(count, 1)).reshape(count)
-    R = add(hessian, _FLAT, fisher)
-    convex = cholesky(R)
-    if convex < count:
-        R = firm_cholesky(fisher)
-    step, squared = solve(R, gradient), 0.0
-    for k in range(count):
-        squared += step[k] * gradient[k]
-    if convex < count and squared <= max(limit, 1e-4) ** 2:
-        step = _downward_curve(add(hessian, _FLAT, fisher), convex, R, gradient)
-    if len(basis):
-        step = inner(basis, step.reshape(count, 1)).reshape(count)
-    return step, -squared, np.sqrt(abs(squared)) if convex == count else np.inf
+def _least_damped(hessian: Array, fisher: Array) -> Array:
+    """The factor of hessian + λ fisher, for a λ a little above the least that makes it positive definite."""
+    damping = 1.0
+    while damping > _FLAT and cholesky(add(hessian, damping / 3, fisher)) == len(fisher):
+        damping /= 3
+    return firm_cholesky(add(hessian, 1.3 * damping, fisher))
 
 
 @kernel
-def _downward_curve(hessian: Array, convex: int, fisher_factor: Array, gradient: Array) -> Array:
-    """The way off a saddle: a direction of negative curvature and unit Fisher length, with the gradient's sign.
+def _off_saddle(hessian: Array, metric: Array, basis: Array, gradient: Array) -> Array:
+    """A step of negative curvature and unit Fisher length.
 
-    The leading `convex` rows of `hessian` are positive definite and one more are not. So moving that next weight,
+    Some leading block of `hessian` is positive definite and the next larger is not. So moving that next weight,
     with the earlier ones at their best for it, curves down.
     """
-    count = len(hessian)
+    count, convex = len(hessian), cholesky(scaled(1.0, hessian))
     leading, column = identity(count), np.zeros(count)
     for i in range(convex):
         column[i] = -hessian[i, convex]
         for j in range(i, convex):
             leading[i, j] = hessian[i, j]
     column[convex] = 1
-    cholesky(leading)
-    step = solve(leading, column)
-    squares = slope = 0.0
-    for i in range(count):
-        slope += step[i] * gradient[i]
-        entry = 0.0
-        for j in range(count):
-            entry += fisher_factor[i, j] * step[j]
-        squares += entry * entry
-    for i in range(count):
-        step[i] /= np.copysign(np.sqrt(squares), slope)
+    step = solve(firm_cholesky(leading), column)
+    whitened = _times(metric, step)
+    if len(basis):
+        step = _times(transpose(basis), step)
+    length = np.copysign(np.sqrt(_dot(whitened, whitened)), _dot(step, gradient))
+    for k in range(count):
+        step[k] /= length
     return step
 
 
 @kernel
 def _line_search(
-    blocks: Blocks, factors: Blocks, point: _Point, step: Array, slope: float, noise: float
-) -> _Point:
-    """Go against `step`, halving it until the objective falls enough, give or take its rounding `noise`."""
-    length = 1.0
+    atoms: Blocks, factors: Blocks, point: Point, step: Array, bend: Array, slope: float, noise: float
+) -> Point:
+    """Move by −t step + t² bend, halving t until the objective falls enough, give or take its rounding `noise`."""
+    length, weights = 1.0, np.empty(len(step))
     while True:
-        weights = np.empty(len(step))
         for k in range(len(step)):
-            weights[k] = point.weights[k] - length * step[k]
-        trial = _evaluate(blocks, factors, weights, point.value + 1e-4 * length * slope + noise)
+            weights[k] = point.weights[k] - length * (step[k] - length * bend[k])
+        trial = evaluate(atoms, factors, weights, point.value - 1e-4 * length * slope + noise)
         length /= 2
         if trial.value < np.inf or length < 1e-12:
             return trial

@@ -11,12 +11,12 @@ from toepexp.solvers.transport_kernel import minimise_transport
 from toepexp.structures import Structure
 from toepexp.structures.toeplitz import toeplitz_matrix
 
-# A full-rank fit that has not ended by then is held up by the boundary.
-_INTERIOR_STEPS = 12
+# A full-rank fit that is not this far inside the tolerance after so many steps is held up by the boundary.
+_INTERIOR_MARGIN, _INTERIOR_STEPS = 1e-4, 12
 
 
 def fit_transport(
-    S: Array, structure: Structure, *, max_iterations: int = 100, tolerance: float = 1e-9
+    S: Array, structure: Structure, *, max_iterations: int = 100, tolerance: float = 1e-8
 ) -> Fit:
     """Minimise tr T + tr S − 2 tr (X'TX)^½ over the admissible T, where S = XX'.
 
@@ -29,17 +29,14 @@ def fit_transport(
     # The real form of a complex problem holds it twice.
     copies, rows = (2, real_form(rows.conj())) if structure.is_complex else (1, rows)
     gap, iterations = np.inf, 0
-    if len(rows) == len(atoms.columns):
-        steps = min(max_iterations, _INTERIOR_STEPS)
-        weights, distance, gap, iterations = minimise_transport(
-            atoms.columns, atoms.count, rows, False, steps, tolerance
-        )
-    if gap > tolerance and iterations < max_iterations:
-        steps = max_iterations - iterations
-        weights, distance, gap, steps = minimise_transport(
-            atoms.columns, atoms.count, rows, True, steps, tolerance
-        )
+    for barrier in (False, True) if len(rows) == len(atoms.columns) else (True,):
+        allowed = max_iterations - iterations if barrier else min(max_iterations, _INTERIOR_STEPS)
+        *found, steps = minimise_transport(atoms.columns, atoms.count, rows, barrier, allowed, tolerance)
         iterations += steps
+        if not found[2] > gap:
+            weights, distance, gap = found
+        if gap <= _INTERIOR_MARGIN * tolerance:
+            break
     if gap <= tolerance:
         return Fit(atoms.matrix(weights), distance / copies, "ok", iterations)
     message = (

@@ -76,7 +76,7 @@ def minimise_transport(
     costs = np.zeros(count)
     add_traces(costs, 1.0, V, V)
     weights, fitted, G, slack = _start(V, costs, rows, barrier)
-    best, distance, certified, iteration = weights, 1.0, np.inf, 0
+    best, distance, certified, iteration, stalls = weights, 1.0, np.inf, 0, 0
     while True:
         spread, turn = eigen(add(combine(fitted, weights), 1.0, product(G, transpose(G))))
         fitted, G = product(turn, fitted), product(turn, G)
@@ -91,12 +91,12 @@ def minimise_transport(
             infeasibility += abs(residual[k] * weights[k])
         mismatch = _mismatch(M, D, spread)
         gap = mismatch + _trace(T)
-        stalled = not gap + infeasibility < certified / 2
+        stalls = 0 if gap + infeasibility < certified / 2 else stalls + 1
         if gap + infeasibility < certified:
             best, distance, certified = weights, max(1 - _trace(D) + gap, 0.0), gap + infeasibility
         # T's error is the gap's square root, so go on past the tolerance while that is cheap.
-        goal = tolerance * min(max(distance, 1e-4), 1e-2) * (1.0 if barrier else 1e-3)
-        if iteration == max_iterations or (certified <= tolerance and (stalled or gap <= goal)):
+        goal = tolerance * min(max(distance / 10, 1e-5), 1e-3) * (1.0 if barrier else 1e-3)
+        if iteration == max_iterations or (certified <= tolerance and (stalls > 1 or gap <= goal)):
             break
         iteration += 1
         system = _linearise(fitted, slack, spread, T, residual)

@@ -1,0 +1,109 @@
+"""Checks of a fit that use only the matrix it returned, plain NumPy, and none of the solvers' code."""
+
+from functools import lru_cache
+
+import numpy as np
+import scipy.linalg
+
+from toepexp.arrays import Array
+from toepexp.structures import StateStructure, Structure
+
+EPSILON = np.finfo(float).eps
+_GRID = 4096
+
+
+def factor(S: Array) -> Array:
+    """X with XX* = S, without the columns that are only rounding."""
+    values, vectors = np.linalg.eigh(S)
+    kept = values > 4 * EPSILON * values[-1]
+    return vectors[:, kept] * np.sqrt(values[kept])
+
+
+def inadmissibility(T: Array, structure: Structure) -> float:
+    """How far T is from Hermitian, from the structure and from semidefinite, over its largest eigenvalue."""
+    values = np.linalg.eigvalsh(T)
+    if isinstance(structure, StateStructure):
+        A, across = structure.A, scipy.linalg.null_space(structure.B.conj().T)
+        outside = across.conj().T @ (T - A @ T @ A.conj().T) @ across / max(1, np.linalg.norm(A, 2) ** 2)
+    else:
+        outside = T[1:, 1:] - T[:-1, :-1]
+    worst = max(np.abs(outside).max(initial=0), np.abs(T - T.conj().T).max(), -values[0])
+    return worst / values[-1] if worst else 0.0
+
+
+def transport_objective(T: Array, S: Array) -> float:
+    """tr T + tr S − 2 tr (X*TX)^½."""
+    return (T + S).trace().real - 2 * np.linalg.svd(factor(T).conj().T @ factor(S), compute_uv=False).sum()
+
+
+def transport_gap(T: Array, S: Array, structure: Structure, enough: float = 0.0) -> float:
+    """A bound on how far T's transport objective is above the least, over tr S.
+
+    Every admissible matrix is a sum of lines aa*. So for any Y ≻ 0, the least objective is at least
+    tr S − λ tr Y⁻¹, with λ the largest a*XYX*a / a*a. Y = (X*TX)^-½ makes that tight at the optimum. Adding a
+    little of I to T keeps directions with almost no power from spoiling λ; amounts are tried until the bound is
+    below `enough`.
+    """
+    T, S = T / S.trace().real, S / S.trace().real
+    X, objective, gap = factor(S), transport_objective(T, S), np.inf
+    values, vectors = np.linalg.eigh(T)
+    for lift in (1e-15, 1e-8, 1e-10, 1e-7, 1e-9):
+        _, roots, right = np.linalg.svd((vectors * np.sqrt(values.clip(0) + lift)).conj().T @ X)
+        gain = _largest_gain(X @ right.conj().T / np.sqrt(roots), structure)
+        gap = min(gap, objective - max(1 - gain * roots.sum(), 0))
+        if gap <= enough:
+            break
+    return gap
+
+
+def _largest_gain(F: Array, structure: Structure) -> float:
+    """The largest |F*a|² / |a|² over the structure's lines a, from a fine grid and a parabola through each top."""
+    lines = _unit_lines(structure)
+    seen = (lines.reshape(-1, len(F)) @ F.conj()).reshape(*lines.shape[:2], -1)
+    if lines.shape[1] == 1:
+        gains = (seen.real**2 + seen.imag**2).sum(axis=(1, 2))
+    else:
+        gains = np.linalg.eigvalsh(seen @ seen.conj().transpose(0, 2, 1))[:, -1]
+    left, right = np.roll(gains, 1), np.roll(gains, -1)
+    top = (gains > left) & (gains >= right)
+    rise = (right - left)[top] ** 2 / (8 * (2 * gains - left - right)[top] + EPSILON)
+    return (gains[top] + rise).max(initial=gains.max())
+
+
+@lru_cache(maxsize=128)
+def _unit_lines(structure: Structure) -> Array:
+    """At each frequency of the grid, an orthonormal basis of the lines' steering vectors: (grid, inputs, n)."""
+    frequencies = np.arange(_GRID) / _GRID
+    if isinstance(structure, StateStructure):
+        return np.linalg.qr(structure.response(frequencies))[0].transpose(0, 2, 1).copy()
+    return np.exp(2j * np.pi * frequencies[:, None, None] * np.arange(structure.n)) / np.sqrt(structure.n)
+
+
+def likelihood_objective(T: Array, S: Array) -> float:
+    """log det T + tr T⁻¹S."""
+    return np.linalg.slogdet(T)[1] + np.linalg.solve(T, S).trace().real
+
+
+def stationarity(T: Array, S: Array, structure: Structure) -> tuple[float, float, float]:
+    """The likelihood's gradient and least curvature along the structure, in the Fisher metric; and their rounding.
+
+    The gradient is zero exactly when tr T⁻¹(T − S)T⁻¹Q = 0 for every Q of the structure, the paper's condition.
+    """
+    units = np.sqrt(T.diagonal().real)
+    condition = np.linalg.cond(T / units / units[:, None])
+    whitener = np.linalg.inv(np.linalg.cholesky(T))
+    M = whitener @ S @ whitener.conj().T
+    if isinstance(structure, StateStructure):
+        whitener = whitener @ structure.white_factor
+        basis, condition = structure.normalised_basis, max(condition, np.linalg.cond(whitener) ** 2)
+    else:
+        basis = structure.basis
+    whitened = whitener @ basis @ whitener.conj().T
+    rows = np.ascontiguousarray(np.linalg.qr(_real_rows(whitened).T)[0].T)
+    hessian = 2 * rows @ _real_rows(M @ rows.view(whitened.dtype).reshape(basis.shape)).T - np.eye(len(rows))
+    gradient = rows @ _real_rows((np.eye(len(T)) - M)[None])[0]
+    return float(np.linalg.norm(gradient)), np.linalg.eigvalsh(hessian)[0], len(T) * EPSILON * condition
+
+
+def _real_rows(matrices: Array) -> Array:
+    return matrices.reshape(len(matrices), -1).view(float)

@@ -1,0 +1,101 @@
+"""The objective log det T + tr T⁻¹S and its derivatives in the atoms' weights, for kernels.
+
+Everything is whitened by T's Cholesky factor. With C_k the whitened atoms and M the whitened S, the gradient is
+tr C_k (I − M), the Fisher matrix is tr C_k C_l, and the Hessian is 2 tr C_k M C_l less the Fisher matrix.
+"""
+
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from toepexp.arrays import Array
+from toepexp.compiled import kernel
+from toepexp.solvers.atom_maps import add_pair_traces, add_traces, combine, write_entries
+from toepexp.solvers.dense import add, cholesky, gram, inner, product, transpose, whiten
+
+#: One matrix for each of T's two diagonal blocks.
+Blocks: TypeAlias = tuple[Array, Array]
+
+
+class Point(NamedTuple):
+    """One T: its weights, its objective, and each block's whitened atoms and whitened factor of S."""
+
+    weights: Array
+    value: float
+    atoms: Blocks
+    data: Blocks
+
+
+@kernel
+def evaluate(atoms: Blocks, factors: Blocks, weights: Array, ceiling: float) -> Point:
+    """The point with these weights. Its value is infinite unless T ≻ 0 and the objective is below `ceiling`."""
+    refused = Point(weights, np.inf, atoms, factors)
+    first = combine(atoms[0], weights)
+    if cholesky(first) < len(first):
+        return refused
+    second = combine(atoms[1], weights)
+    if cholesky(second) < len(second):
+        return refused
+    data = whiten(first, factors[0]), whiten(second, factors[1])
+    value = 0.0
+    for R, Y in ((first, data[0]), (second, data[1])):
+        for i in range(len(R)):
+            squares = 0.0
+            for j in range(Y.shape[1]):
+                squares += Y[i, j] ** 2
+            value += squares + 2 * np.log(R[i, i])
+    if not value < ceiling:
+        return refused
+    return Point(weights, value, (whiten(first, atoms[0]), whiten(second, atoms[1])), data)
+
+
+@kernel
+def derivatives(point: Point, basis: Array) -> tuple[Array, Array, Array, float]:
+    """The gradient, the Fisher matrix, the Hessian, and how far relative errors in the weights move the whitened T.
+
+    If `basis` has rows, the two matrices are for those combinations of atoms. They are then formed from the
+    combinations' entries, before any is squared, which costs n⁴ but keeps the digits.
+    """
+    count = len(point.weights)
+    sizes, gradient = np.zeros(count), np.zeros(count)
+    fisher, hessian = np.zeros((count, count)), np.zeros((count, count))
+    for block in range(2 if len(point.atoms[1]) else 1):
+        W, Y = point.atoms[block], point.data[block]
+        seen = inner(Y, W)
+        add_traces(sizes, 1.0, W, W)
+        add_traces(gradient, -1.0, seen, seen)
+        if len(basis):
+            row, columns = np.empty((len(W), count)), transpose(basis)
+            for i in range(len(W)):
+                for j in range(len(W)):
+                    write_entries(row, j, 1.0, W, i, j)
+                combined = product(row, columns)
+                fisher, hessian = add(fisher, 1.0, gram(combined)), add(hessian, 2.0, gram(inner(Y, combined)))
+        else:
+            overlaps = gram(W)
+            add_pair_traces(fisher, 1.0, overlaps, overlaps)
+            add_pair_traces(hessian, 2.0, overlaps, gram(seen))
+    squares = 0.0
+    for k in range(count):
+        gradient[k] += sizes[k]
+        squares += (sizes[k] * point.weights[k]) ** 2
+    return gradient, fisher, add(hessian, -1.0, fisher), np.sqrt(squares)
+
+
+@kernel
+def bend_traces(point: Point, step: Array) -> Array:
+    """tr C_k K'K, where the upper-triangular K + K' is the whitened `step`.
+
+    Moving T's Cholesky factor in a straight line gives (I + tK)'(I + tK), which stays positive definite however
+    thin T is. K'K is that path's second-order term.
+    """
+    traces = np.zeros(len(step))
+    for W in point.atoms:
+        K = combine(W, step)
+        for i in range(len(K)):
+            K[i, i] /= 2
+            for j in range(i):
+                K[i, j] = 0
+        moved = product(K, W)
+        add_traces(traces, 1.0, moved, moved)
+    return traces
