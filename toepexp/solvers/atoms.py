@@ -123,12 +123,15 @@ def _white_state_atoms(structure: StateStructure) -> WhiteAtoms:
 def _state_atoms(structure: StateStructure, own_coordinates: bool) -> tuple[Atoms, Array]:
     """Responses of the filter bank to single lines, picked greedily to be far from dependent."""
     responses, dimension = _line_responses(structure)
-    white = np.linalg.solve(structure.white_factor, responses)
-    overlaps = _overlaps(white, structure.is_complex)
+    # Each frequency gets a mix of the inputs that is uniform over its responses of unit length.
+    measured = responses if own_coordinates else np.linalg.solve(structure.white_factor, responses)
+    mixes = np.random.default_rng(0).standard_normal((len(responses), responses.shape[2], 1, 2)) @ [1, 1j]
+    mixes /= np.linalg.norm(mixes, axis=1, keepdims=True)
+    steering = (responses @ np.linalg.solve(np.linalg.qr(measured, mode="r"), mixes))[:, :, 0].T
+    overlaps = _overlaps(np.linalg.solve(structure.white_factor, steering), structure.is_complex)
     if own_coordinates:
         # Where the pair's own coordinates cannot tell atoms apart, the white ones decide.
-        overlaps = _overlaps(responses, structure.is_complex) + 1e-12 * overlaps
-    steering = responses / np.linalg.norm(responses if own_coordinates else white, axis=0)
+        overlaps = _overlaps(steering, structure.is_complex) + 1e-12 * overlaps
     steering = steering[:, pivoted_factor(overlaps, 0.0)[1][:dimension]]
 
     def matrix(weights: Array) -> Array:
@@ -146,7 +149,7 @@ def _overlaps(steering: Array, is_complex: bool) -> Array:
 
 
 def _line_responses(structure: StateStructure) -> tuple[Array, int]:
-    """Columns (I − A/z)⁻¹ B v with |z| = 1, several times as many as the structure's dimension; and that."""
+    """(I − A/z)⁻¹B, less idle inputs, at several times as many |z| = 1 as the structure's dimension; and that."""
     A, n = structure.A, structure.n
     _, values, right = np.linalg.svd(structure.normalised[1], full_matrices=False)
     inputs = int((values > values[0] * max(structure.B.shape) * np.finfo(float).eps).sum())
@@ -160,6 +163,4 @@ def _line_responses(structure: StateStructure) -> tuple[Array, int]:
     poles = np.r_[np.repeat(np.linalg.eigvals(A), shares), np.zeros(n * shares // 2)]
     even = np.exp(1j * np.pi * (np.sqrt(5) - 1) * np.arange(1, len(poles) + 1))
     points = (even + poles) / (1 + poles.conj() * even)
-    drives = np.random.default_rng(0).standard_normal((len(points), inputs, 2)) @ [1, 1j] @ B.T
-    responses = [np.linalg.solve(np.eye(n) - A / z, drive) for z, drive in zip(points, drives, strict=True)]
-    return np.array(responses).T, dimension
+    return np.array([np.linalg.solve(np.eye(n) - A / z, B) for z in points]), dimension

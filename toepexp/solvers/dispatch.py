@@ -8,13 +8,25 @@ from numpy.typing import ArrayLike
 
 from toepexp.errors import InputError, check_integer, check_number, unknown
 from toepexp.geometry.covariance import check_covariance
+from toepexp.solvers.conic_fits import fit_frobenius, fit_log_deviation_linear, fit_min_trace, fit_nuclear
 from toepexp.solvers.fit import Fit
 from toepexp.solvers.ml import fit_ml
+from toepexp.solvers.spectral_fits import fit_kl, fit_log_deviation, fit_spice
 from toepexp.solvers.transport import fit_transport
 from toepexp.structures import Structure, toeplitz_structure
 
 #: Each takes a checked, non-zero S whose dtype suits the structure, the structure, and its settings.
-METHODS: dict[str, Callable[..., Fit]] = {"transport": fit_transport, "ml": fit_ml}
+METHODS: dict[str, Callable[..., Fit]] = {
+    "transport": fit_transport,
+    "ml": fit_ml,
+    "kl": fit_kl,
+    "log_deviation": fit_log_deviation,
+    "log_deviation_linear": fit_log_deviation_linear,
+    "frobenius": fit_frobenius,
+    "min_trace": fit_min_trace,
+    "nuclear": fit_nuclear,
+    "spice": fit_spice,
+}
 
 # These methods invert S or T, so a singular S needs `loading`.
 _LOADED = ("ml", "kl", "log_deviation", "log_deviation_linear")

@@ -5,6 +5,7 @@ never add across lanes, so a result does not depend on where its arrays lie in m
 float64 matrices and check no bounds but the row's end.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
@@ -34,6 +35,11 @@ class _LanesModel(models.PrimitiveModel):
 _LANES = _Lanes()
 
 
+def operation(definition: Callable[..., Any]) -> Callable[..., Any]:
+    """Numba's `intrinsic`. Kernels call the result without the definition's first argument."""
+    return intrinsic(prefer_literal=True)(definition)
+
+
 def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
     signature = ir.FunctionType(result, [argument.type for argument in arguments])
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
@@ -55,13 +61,13 @@ def _place(context: Any, builder: Any, matrix: Any, row: Any, column: Any) -> tu
     return builder.bitcast(address, _VECTOR.as_pointer()), _INT32(8), mask
 
 
-@intrinsic
+@operation
 def zeros(typing: Any) -> Any:
     """Lanes of zeros."""
     return _LANES(), lambda *_: _ZERO
 
 
-@intrinsic
+@operation
 def load(typing: Any, matrix: Any, row: Any, column: Any) -> Any:
     """matrix[row, column : column + WIDTH], with zeros past the row's end."""
 
@@ -73,7 +79,7 @@ def load(typing: Any, matrix: Any, row: Any, column: Any) -> Any:
     return _LANES(_MATRIX, types.int64, types.int64), build
 
 
-@intrinsic
+@operation
 def store(typing: Any, matrix: Any, row: Any, column: Any, lanes: Any) -> Any:
     """Set matrix[row, column : column + WIDTH], as far as the row's end."""
 
@@ -85,7 +91,7 @@ def store(typing: Any, matrix: Any, row: Any, column: Any, lanes: Any) -> Any:
     return types.none(_MATRIX, types.int64, types.int64, _LANES), build
 
 
-@intrinsic
+@operation
 def add_product(typing: Any, total: Any, factor: Any, lanes: Any) -> Any:
     """total + factor * lanes, where `factor` is lanes or a number."""
 
@@ -97,7 +103,7 @@ def add_product(typing: Any, total: Any, factor: Any, lanes: Any) -> Any:
     return _LANES(_LANES, _LANES if factor == _LANES else types.float64, _LANES), build
 
 
-@intrinsic
+@operation
 def times(typing: Any, factor: Any, lanes: Any) -> Any:
     """factor * lanes, where `factor` is lanes or a number."""
 
@@ -108,7 +114,7 @@ def times(typing: Any, factor: Any, lanes: Any) -> Any:
     return _LANES(_LANES if factor == _LANES else types.float64, _LANES), build
 
 
-@intrinsic
+@operation
 def entry(typing: Any, matrix: Any, offset: Any) -> Any:
     """matrix.flat[offset], without Numba's test for a negative index."""
 

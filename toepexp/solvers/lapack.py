@@ -8,7 +8,9 @@ from typing import Any
 from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import get_cython_function_address, intrinsic
+from numba.extending import get_cython_function_address
+
+from toepexp.solvers.lanes import operation
 
 # Cached machine code finds a routine by this name, wherever the library is loaded.
 _PREFIX = "toepexp_"
@@ -19,7 +21,7 @@ for _library, _names in (("blas", ("dgemm", "dsyrk", "dtrsm")), ("lapack", ("dpo
         )
 
 
-@intrinsic(prefer_literal=True)
+@operation
 def fortran(typing: Any, name: Any, flags: Any, arguments: Any) -> Any:
     """Call the routine `name` with the letters of `flags`, then the tuple `arguments`, all by reference.
 

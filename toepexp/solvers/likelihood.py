@@ -70,7 +70,10 @@ def derivatives(point: Point, basis: Array) -> tuple[Array, Array, Array, float]
                 for j in range(len(W)):
                     write_entries(row, j, 1.0, W, i, j)
                 combined = product(row, columns)
-                fisher, hessian = add(fisher, 1.0, gram(combined)), add(hessian, 2.0, gram(inner(Y, combined)))
+                fisher, hessian = (
+                    add(fisher, 1.0, gram(combined)),
+                    add(hessian, 2.0, gram(inner(Y, combined))),
+                )
         else:
             overlaps = gram(W)
             add_pair_traces(fisher, 1.0, overlaps, overlaps)

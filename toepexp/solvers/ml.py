@@ -43,14 +43,18 @@ def fit_ml(
     data, goal = atoms.transform(loaded), tolerance or _TOLERANCE
     best, iterations = None, 0
     for tilt in _tilts(atoms.count):
-        weights, value, decrement, rounding, steps = maximise_likelihood(atoms.blocks, data, tilt, max_iterations - iterations, goal)
+        weights, value, decrement, rounding, steps = maximise_likelihood(
+            atoms.blocks, data, tilt, max_iterations - iterations, goal
+        )
         iterations += steps
         converged = decrement <= (tolerance or max(goal, rounding))
         objective = value / atoms.copies + atoms.log_det_white
         if best is None:
             best = atoms.matrix(weights), objective, decrement
             if not converged:
-                return Fit(best[0], objective, "not_converged", steps, f"{_failure(decrement, steps)} {note}".strip())
+                return Fit(
+                    best[0], objective, "not_converged", steps, f"{_failure(decrement, steps)} {note}".strip()
+                )
             if loaded is S or not _may_have_rivals(S, best[0]):
                 break
         elif converged and objective < best[1] - 1e-6:

@@ -13,7 +13,17 @@ from toepexp.arrays import Array
 from toepexp.compiled import kernel
 from toepexp.geometry.covariance import EPSILON, pivoted_factor
 from toepexp.solvers.atom_maps import add_traces
-from toepexp.solvers.dense import add, cholesky, firm_cholesky, identity, inner, scaled, solve, transpose, whiten
+from toepexp.solvers.dense import (
+    add,
+    cholesky,
+    firm_cholesky,
+    identity,
+    inner,
+    scaled,
+    solve,
+    transpose,
+    whiten,
+)
 from toepexp.solvers.likelihood import Blocks, Point, bend_traces, derivatives, evaluate
 
 # The atoms' Fisher matrix has about the square of T's condition number. Past this one it needs a better basis.
