@@ -1,6 +1,7 @@
 """The fits whose optimum may be singular, each cast as a semidefinite program over admissible T.
 
-`ok` certifies a duality gap within `tolerance` of the size named in each docstring.
+`ok` certifies a duality gap within `tolerance` of the size named in each docstring, for data within rounding
+of S.
 """
 
 import numpy as np

@@ -76,11 +76,8 @@ def _fit_scaled(S: Array, rank: int, method: str, structure: Structure, options:
         if method == "transport":
             statement, data, constant = statements.transport(structure, rank), vectors * np.sqrt(variances), n
         else:
-            statement, data, constant = (
-                statements.singular_spice(structure, rank),
-                vectors * variances,
-                -2 * n,
-            )
+            statement, constant = statements.singular_spice(structure, rank), -2 * n
+            data = vectors * variances
     solution = statement.solve([data], options)
     T = scale * combination(solution.x, structure.basis)
     return _report(solution, T, scale * (solution.value + constant), S, structure)

@@ -4,6 +4,8 @@
 curvature is negative.
 """
 
+from functools import partial
+
 import numpy as np
 
 from toepexp.arrays import Array
@@ -21,28 +23,21 @@ _STEPS = 2000
 _SPICE_NEWTON_STEPS = 30
 
 
-def fit_kl(
+def _fit_loaded(
+    method: str,
     S: Array,
     structure: Structure,
     loading: float | None = None,
     max_iterations: int = _STEPS,
     tolerance: float = _SHORTFALL,
 ) -> Fit:
-    """Minimise log det S − log det T + tr TS⁻¹ − n, which is twice the KL divergence."""
-    return fit_loaded(lambda S: _fit("kl", S, structure, max_iterations, tolerance), S, structure, loading)
+    return fit_loaded(lambda S: _fit(method, S, structure, max_iterations, tolerance), S, structure, loading)
 
 
-def fit_log_deviation(
-    S: Array,
-    structure: Structure,
-    loading: float | None = None,
-    max_iterations: int = _STEPS,
-    tolerance: float = _SHORTFALL,
-) -> Fit:
-    """Minimise ‖log(S^-½ T S^-½)‖. It is not convex: this is the local minimum reached from the KL fit."""
-    return fit_loaded(
-        lambda S: _fit("log_deviation", S, structure, max_iterations, tolerance), S, structure, loading
-    )
+#: Minimise log det S − log det T + tr TS⁻¹ − n, which is twice the KL divergence.
+fit_kl = partial(_fit_loaded, "kl")
+#: Minimise ‖log(S^-½ T S^-½)‖. It is not convex: this is the local minimum reached from the KL fit.
+fit_log_deviation = partial(_fit_loaded, "log_deviation")
 
 
 def fit_spice(
@@ -78,6 +73,5 @@ def _fit(method: str, S: Array, structure: Structure, limit: int, tolerance: flo
     criterion = {"kl": spectral.KL, "log_deviation": spectral.LOG_DEVIATION, "spice": spectral.SPICE}[method]
     space = whiten(S, structure)
     solution, value = solve_spectral(space.basis, criterion, tolerance, limit)
-    return solution.as_fit(
-        space.covariance(solution.x), np.sqrt(value) if method == "log_deviation" else value
-    )
+    objective = np.sqrt(value) if method == "log_deviation" else value
+    return admissible(solution.as_fit(space.covariance(solution.x), objective), S, structure)

@@ -42,7 +42,7 @@ def combination(x: Array, basis: Array) -> Array:
     return (x @ basis.reshape(len(basis), -1)).reshape(basis.shape[1:])
 
 
-def real_rows(matrices: Array) -> Array:
+def _real_rows(matrices: Array) -> Array:
     """One real row for each matrix, so that the dot product of two rows is Re tr(A* B)."""
     return np.ascontiguousarray(matrices).reshape(len(matrices), -1).view(float)
 
@@ -69,7 +69,7 @@ def whiten_below(S: Array, rank: int, structure: Structure) -> Below | None:
     if rank == len(S):
         return Below(whiten(S, structure), 0 * S, 0 * S)
     variances, vectors = np.linalg.eigh(S)
-    leaks = real_rows(structure.basis @ vectors[:, :-rank])
+    leaks = _real_rows(structure.basis @ vectors[:, :-rank])
     directions, sizes, _ = np.linalg.svd(leaks, full_matrices=leaks.shape[1] < len(leaks))
     inside = directions[:, np.count_nonzero(sizes > _LEAK) :].T
     if not len(inside):
@@ -90,7 +90,7 @@ def _whitened(structure: Structure, whitener: Array, trace_weight: Array, weight
     size = np.abs(whitener).max()
     members = (whitener / size) @ structure.basis @ (whitener / size).conj().T
     rows = np.hstack(
-        [weights @ real_rows(members + members.conj().transpose(0, 2, 1)) / 2, weights / size**2]
+        [weights @ _real_rows(members + members.conj().transpose(0, 2, 1)) / 2, weights / size**2]
     )
     width = rows.shape[1] - weights.shape[1]
     # The rows are as ill-conditioned as S, and a second pass restores what the first loses.
