@@ -90,7 +90,7 @@ def test_the_table_says_what_was_used_and_gives_each_peaks_four_figures(command,
     for fact in (
         "column 2 'volts'",
         "100 Hz (from column 1 'time (s)')",
-        "refined, window n = 64",
+        "refined, window: the whole record",
         "mean removed",
     ):
         assert fact in out

@@ -10,6 +10,8 @@ from toepexp.estimators import Estimate
 from toepexp.recordings import Recording
 
 DEFAULT_PEAKS = 10
+#: Methods whose peaks do not depend on `n`.
+_UNWINDOWED = ("periodogram", "refined")
 _SPANS = (("years", 365.25 * 86400), ("days", 86400), ("h", 3600), ("min", 60))
 
 
@@ -96,7 +98,12 @@ def _extent(recording: Recording, detrend: str) -> str:
 
 
 def _method_line(name: str, found: Estimate) -> str:
-    line = name if found.n is None else f"{name}, window n = {found.n}, AR order {found.ar_order}"
+    line = name
+    if found.n is not None:
+        whole = name in _UNWINDOWED
+        line += f", window: the whole record (covariance n = {found.n})" if whole else f", window n = {found.n}"
+        if not whole and found.noise_variance is None:  # a method that returns lines fits no AR model
+            line += f", AR order {found.ar_order}"
     status = "" if found.status == "ok" else f" [{found.status}]"
     return f"{line}{status}. {found.message}" if found.message else line + status
 
