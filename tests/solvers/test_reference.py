@@ -41,3 +41,14 @@ def test_a_problem_that_is_not_convex_is_refused():
 def test_a_problem_too_large_for_memory_is_refused():
     with pytest.raises(InputError, match="n=200 is too large for transport on cvxpy"):
         fit_covariance(np.eye(200), structure=toeplitz_structure(200), solver="cvxpy")
+
+
+@pytest.mark.parametrize("method", ["kl", "log_deviation_linear", "spice"])
+def test_a_cone_thinner_than_clarabels_tolerance_gives_no_wrong_ok(rng, method):
+    for _ in range(5):
+        x = np.cos(rng.uniform(0, 3) * np.arange(5) + 1)
+        S = np.outer(x, x) + 1e-9 * wishart(rng, 5, 5)
+        fit = fit_covariance(S, method, solver="cvxpy")
+        assert fit.status != "ok" or fit.objective == pytest.approx(
+            fit_covariance(S, method).objective, rel=1e-3
+        )
