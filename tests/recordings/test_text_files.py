@@ -317,6 +317,17 @@ def test_samples_that_rise_evenly_are_not_taken_for_labels(read):
     np.testing.assert_array_equal(read("3,2,1\n2,3,2\n1,2,3\n").samples, [[3, 2, 1], [2, 3, 2], [1, 2, 3]])
 
 
+def test_a_title_with_a_comma_is_not_a_header_above_short_units(read):
+    assert read("Sea level, Kiel\nt,x\n" + BODY).source == "column 2 'x'"
+    assert read("time,level\nms,mm\n" + BODY).source == "column 2 'level (mm)'"
+
+
+def test_a_whole_number_after_a_year_is_not_its_decimals(read):
+    months = pd.date_range("2019-01-01", periods=40, freq="MS").strftime("%b %Y")
+    counts = np.abs(VALUES).astype(int)
+    np.testing.assert_array_equal(read(rows("{t},{x}", months, counts)).samples, counts)
+
+
 def test_a_name_in_a_legacy_code_page_can_be_chosen(read):
     content = ("шум,уровень\n" + rows("{t},{x}", -VALUES)).encode("cp1251")
     np.testing.assert_array_equal(read(content, encoding="cp1251", column="уровень").samples, VALUES)

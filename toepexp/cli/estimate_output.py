@@ -101,7 +101,9 @@ def _method_line(name: str, found: Estimate) -> str:
     line = name
     if found.n is not None:
         whole = name in _UNWINDOWED
-        line += f", window: the whole record (covariance n = {found.n})" if whole else f", window n = {found.n}"
+        line += (
+            f", window: the whole record (covariance n = {found.n})" if whole else f", window n = {found.n}"
+        )
         if not whole and found.noise_variance is None:  # a method that returns lines fits no AR model
             line += f", AR order {found.ar_order}"
     status = "" if found.status == "ok" else f" [{found.status}]"

@@ -63,9 +63,8 @@ def refined(data: Observations, *, false_alarm: float = 1e-3, max_lines: int = 3
 
 def _planes(records: Array) -> Array:
     """A copy as (1, count, length), or (2, count, length) with real and imaginary parts."""
-    return np.array(
-        [records.real, records.imag] if records.dtype.kind == "c" else records, order="C", ndmin=3
-    )
+    parts = [records.real, records.imag] if records.dtype.kind == "c" else records
+    return np.array(parts, order="C", ndmin=3)
 
 
 def _find_lines(planes: Array, closest_bins: float, false_alarm: float, max_lines: int) -> _Lines:

@@ -23,9 +23,8 @@ _HEAD = 2000
 _HEAD_CELLS = 200_000
 #: Cells held as Python objects at once. With many more, the garbage collector takes most of the time.
 _CHUNK_CELLS = 1000
-_is_unit = re.compile(
-    r"|[(\[].*[)\]]|.{1,3}|[a-zµ°%]+[/^][\w/^]+|units?|seconds?|volts?|hours?|days?", re.I
-).fullmatch
+_is_brief = re.compile(r"[(\[].*[)\]]|\S{0,8}").fullmatch
+_is_unit = re.compile(r"[(\[].*[)\]]|[mµun]?s|sec|seconds?|min|h|m?V|volts?|\S+/\S+", re.I).fullmatch
 _is_summary = re.compile(r"(?:grand )?(?:totals?|sum|summe|mean|average)\W*", re.I).fullmatch
 
 
@@ -47,33 +46,23 @@ def grid_table(
         )
     width, filled = _shape(head)
     first = _first_data_row(head, filled)
-    lying = head[first:]
-    if (
-        options.layout in (None, "record")
-        and len(head) < 10
-        and len(filled) > {1: 2, 2: 10}.get(len(lying), width)
-    ):
-        return _stood_on_end(lying, options)
+    if options.layout in (None, "record") and len(head) < 10 and _lies_flat(len(head) - first, len(filled)):
+        return _stood_on_end(head[first:], options)
     check_size(width, MAX_COLUMNS, "columns", "Save one sample a row.")
     names = _names([cells for _, cells in head[:first]], list(comment), filled, width)
     numbers, cells = _packed(chain(head[first:], rows))
     notes = _footer(numbers, cells, row_word)
     stretch = options.stretch(len(numbers) - len(notes))
     numbers, cells = numbers[stretch], cells[stretch]
-    if len(names) == width - 1 and head[first][1][0] in (
-        "0",
-        "1",
-    ):  # R leaves its row names without a heading
-        names.insert(0, "")
+    if len(names) == width - 1 and head[first][1][0] in ("0", "1"):
+        names.insert(0, "")  # R leaves its row names without a heading
     if delimiter == " " and len(names) != width:  # a title, or names with spaces in them
         names = []
-    width = max(width, len(names))
-    _check_widths(numbers, cells, width, row_word, delimiter == " ")
     names += [""] * (width - len(names))
+    _check_widths(numbers, cells, len(names), row_word, delimiter == " ")
     named = [(at + 1, name, _column(cells, at)) for at, name in enumerate(names)]
-    return Table(
-        text_columns(named, options.decimal, delimiter == ";"), row_word, numbers, stretch.start, notes[:1]
-    )
+    columns = text_columns(named, options.decimal, delimiter == ";")
+    return Table(columns, row_word, numbers, stretch.start, notes[:1])
 
 
 def _shape(head: list[Row]) -> tuple[int, list[int]]:
@@ -116,12 +105,18 @@ def _names(above: list[list[str]], comment: list[str], filled: list[int], width:
     if not above or len(above[-1]) < min(width, len(filled)):
         return comment if len(comment) == width else []
     names = above[-1]
-    if len(above) > 1 and len(above[-2]) >= len(names) > 1 and all(map(_is_unit, names)):
+    are_units = all(map(_is_brief, names)) and any(map(_is_unit, names))
+    if are_units and len(above) > 1 and len(above[-2]) >= len(names) > 1:
         upper = above[-2]
         if all(upper[at] for at in filled[1:] if at < len(upper)) and not any(map(is_value, upper)):
             units = [unit.strip("()[]") for unit in names] + [""] * len(upper)
             return [f"{name} ({unit})" if unit else name for name, unit in zip(upper, units, strict=False)]
     return list(names)
+
+
+def _lies_flat(rows: int, values: int) -> bool:
+    """Whether a table of this shape is a record along its rows."""
+    return (rows == 1 and values > 2) or (rows == 2 and values > 10)
 
 
 def _stood_on_end(rows: list[Row], options: Options) -> Table:
@@ -160,9 +155,8 @@ def _footer(numbers: Array, cells: pa.ListArray, row_word: str) -> list[str]:
         is_words = not any(map(is_value, row)) and not all(map(is_missing, row))
         if not (is_words or any(map(_is_summary, row))):
             break
-        notes.insert(
-            0, f"From {row_word} {numbers[index]} on, {' '.join(row)[:40]!r} was left out as a footer."
-        )
+        shown = " ".join(row)[:40]
+        notes.insert(0, f"From {row_word} {numbers[index]} on, {shown!r} was left out as a footer.")
     return notes
 
 

@@ -83,11 +83,8 @@ def _joined(columns: list[Column]) -> tuple[Column | None, list[Column]]:
         by_name = {column.name.lower(): column for column in columns if column.values.dtype.kind == "f"}
         count = next((at for at, name in enumerate(_CALENDAR) if name not in by_name), len(_CALENDAR))
         parts = [by_name[name] for name in _CALENDAR[:count]]
-        if (
-            count < 2
-            or dates
-            or any((part.kind != "number" or (part.values % 1 > 0).any()) for part in parts)
-        ):
+        whole = all(part.kind == "number" and not (part.values % 1 > 0).any() for part in parts)
+        if count < 2 or dates or not whole:
             return None, []
         cells = _stamps(parts)
     name = " + ".join(part.name or f"column {part.number}" for part in parts)

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from toepexp.errors import InputError
-from toepexp.recordings.cells import plain_characters
+from toepexp.recordings.cells import is_value, plain_characters
 from toepexp.recordings.grid import Row, grid_table
 from toepexp.recordings.recording import MAX_SAMPLES, Options, check_size
 from toepexp.recordings.sampling import is_even, is_monotone
@@ -85,14 +85,18 @@ def _delimiter(lines: list[str], options: Options) -> str:
         if 2 * sum(delimiter in line for line in bare) > len(bare):
             return delimiter
     words = [re.findall(r"[^ \t]+", line) for line in bare]
-    if not all("," not in word or _COMMA_NUMBER.fullmatch(word) for line in words for word in line):
+    has_commas = any("," in line for line in bare)
+    if has_commas and not all(_stands_alone(word) for line in words for word in line):
         return ","
     if any(len(line) > 1 for line in words):
         return " "
     # One column, in which a name may have spaces, unless commas part it in two.
-    return (
-        "," if any("," in line for line in bare) and not _commas_are_decimal(lines, bare, options) else "\t"
-    )
+    return "," if has_commas and not _commas_are_decimal(lines, bare, options) else "\t"
+
+
+def _stands_alone(word: str) -> bool:
+    """Whether `word` can be one cell of a file with decimal commas."""
+    return bool(_COMMA_NUMBER.fullmatch(word) if "," in word else is_value(word))
 
 
 def _commas_are_decimal(lines: list[str], sample: list[str], options: Options) -> bool:
