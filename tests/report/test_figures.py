@@ -43,6 +43,12 @@ def test_curves_get_a_panel_for_each_other_setting_with_gaps_marks_and_the_bound
     assert figure.axes[0].get_yscale() == "log"
 
 
+def test_a_curve_does_not_bridge_a_scenario_in_which_everything_failed(tmp_path):
+    tables = [rows("a", {"n": n}, split=[True]) for n in (1, 3)] + [rows("a", {"n": 2}, status=["error"])]
+    line = curves(Results(store(tmp_path, *tables)), "split_rate").axes[0].lines[0]
+    np.testing.assert_array_equal(line.get_ydata(), [100, np.nan, 100])
+
+
 def test_a_heat_map_puts_each_value_at_its_settings(results):
     panel = heat_map(results, "peak_rmse", where={"estimator": "a"}).axes[0]
     across, down = (

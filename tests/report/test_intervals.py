@@ -56,16 +56,6 @@ CASES = {
     "mean": (lambda rng: rng.normal(1, 2, 30), intervals.mean, 1),
     "skewed mean": (lambda rng: rng.lognormal(0, 1, 300), intervals.positive_mean, math.exp(0.5)),
     "rmse": (lambda rng: rng.normal(0, 3, 200), intervals.root_mean_square, 3),
-    "rmse, 10% outliers": (
-        lambda rng: threshold_errors(rng, 1000, 0.1),
-        intervals.root_mean_square,
-        threshold_rmse(0.1),
-    ),
-    "rmse, 1% outliers": (
-        lambda rng: threshold_errors(rng, 1000, 0.01),
-        intervals.root_mean_square,
-        threshold_rmse(0.01),
-    ),
     "bias, 1% outliers": (
         lambda rng: threshold_errors(rng, 1000, 0.01),
         intervals.mean,
@@ -91,13 +81,20 @@ def test_efficiency_is_covered_when_the_bound_varies_with_the_trial(rng):
     assert 0.93 <= coverage(interval, 0.25) <= 0.975
 
 
-def test_outliers_too_rare_to_be_seen_defeat_the_interval_but_are_marked_once_seen(rng):
-    # One outlier is expected in a run. docs/reports.md quotes this limit.
-    runs = [threshold_errors(rng, 1000, 0.001) for _ in range(REPEATS)]
-    found = [intervals.root_mean_square(errors) for errors in runs]
-    assert 0.45 < np.mean([each.low <= threshold_rmse(0.001) <= each.high for each in found]) < 0.65
-    assert all(intervals.rests_on_few_trials(errors) for errors in runs if errors.max() > 0.08)
-    assert not any(intervals.rests_on_few_trials(errors) for errors in runs if errors.max() < 0.01)
+@pytest.mark.parametrize(
+    ("expected", "covered"), [(0, 0.95), (0.3, 0.22), (1, 0.53), (3, 0.83), (10, 0.96), (100, 0.95)]
+)
+def test_coverage_near_threshold_is_what_the_docs_say(rng, expected, covered):
+    def interval():
+        return intervals.root_mean_square(threshold_errors(rng, 1000, expected / 1000))
+
+    assert coverage(interval, threshold_rmse(expected / 1000)) == pytest.approx(covered, abs=0.03)
+
+
+def test_a_rare_outlier_is_marked_once_seen(rng):
+    runs = [threshold_errors(rng, 1000, 0.001) for _ in range(300)]
+    assert {intervals.rests_on_few_trials(errors) for errors in runs if errors.max() > 0.08} == {True}
+    assert {intervals.rests_on_few_trials(errors) for errors in runs if errors.max() < 0.01} == {False}
 
 
 @pytest.mark.parametrize(

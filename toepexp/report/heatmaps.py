@@ -120,6 +120,8 @@ class _Layout:
         )
         self.ys = self.ys[::-1] if results.grid.is_numeric(y) else self.ys
         self.has_room = False
+        self._longest = 0.06 * max(len(_tick(value)) for value in self.xs)
+        self._upright = not results.grid.is_numeric(x) and self._longest * len(self.xs) > 1.3
 
     def panels(
         self, titles: list[str], legend: list[Any], notes: list[str], right: float
@@ -137,6 +139,7 @@ class _Layout:
             height=height,
             left=left,
             right=right,
+            below=self._longest * self._upright,
             gap=(0.1, 0.28),
         )
         self._width, self._height = style.inches(axes[0])
@@ -168,13 +171,13 @@ class _Layout:
         )
         panel.grid(False)
         panel.tick_params(length=0)
-        longest = max(len(_tick(value)) for value in self.xs)
         for axis, values, most in (
-            (panel.xaxis, self.xs, self._width / (0.06 * longest + 0.04)),
+            (panel.xaxis, self.xs, self._width / (0.12 if self._upright else self._longest + 0.04)),
             (panel.yaxis, self.ys, self._height / 0.12),
         ):
             kept = np.arange(0, len(values), int(np.ceil(len(values) / most)))
             axis.set_ticks(kept + 0.5, [_tick(values[place]) for place in kept])
+        panel.tick_params(axis="x", labelrotation=90 * self._upright)
 
 
 def _tick(value: Any) -> str:

@@ -34,12 +34,15 @@ def curves(results: Results, metric: str, x: str | None = None, where: Selection
 
 
 def scored_rows(results: Results, metric: Metric, where: Selection | None) -> pd.DataFrame:
-    """The selected rows of the summary, less the scenarios and estimators that never have `metric`."""
+    """The selected rows of the summary, less the scenarios and estimators to which `metric` does not apply."""
     rows = results.select(where)
     scored = rows[rows[metric.name].notna()]
     if scored.empty:
         raise InputError(f"No selected trial has {metric.name}. Choose another metric, or select more.")
-    return rows[rows["scenario"].isin(scored["scenario"]) & rows["estimator"].isin(scored["estimator"])]
+    rows = rows[rows["estimator"].isin(scored["estimator"])]
+    # A scenario in which every trial failed stays, as a gap.
+    lost = (rows["failed"] == rows["trials"]).groupby(rows["scenario"]).transform("all")
+    return rows[rows["scenario"].isin(scored["scenario"]) | lost]
 
 
 def check_axis(results: Results, axis: str) -> str:

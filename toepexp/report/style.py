@@ -125,11 +125,13 @@ def panels(
     height: float | None = None,
     left: float = 0.7,
     right: float = 0.15,
+    below: float = 0.0,
     gap: tuple[float, float] = (0.2, 0.28),
 ) -> tuple[Figure, list[Axes]]:
     """A panel for each title, with a legend above and notes below. Lengths are in inches.
 
-    Margins are computed here, since matplotlib's layout engines would draw every figure twice more.
+    `below` is extra room under each panel, for upright labels. Margins
+    are computed here, since matplotlib's layout engines would draw every figure twice more.
     """
     count = len(titles)
     columns = columns or (2 if count == 4 else min(count, 3))
@@ -143,8 +145,8 @@ def panels(
     legend_rows = math.ceil(len(legend) / across)
     footer = _wrap(" ".join(notes), int(full * 19), 8)
     top = 0.17 * legend_rows + 0.1 + title_room
-    bottom = 0.48 + 0.12 * len(footer.splitlines())
-    step = height + gap[1] + title_room
+    bottom = below + 0.48 + 0.12 * len(footer.splitlines())
+    step = height + below + gap[1] + title_room
     tall = top + bottom + height + step * (rows - 1)
 
     figure = Figure(figsize=(full, tall))
@@ -157,7 +159,7 @@ def panels(
         for axis in (axes[-1].xaxis, axes[-1].yaxis):
             axis.set_label_coords(0, 0)  # or each drawing measures the ticks to place an empty label
     middle = (left + full - right) / 2 / full, (bottom + tall - top) / 2 / tall
-    figure.supxlabel(x_label, x=middle[0], y=(bottom - 0.38) / tall, fontsize=8.5)
+    figure.supxlabel(x_label, x=middle[0], y=(bottom - below - 0.38) / tall, fontsize=8.5)
     figure.supylabel(y_label, x=0.06 / full, y=middle[1], fontsize=8.5)
     figure.text(0.06 / full, 0.04 / tall, footer, fontsize=6.5, color="0.3", va="bottom")
     if legend:
