@@ -84,6 +84,12 @@ def test_findings_say_who_wins_where_and_never_crown_one_that_is_told(tmp_path, 
     assert ranks.to_numpy().tolist() == [["steep", 1.25, 3, 1], ["flat", 1.75, 1, 3]]
 
 
+def test_two_that_tie_ahead_of_a_third_are_unbeaten_but_not_best(tmp_path, rng):
+    good = errors(rng, 1)
+    tables = [rows(name, peak_error=good * size) for name, size in (("a", 1), ("b", 1), ("c", 2))]
+    assert said(Results(store(tmp_path, *tables)), "Peak RMSE") == "No estimator is best. Unbeaten: a and b."
+
+
 def test_an_estimator_cannot_win_by_failing_on_the_hard_trials(tmp_path, rng):
     hard = np.arange(200) >= 100
     picky = rows("picky", peak_error=np.where(hard, NAN, 0.001), status=np.where(hard, "error", "ok"))

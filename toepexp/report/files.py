@@ -84,7 +84,7 @@ def replace_report(folder: Path, files: Mapping[str, str | bytes]) -> None:
         earlier = set()
     taken = [folder / name for name in files if (folder / name).exists()]
     if taken and not (folder / _MANIFEST).exists():
-        raise InputError(f"{taken[0]} exists and is not from a report. Choose another folder with --out.")
+        raise InputError(f"{taken[0]} exists and is not from a report. Use `toepexp report --out DIR`.")
     for path in [*folder.glob("*.*"), *folder.glob("*/*.*")]:
         if (name := path.relative_to(folder).as_posix()) in earlier and name not in files:
             path.unlink(missing_ok=True)
@@ -99,7 +99,5 @@ def _write(path: Path, content: str | bytes) -> Path:
         path.parent.mkdir(parents=True, exist_ok=True)
         replace(path, content.encode(errors="replace") if isinstance(content, str) else content)
     except OSError as error:
-        raise InputError(
-            f"Cannot write {path}: {error.strerror}. Choose another folder with --out."
-        ) from None
+        raise InputError(f"Cannot write {path}: {error.strerror}. Use `toepexp report --out DIR`.") from None
     return path

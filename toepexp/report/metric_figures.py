@@ -34,7 +34,7 @@ def curves(results: Results, metric: str, x: str | None = None, where: Selection
 
 
 def scored_rows(results: Results, metric: Metric, where: Selection | None) -> pd.DataFrame:
-    """The selected rows of the summary, less the scenarios and estimators to which `metric` does not apply."""
+    """The selected summary rows, less the scenarios and estimators to which `metric` does not apply."""
     rows = results.select(where)
     scored = rows[rows[metric.name].notna()]
     if scored.empty:

@@ -155,10 +155,13 @@ def _lead(results: Results, metric: Metric, standings: pd.DataFrame, name: str, 
 
 
 def _unbeaten(standings: pd.DataFrame) -> str:
-    beaten = standings.groupby("estimator", sort=False)["beaten"].any()
-    if not beaten.any():
+    if not standings["beaten"].any():
         return "These trials cannot tell one from another."
-    return "" if beaten.all() else f"Never beaten there: {listed(beaten.index[~beaten].tolist(), 12)}."
+    unbeaten = standings.loc[~standings["beaten"], "estimator"].value_counts()
+    if standings["scenario"].nunique() == 1:
+        return f"Unbeaten: {listed(unbeaten.index.tolist(), 12) or 'none'}."
+    counts = [f"{name} in {count:,}" for name, count in unbeaten.items()]
+    return f"Unbeaten there: {listed(counts, 12) or 'none'}."
 
 
 def _ranges(results: Results, metric: Metric) -> str:

@@ -130,8 +130,8 @@ def panels(
 ) -> tuple[Figure, list[Axes]]:
     """A panel for each title, with a legend above and notes below. Lengths are in inches.
 
-    `below` is extra room under each panel, for upright labels. Margins
-    are computed here, since matplotlib's layout engines would draw every figure twice more.
+    `below` is extra room under each panel, for upright labels. Margins are computed here, since
+    matplotlib's layout engines would draw every figure twice more.
     """
     count = len(titles)
     columns = columns or (2 if count == 4 else min(count, 3))

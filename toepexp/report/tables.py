@@ -208,5 +208,5 @@ def count_column(heading: str, counts: pd.Series) -> Column:
     return Column(heading, [f"{count:,}" for count in counts], counts.tolist())
 
 
-def number_column(heading: str, values: pd.Series, digits: int = 3) -> Column:
-    return Column(heading, [wording.number(value, digits) for value in values], values.tolist())
+def number_column(heading: str, values: pd.Series) -> Column:
+    return Column(heading, [wording.number(value) for value in values], values.tolist())

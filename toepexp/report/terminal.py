@@ -55,4 +55,6 @@ def _metric_table(results: Results) -> Table:
 
 def _with_error(row: Mapping[Any, Any], metric: Metric) -> str:
     value, se = row[metric.name] * metric.scale, row[f"{metric.name}_se"] * metric.scale
-    return wording.with_error(value, se) + wording.marks(row, metric)
+    # Percentages line up at two decimals, unless that would round their error away.
+    text = f"{value:z.2f} ± {se:.2f}" if metric.unit == "%" and se >= 0.005 else wording.with_error(value, se)
+    return text + wording.marks(row, metric)
