@@ -30,7 +30,7 @@ def main(arguments: list[str]) -> int:
     joined = open_run(options.out)
     before, after = sum(len(run.parts) for run in runs), len(joined.parts)
     print(
-        f"Merged {counted(before, 'file')} into {after:,}, and dropped {counted(duplicates, 'duplicate row')}."
+        f"Merged {counted(before, 'file')} into {after:,} and dropped {counted(duplicates, 'duplicate row')}."
     )
     print(f"{joined.folder}: {Completion.of(joined, joined.planned)}.")
     return 0

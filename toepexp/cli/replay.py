@@ -89,7 +89,8 @@ def _picture(result: Replay, grid: Array, spectra: dict[str, Array]) -> bytes:
             notes,
         )
         for label, density in spectra.items():
-            axes.plot(grid, 10 * np.log10(density), **looks[label].line() | {"marker": ""})
+            look = looks[label]
+            axes.plot(grid, 10 * np.log10(density), color=look.color, linestyle=look.linestyle)
         for frequency in result.draw.truth.frequencies:
             axes.axvline(frequency, color="0.2", linestyle=":", linewidth=0.8)
         low, high = axes.get_ylim()

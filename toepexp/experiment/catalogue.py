@@ -4,6 +4,7 @@ import codecs
 import re
 import tempfile
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -77,31 +78,28 @@ class Catalogue:
         return ""
 
     def compose(self, choices: Mapping[str, object]) -> Settings:
-        """conf/config.yaml with these choices of files, composed by Hydra. Interpolations are left as text."""
+        """conf/config.yaml with these choices of files, composed by Hydra. Interpolations stay as text."""
         picked = {group: self.pick(group, choice) for group, choice in choices.items() if choice is not None}
         for group, name in picked.items():
             self.settings(group, name)  # names the file if it is not YAML
-        with tempfile.TemporaryDirectory() as folder:
-            self._stage(Path(folder))
-            try:
-                values = _compose(folder, [f"{group}='{name}'" for group, name in picked.items()])
-            except (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError) as error:
-                cause = str(error).split("\nConfig search path")[0].replace(f"{folder}/", "").strip()
-                files = ", ".join(str(self.files[group][name]) for group, name in picked.items())
-                raise InputError(f"Cannot compose {files or 'the configuration'}: {cause}") from None
+        try:
+            values = canonical(_compose(self._texts(), tuple(f"{g}='{name}'" for g, name in picked.items())))
+        except InputError as error:
+            files = ", ".join(str(self.files[group][name]) for group, name in picked.items())
+            raise InputError(f"Cannot compose {files or 'the configuration'}: {error}") from None
         values["name"] = values["name"] or picked.get("experiment", "default")
         return values
 
-    def _stage(self, folder: Path) -> None:
-        """Copy the files to where Hydra reads them, since it takes only UTF-8, .yaml and a package line."""
-        (folder / "config.yaml").write_bytes((SHIPPED / "config.yaml").read_bytes())
+    def _texts(self) -> tuple[tuple[str, str], ...]:
+        """Each file's name and text as Hydra needs them: it takes only UTF-8, .yaml and a package line."""
+        texts = [("config.yaml", _read_text(SHIPPED / "config.yaml"))]
         for group, files in self.files.items():
-            (folder / group).mkdir()
             for name, path in files.items():
                 text = _read_text(path)
                 if group == "experiment" and not re.match(r"\s*#\s*@package", text):
                     text = "# @package _global_\n" + text
-                (folder / group / f"{name}.yaml").write_text(text, encoding="utf-8")
+                texts.append((f"{group}/{name}.yaml", text))
+        return tuple(texts)
 
 
 def config_folder(name: str) -> Path:
@@ -119,7 +117,7 @@ def config_folder(name: str) -> Path:
 def read_yaml(path: Path) -> Settings:
     """The mapping in a YAML file, with interpolations left as text."""
     try:
-        values = OmegaConf.to_container(OmegaConf.create(_read_text(path)))
+        values = _parse(_read_text(path))
     except (yaml.YAMLError, OmegaConfBaseException) as error:
         cause = " ".join(str(error).replace('in "<unicode string>",', "at").split())
         raise InputError(f"{path} is not valid YAML: {cause}") from None
@@ -141,12 +139,25 @@ def _read_text(path: Path) -> str:
     return data.decode(encoding, errors="replace").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _compose(folder: str, overrides: list[str]) -> Settings:
-    # The caller may be a Hydra application itself, and Hydra allows one instance at a time.
-    outer: Any = GlobalHydra.instance().hydra
-    GlobalHydra.instance().clear()
-    try:
-        with hydra.initialize_config_dir(folder, version_base="1.3"):
-            return canonical(OmegaConf.to_container(hydra.compose("config", overrides)))
-    finally:
-        GlobalHydra.instance().hydra = outer
+@lru_cache(maxsize=256)
+def _parse(text: str) -> Any:
+    return OmegaConf.to_container(OmegaConf.create(text))
+
+
+@lru_cache(maxsize=32)
+def _compose(texts: tuple[tuple[str, str], ...], overrides: tuple[str, ...]) -> Any:
+    with tempfile.TemporaryDirectory() as folder:
+        for name, text in texts:
+            Path(folder, name).parent.mkdir(exist_ok=True)
+            Path(folder, name).write_text(text, encoding="utf-8")
+        # The caller may be a Hydra application itself, and Hydra allows one instance at a time.
+        outer = GlobalHydra.instance().hydra
+        GlobalHydra.instance().clear()
+        try:
+            with hydra.initialize_config_dir(folder, version_base="1.3"):
+                return OmegaConf.to_container(hydra.compose("config", list(overrides)))
+        except (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError) as error:
+            cause = str(error).split("\nConfig search path")[0]
+            raise InputError(cause.replace(f"{folder}/", "").strip()) from None
+        finally:
+            GlobalHydra.instance().hydra = outer

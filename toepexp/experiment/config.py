@@ -101,6 +101,11 @@ def checked_config(values: Settings) -> Config:
     kind = config.cluster.get("kind") if isinstance(config.cluster, dict) else config.cluster
     if str(kind) not in CLUSTERS:
         raise unknown("cluster", kind, CLUSTERS)
+    for other, schema in CLUSTERS.items():
+        for key in (
+            config.cluster.keys() & schema.__annotations__ - CLUSTERS[str(kind)].__annotations__.keys()
+        ):
+            raise InputError(f"cluster.{key} is a setting of cluster={other}, but cluster={kind}.")
     config.cluster = _typed(CLUSTERS[str(kind)], config.cluster, "cluster.")
     check_integer("shards", config.shards, 1, MAX_SHARDS)
     check_integer("shard", config.shard, 0, config.shards - 1)
@@ -142,7 +147,7 @@ def _typed(schema: type[Schema], values: Settings, prefix: str = "") -> Schema:
         ):
             raise InputError(f"{prefix}{field.name}={value!r} must be {_TYPE_WORDS['list[str]']}.")
     try:
-        return cast(Schema, OmegaConf.to_object(OmegaConf.merge(OmegaConf.structured(schema), values)))
+        return cast(Schema, OmegaConf.to_object(OmegaConf.unsafe_merge(OmegaConf.structured(schema), values)))
     except OmegaConfBaseException as error:
         raise _type_error(schema, values, prefix, error) from None
 

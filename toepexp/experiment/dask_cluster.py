@@ -1,4 +1,4 @@
-"""Computing chunks on a Dask cluster, through joblib. Rows come back here, so no file system need be shared."""
+"""Computing chunks on a Dask cluster, through joblib. Rows come back here, so no disk is shared."""
 
 import asyncio
 import shutil
@@ -14,7 +14,7 @@ from typing import Any
 
 from toepexp.errors import InputError
 from toepexp.experiment.chunks import Chunk, Result
-from toepexp.experiment.sources import Sources
+from toepexp.experiment.sources import INSTALLED, Sources
 from toepexp.experiment.supervisor import WorkerFailure, Workers
 from toepexp.experiment.worker import Setup
 
@@ -39,7 +39,13 @@ class Delivery(WorkerPlugin):
         for place, content in self._contents.items():
             (folder / place).parent.mkdir(parents=True, exist_ok=True)
             (folder / place).write_bytes(content)
-        setup = Setup(str(folder), [str(folder), *sys.path], self._sources, self._code, self._places)
+        setup = Setup(
+            str(folder),
+            [str(folder), *sys.path, str(folder / INSTALLED)],
+            self._sources,
+            self._code,
+            self._places,
+        )
         self.workers = Workers(setup, self._timeout)
 
     def teardown(self, worker: Any) -> None:

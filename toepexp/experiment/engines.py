@@ -13,9 +13,11 @@ from threadpoolctl import threadpool_limits
 from toepexp.compiled import on_compile
 from toepexp.errors import InputError
 from toepexp.experiment.backlog import chunk_of
-from toepexp.experiment.chunks import Calculator, Chunk, Result
+from toepexp.experiment.calculator import Calculator
+from toepexp.experiment.chunks import Chunk, Result
 from toepexp.experiment.plan import Plan
 from toepexp.experiment.progress import say
+from toepexp.experiment.sources import importable
 from toepexp.experiment.supervisor import Workers
 from toepexp.experiment.trialsets import Cell
 from toepexp.experiment.worker import Setup, changed_code
@@ -44,9 +46,9 @@ def local_jobs(plan: Plan) -> int:
 def dask_engine(plan: Plan) -> Iterator[Engine]:
     from toepexp.experiment.dask_cluster import Delivery, connected
 
-    with connected(
-        plan.config.cluster.address, Delivery(plan.sources, plan.code, plan.config.timeout)
-    ) as dask:
+    with importable(plan.directory):
+        delivery = Delivery(plan.sources, plan.code, plan.config.timeout)
+    with connected(plan.config.cluster.address, delivery) as dask:
         if not dask.threads:
             say("The Dask cluster has no workers yet. Waiting for them.")
         yield Engine(dask.compute, lambda: max(dask.threads, 1), dask.backend, dask.check)
@@ -84,7 +86,7 @@ def local_engine(plan: Plan, jobs: int) -> Iterator[Engine]:
 def warm_up(engine: Engine, plan: Plan, cells: Collection[Cell]) -> None:
     """Run each estimator once on each kind of scenario, in one process.
 
-    That compiles what is not cached before other workers ask for it, and refuses a bad setting before any work.
+    That fills the cache before other workers ask for it, and refuses a bad setting before any work.
     """
     seen: set[str] = set()
     for scenario in sorted({scenario for scenario, _ in cells}, key=lambda s: (plan.scenarios[s]["n"], s)):

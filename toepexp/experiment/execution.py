@@ -53,10 +53,8 @@ def backlog_of(plan: Plan, run: StoredRun | None) -> tuple[Backlog, Tally | None
 def announce(plan: Plan, rows: int) -> None:
     config = plan.config
     shard = f" in shard {config.shard} of {config.shards}" if config.shards > 1 else ""
-    say(
-        f"{plan.folder}: {counted(len(plan.scenarios), 'scenario')}, {counted(len(plan.estimators), 'estimator')}, "
-        f"{'up to ' if plan.is_adaptive and rows else ''}{counted(rows, 'row')} to compute{shard}."
-    )
+    bound = "up to " if plan.is_adaptive and rows else ""
+    say(f"{plan.folder}: {plan.summary}, {bound}{counted(rows, 'row')} to compute{shard}.")
 
 
 @contextmanager

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from toepexp.errors import InputError
 from toepexp.experiment import files
 from toepexp.experiment.comparison import RESULT_COLUMNS, differing_columns
-from toepexp.experiment.history import History, history_files, record_bytes
+from toepexp.experiment.history import History, Record, history_files, record_bytes
 from toepexp.experiment.store import StoredRun, open_run
 from toepexp.experiment.trialsets import Cell, span
 from toepexp.experiment.writer import append_rows, create_run, write_config
@@ -64,7 +64,7 @@ def _joined_history(runs: Sequence[StoredRun], allow_changed_code: bool) -> Hist
         for cell, count in own.trials.items():
             winners[cell] = max(winners.get(cell, (0, 0, 0)), (count, at, own.planner[cell]))
 
-    records = []
+    records: list[Record] = []
     for at, run in enumerate(runs):
         for position, record in enumerate(run.history.records):
             # A plan stays whole, since adaptive stopping looks at all of a scenario's estimators.
@@ -132,7 +132,7 @@ def _without_duplicates(table: pa.Table) -> pa.Table:
 
 def _conflict(first: dict, second: dict, column: str) -> InputError:
     return InputError(
-        f"The runs conflict: scenario {first['scenario']}, trial {first['trial']}, estimator {first['estimator']} "
-        f"has {column}={first[column]!r:.60} in one and {second[column]!r:.60} in another. Nothing was merged. "
-        "`toepexp replay` shows which of them this machine reproduces."
+        f"The runs conflict: scenario {first['scenario']}, trial {first['trial']}, estimator "
+        f"{first['estimator']} has {column}={first[column]!r:.60} in one and {second[column]!r:.60} in "
+        "another. Nothing was merged. `toepexp replay` shows which of them this machine reproduces."
     )

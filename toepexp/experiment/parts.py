@@ -88,7 +88,7 @@ def _row_groups(table: pa.Table) -> Iterator[tuple[int, int]]:
 
 
 def read_index(path: Path, run_id: str) -> list[Entry]:
-    """What a file's footer lists. A file that is there but cannot be opened raises OSError, not DamagedPart."""
+    """What a file's footer lists. A file that cannot be opened raises OSError, not DamagedPart."""
     if path.is_dir():
         raise DamagedPart("it is a folder")
     with path.open("rb") as file:

@@ -39,9 +39,7 @@ def forecast(plan: Plan) -> str:
         if trials:
             due.setdefault(scenario, {})[label] = trials
     rows = sum(trials.bit_count() for labels in due.values() for trials in labels.values())
-    planned = sum(count for counts in plan.trials.values() for count in counts.values())
-    sizes = f"{counted(len(plan.scenarios), 'scenario')}, {counted(len(plan.estimators), 'estimator')}"
-    lines = [f"Dry run for {plan.folder}: {sizes}, {counted(planned, 'row')}, of which {rows:,} to compute."]
+    lines = [f"{plan.folder}: {plan.summary}, {counted(plan.rows, 'row')}, of which {rows:,} to compute."]
     if not rows:
         return lines[0]
     costs = _pilot(plan, due)
@@ -50,9 +48,7 @@ def forecast(plan: Plan) -> str:
     about = "at most about" if plan.is_adaptive else "about"
     lines.append(f"Time: {about} {duration(seconds)} on one core{_in_parallel(plan, seconds)}.")
     lines.append(f"Disk: {about} {_size_text(size)}.")
-    lines.append(
-        f"Estimated from a pilot of {len(costs):,} of {counted(len(due), 'scenario')} on this machine."
-    )
+    lines.append(f"Nothing was written. A pilot timed {len(costs):,} of {counted(len(due), 'scenario')}.")
     return "\n".join(lines)
 
 
@@ -73,7 +69,8 @@ def _cost(engine: Engine, plan: Plan, scenario: str, due: dict[str, TrialSet], b
     chunk = chunk_of(plan, scenario, list(due))
 
     def timed(numbers: range) -> tuple[pa.Table, float]:
-        tables, left, seconds = [], [chunk.part(np.array(numbers))], 0.0
+        tables: list[pa.Table] = []
+        left, seconds = [chunk.part(np.array(numbers))], 0.0
         while left and (not tables or seconds < budget):
             start, result = time.monotonic(), engine.compute(left.pop())
             left += reversed(result.left)

@@ -18,6 +18,7 @@ from toepexp.experiment.config import (
 )
 from toepexp.experiment.identity import essential_settings, estimator_label, scenario_id
 from toepexp.experiment.overrides import Arguments, parse_arguments
+from toepexp.experiment.progress import counted
 from toepexp.experiment.settings import differences, flatten, to_json
 from toepexp.experiment.sources import Sources, importable
 from toepexp.experiment.sweeps import Job, group_choices, resolved
@@ -28,6 +29,7 @@ from toepexp.experiment.trialsets import Cell, TrialSet, share, span
 MAX_N = 4096
 MAX_SNAPSHOTS = 1_000_000
 MAX_SAMPLES = 50_000_000  # in one trial
+MAX_ROWS = 2_000_000_000
 
 
 @dataclass
@@ -55,6 +57,14 @@ class Plan:
     @property
     def is_adaptive(self) -> bool:
         return self.config.stop.relative_se is not None
+
+    @property
+    def rows(self) -> int:
+        return sum(count for counts in self.trials.values() for count in counts.values())
+
+    @property
+    def summary(self) -> str:
+        return f"{counted(len(self.scenarios), 'scenario')}, {counted(len(self.estimators), 'estimator')}"
 
     def for_shard(self, shard: int, shards: int) -> "Plan":
         return replace(self, config=replace(self.config, shard=shard, shards=shards))
@@ -117,13 +127,21 @@ class _Planner:
                 self._add_point(job, point)
             except InputError as error:
                 raise InputError(f"{error}{self._place(job, point)}") from None
-        axes = [*self._parsed.axes, *job.values["sweep"], *(["case"] if job.values["cases"] else [])]
+        axes = [*self._parsed.axes, *job.values["sweep"], *(["case"] if "case" in point else [])]
         self.plan.axes = list(dict.fromkeys([*self.plan.axes, *axes]))
 
     def finish(self) -> Plan:
         plan = self.plan
+        if plan.is_adaptive:  # A scenario's estimators go through its blocks together.
+            plan.trials = {
+                s: dict.fromkeys(counts, max(counts.values())) for s, counts in plan.trials.items()
+            }
+        if plan.rows > MAX_ROWS:
+            raise InputError(
+                f"This is {plan.rows:,} rows, and a command takes at most {MAX_ROWS:,}. Lower trials."
+            )
         signals = [params["signal"] for params in plan.scenarios.values()]
-        plan.sources = Sources.of([*signals, *(entry["settings"] for entry in plan.estimators.values())])
+        plan.sources = Sources.of(signals, [entry["settings"] for entry in plan.estimators.values()])
         plan.code = plan.sources.fingerprint()
         plan.needs_directory = (
             self._parsed.catalogue.used_working_folder or plan.sources.uses_working_folder()
@@ -157,7 +175,7 @@ class _Planner:
             params["ar_order"] = params["n"] - 1
         count = check_integer("trials", point["trials"], 1, MAX_TRIALS)
         labels = [self._label(job, name, point["estimator"][name]) for name in _estimator_names(job, point)]
-        Sources.of([params["signal"]])  # refuses a model that workers could not import
+        _check_importable("signal", params["signal"])
         Trials(params, {label: self.plan.estimators[label]["settings"] for label in labels})
         scenario = scenario_id(params)
         self.plan.scenarios.setdefault(scenario, params)
@@ -169,7 +187,7 @@ class _Planner:
         known = to_json([name, settings, definition])
         if known not in self._labels:
             key = f"estimator.{name}"
-            Sources.of([settings])
+            _check_importable(key, settings)
             identity = essential_settings(key, settings)
             defined = essential_settings(key, definition) if definition and "_target_" in definition else None
             label = self._labels[known] = estimator_label(name, settings, identity, defined)
@@ -185,6 +203,14 @@ class _Planner:
         return f" (At {', '.join(f'{key}={flat[key]}' for key in keys)}.)" if keys else ""
 
 
+def _check_importable(key: str, section: Settings) -> None:
+    if str(section.get("_target_")).startswith("__main__"):
+        raise InputError(
+            f"{key}._target_={section['_target_']} is defined in the running script or notebook, which "
+            "workers cannot import. Move it to a file in the working folder, and name it as my_module.fit."
+        )
+
+
 def _check_size(params: Settings) -> None:
     length = n = check_integer("n", params["n"], 2, MAX_N)
     snapshots = check_integer("snapshots", params["snapshots"], 1, MAX_SNAPSHOTS)
@@ -192,7 +218,7 @@ def _check_size(params: Settings) -> None:
         length = check_integer("record_length", params["record_length"], n, MAX_SAMPLES)
     if snapshots * length > MAX_SAMPLES:
         raise InputError(
-            f"snapshots={snapshots} of {length:,} samples each is more than a trial's limit of {MAX_SAMPLES:,} "
+            f"snapshots={snapshots} of {length:,} samples each passes a trial's limit of {MAX_SAMPLES:,} "
             "samples. Lower snapshots, n or record_length."
         )
 

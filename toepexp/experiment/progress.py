@@ -51,7 +51,8 @@ class Progress:
 
     def _line(self) -> None:
         now, total = time.monotonic(), self._done + self._left
-        spent, self._next_line = now - self._start, now + _LINE_EVERY_S
+        spent = now - self._start
+        self._next_line = now + max(_LINE_EVERY_S, spent / 50)  # A log of days stays short.
         say(
             f"{self._done:,} of {total:,} rows ({100 * self._done // total}%) in {duration(spent)}, "
             f"{duration(spent * self._left / self._done)} left"

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import asdict
 from datetime import UTC, datetime
+from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -52,7 +53,7 @@ def command_line(arguments: Sequence[str], without: Sequence[str] = (), added: S
 
 
 def filling_command(record: Record, folder: Path) -> str:
-    """The command that completes in `folder` what `record` planned, to be pasted in the present working folder."""
+    """The command that completes in `folder` what `record` planned, to paste in the working folder."""
     without = ["out", "shard", "on_change", "dry_run"]
     if (
         record["cluster"] != "slurm"
@@ -65,6 +66,7 @@ def filling_command(record: Record, folder: Path) -> str:
     return command_line(record["arguments"], without, [f"out={folder}"])
 
 
+@cache
 def _versions() -> dict[str, str]:
     versions = {"toepexp": toepexp.__version__, "python": platform.python_version()}
     for name in _LIBRARIES:

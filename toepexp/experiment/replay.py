@@ -13,7 +13,8 @@ from threadpoolctl import threadpool_limits
 
 from toepexp.errors import InputError, check_integer, unknown
 from toepexp.estimators import Estimate
-from toepexp.experiment.chunks import Calculator, Chunk
+from toepexp.experiment.calculator import Calculator
+from toepexp.experiment.chunks import Chunk
 from toepexp.experiment.comparison import differing_columns
 from toepexp.experiment.config import MAX_TRIALS
 from toepexp.experiment.runner import named_rows
@@ -75,7 +76,7 @@ def replay(run: StoredRun, scenario: str, trial: int) -> Replay:
     directory = record["directory"] if os.path.isdir(record["directory"] or "") else "."
     with chdir(directory), importable(Path.cwd()), threadpool_limits(1):
         trials = Trials(chunk.params, estimators)
-        sources = Sources.of([chunk.params["signal"], *estimators.values()])
+        sources = Sources.of([chunk.params["signal"]], list(estimators.values()))
         code, timeout = sources.fingerprint(), record["config"]["timeout"]
         guarded = sources.modules or timeout
         with closing(Workers(Setup.here(sources, code), timeout) if guarded else Calculator()) as engine:

@@ -1,14 +1,20 @@
 """Joining a plan to the run that is already in its folder, without mixing what does not belong together."""
 
 from toepexp.errors import InputError
-from toepexp.experiment.config import Slurm
 from toepexp.experiment.history import History
 from toepexp.experiment.plan import Plan
 from toepexp.experiment.progress import say
 from toepexp.experiment.provenance import command_line, record_of
 from toepexp.experiment.store import StoredRun, open_run
 from toepexp.experiment.trialsets import Cell, TrialSet
-from toepexp.experiment.writer import append_record, create_run, move_aside, set_aside, write_config
+from toepexp.experiment.writer import (
+    append_record,
+    create_run,
+    is_moved_aside,
+    move_aside,
+    set_aside,
+    write_config,
+)
 
 
 def survey(plan: Plan) -> StoredRun | None:
@@ -18,10 +24,10 @@ def survey(plan: Plan) -> StoredRun | None:
     if not (plan.folder / "run.json").exists():
         return None
     run = open_run(plan.folder)
-    if _restarts(plan, run.history):
+    if _restarts(plan, run):
         return None
     _refuse_changes(plan, run.history)
-    run.verify(None if isinstance(plan.config.cluster, Slurm) and not plan.is_recorded else plan.share())
+    run.verify(plan.share())
     return run
 
 
@@ -35,7 +41,7 @@ def enter(plan: Plan, run: StoredRun | None, has_work: bool) -> StoredRun:
     if run is None:
         create_run(plan.folder)
         run = open_run(plan.folder)
-        if _restarts(plan, run.history):
+        if _restarts(plan, run):
             say(f"Moved the earlier results to {move_aside(run)}.")
             run = open_run(plan.folder)
     create_run(plan.folder)
@@ -48,9 +54,10 @@ def enter(plan: Plan, run: StoredRun | None, has_work: bool) -> StoredRun:
     return run
 
 
-def _restarts(plan: Plan, history: History) -> bool:
-    changes = history.conflicts(plan.scenarios, plan.estimators) or history.changed_code(plan.code)
-    return plan.config.on_change == "restart" and bool(changes) and not plan.is_recorded
+def _restarts(plan: Plan, run: StoredRun) -> bool:
+    changes = run.history.conflicts(plan.scenarios, plan.estimators) or run.history.changed_code(plan.code)
+    asked = plan.config.on_change == "restart" and not plan.is_recorded
+    return (asked and bool(changes)) or is_moved_aside(run)
 
 
 def _refuse_changes(plan: Plan, history: History) -> None:
@@ -60,7 +67,7 @@ def _refuse_changes(plan: Plan, history: History) -> None:
     afresh = f"To start afresh, moving the old results to {plan.folder / 'previous'}:\n  {way('restart')}"
     if conflicts := history.conflicts(plan.scenarios, plan.estimators):
         raise InputError(
-            f"{plan.folder} holds rows of the same name made with other settings: {'; '.join(conflicts[:3])}.\n"
+            f"{plan.folder} uses the same name for other settings: {'; '.join(conflicts[:3])}.\n"
             f"Give the estimator a new name, or choose another `out`. {afresh}"
         )
     changed = history.changed_code(plan.code)

@@ -62,7 +62,7 @@ def fill(run: StoredRun, plan: Plan, backlog: Backlog, tally: Tally | None, engi
         dispatcher.stop()
         progress.close()
         _store(run, unstored)
-    dispatcher.join()
+        dispatcher.join(1)  # It is a daemon, and one that is inside a library at exit can abort the process.
 
 
 def _store(run: StoredRun, tables: list[pa.Table]) -> None:
@@ -75,8 +75,8 @@ def _store(run: StoredRun, tables: list[pa.Table]) -> None:
 class _Dispatcher(threading.Thread):
     """Runs joblib in the background.
 
-    So the main thread stores rows on time while a slow trial runs, and Ctrl-C never lands inside an estimator,
-    where it could be mistaken for that estimator's error.
+    So the main thread stores rows on time while a slow trial runs, and Ctrl-C never lands inside an
+    estimator, where it could be mistaken for that estimator's error.
     """
 
     def __init__(self, backlog: Backlog, engine: Engine) -> None:

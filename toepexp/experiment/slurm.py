@@ -33,7 +33,7 @@ class ShardTask:
         execute(self.plan)
 
     def checkpoint(self) -> Any:
-        """submitit requeues this at a time limit or preemption. The stored rows are all the state there is."""
+        """What submitit requeues at a time limit or preemption. The stored rows are the only state."""
         from submitit.helpers import DelayedSubmission
 
         return DelayedSubmission(self)
@@ -43,8 +43,9 @@ def run_on_slurm(plan: Plan, conclude: Callable[[Plan], Conclusion]) -> Conclusi
     """Submit the shards that have work, and `conclude` after them. None if told not to wait."""
     cluster: Slurm = plan.config.cluster
     executor = _executor(plan, cluster)
-    found = survey(plan)
-    backlog, _ = backlog_of(whole := plan.for_shard(0, 1), found)
+    whole = plan.for_shard(0, 1)
+    found = survey(whole)
+    backlog, _ = backlog_of(whole, found)
     announce(whole, backlog.rows)
     if not backlog.rows:
         enter(plan, found, has_work=False)
@@ -65,7 +66,7 @@ def run_on_slurm(plan: Plan, conclude: Callable[[Plan], Conclusion]) -> Conclusi
         last = _submit(lambda: executor.submit(conclude, plan))
         ids.append(last.job_id)
     say(
-        f"Submitted {counted(len(tasks), 'shard')} as Slurm job {ids[0]}, with logs in {plan.folder / 'slurm'}. "
+        f"Submitted {counted(len(tasks), 'shard')} as Slurm job {ids[0]}, with logs in {executor.folder}. "
         f"The jobs go on without this command. To stop them: scancel {' '.join(ids)}"
     )
     if not cluster.wait:

@@ -1,4 +1,4 @@
-"""The code and data files behind a run's rows: finding them, their fingerprint, and packing them for a cluster."""
+"""The code and data files behind a run's rows: finding, fingerprinting and packing them."""
 
 import ast
 import hashlib
@@ -7,21 +7,21 @@ import importlib.util
 import os
 import sys
 import sysconfig
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib.machinery import EXTENSION_SUFFIXES, ModuleSpec, PathFinder
 from pathlib import Path
 from typing import Any
 
-from toepexp.errors import InputError
-
 _PACKAGE = Path(__file__).parent.parent
+#: Where a bundle holds installed packages.
+INSTALLED = "site-packages"
 #: The part of toepexp that decides what is in a row.
 ROW_CODE = (
     *(f"{name}/*.py" for name in ("geometry", "structures", "solvers", "spectra", "estimators", "signals")),
     *(f"experiment/{name}.py" for name in ("rows", "schema", "scoring", "streams", "targets", "trial")),
-    *("arrays.py", "compiled.py", "errors.py"),
+    *("arrays.py", "compiled.py", "errors.py", "recordings/*.py"),
 )
 
 
@@ -33,12 +33,13 @@ class Sources:
     data: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, sections: Iterable[Mapping[str, Any]]) -> "Sources":
-        """From the settings of signals and estimators."""
-        texts = {(key, text) for section in sections for key, text in _texts(section)}
-        targets = {text for key, text in texts if key == "_target_" and not text.startswith("toepexp.")}
-        data = {text for key, text in texts if key != "_target_" and os.path.isfile(os.path.expanduser(text))}
-        return cls(tuple(sorted({_module_of(target) for target in targets})), tuple(sorted(data)))
+    def of(cls, signals: Sequence[Mapping[str, Any]], estimators: Sequence[Mapping[str, Any]]) -> "Sources":
+        """From their settings. Any setting of a signal may name a data file; of an estimator, only `file`."""
+        targets = {section["_target_"] for section in (*signals, *estimators)}
+        modules = {_module_of(target) for target in targets if not target.startswith("toepexp.")}
+        texts = set(_texts([*signals, *(section.get("file") for section in estimators)])) - targets
+        data = {text for text in texts if os.path.isfile(os.path.expanduser(text))}
+        return cls(tuple(sorted(modules)), tuple(sorted(data)))
 
     def fingerprint(self, files: Mapping[str, str] | None = None) -> dict[str, str]:
         """A digest of toepexp, of each plug-in and of each data file. `files` relocates data files."""
@@ -60,7 +61,9 @@ class Sources:
         paths = {place: Path(name).expanduser() for name, place in places.items()}
         for module in self.modules:
             top = _locate(module.partition(".")[0])
-            found = _package_files(top, "*") if top and _is_installed(top) else module_files(module)
+            found = module_files(module)
+            if top and _is_installed(top):
+                found = {f"{INSTALLED}/{name}": path for name, path in _package_files(top, "*").items()}
             # Compiled code belongs to one platform, so such a package must be installed on the workers.
             if not any(name.endswith(tuple(EXTENSION_SUFFIXES)) for name in found):
                 paths |= found
@@ -109,8 +112,8 @@ def _lies_in(module: object, top: Path) -> bool:
 def module_files(module: str) -> dict[str, Path]:
     """A plug-in's source files, by their path from the import root.
 
-    For an installed package these are all of its Python files. For any other module they are its own file and,
-    at any depth, the files that it imports and that are not installed.
+    For an installed package these are all of its Python files. For any other module they are its own file
+    and, at any depth, the files that it imports and that are not installed.
     """
     top = _locate(module.partition(".")[0])
     if top and _is_installed(top):
@@ -131,25 +134,17 @@ def module_files(module: str) -> dict[str, Path]:
     return found
 
 
-def _texts(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
+def _texts(value: Any) -> Iterator[str]:
     if isinstance(value, str):
-        yield key, value
-    elif isinstance(value, Mapping):
-        for name, item in value.items():
-            yield from _texts(item, name)
-    elif isinstance(value, list):
-        for item in value:
-            yield from _texts(item, key)
+        yield value
+    elif isinstance(value, Mapping | list):
+        for item in value.values() if isinstance(value, Mapping) else value:
+            yield from _texts(item)
 
 
 def _module_of(target: str) -> str:
     """The longest start of `target` that is a module."""
     name = target.partition(":")[0]
-    if name.partition(".")[0] == "__main__":
-        raise InputError(
-            f"_target_={target} is defined in the running script or notebook, which workers cannot import. "
-            "Move it to a file in the working folder, and name it as my_module.fit."
-        )
     while "." in name and not _locate(name):
         name = name.rpartition(".")[0]
     return name

@@ -51,19 +51,20 @@ def relative_se(kind: str, count: float, total: float, squares: float) -> float:
 
 
 class Tally:
-    """Sums of one metric over fixed blocks of trials. They do not depend on the order in which rows arrive."""
+    """Sums of one metric over fixed blocks of trials. The order in which rows arrive does not matter."""
 
     def __init__(self, stop: Stop) -> None:
         self.stop = stop
         self.column, self._kind = METRICS[stop.metric]
-        self.columns = ["scenario", "estimator", "trial", self.column]
+        self.columns = ["scenario", "estimator", "trial", "status", self.column]
         self._open: dict[tuple[Cell, int], list[float]] = defaultdict(list)
         self._sums: dict[Cell, dict[int, tuple[int, float, float]]] = defaultdict(dict)
         self._reached: dict[str, tuple[int, dict[str, np.ndarray]]] = {}
 
     def add(self, table: pa.Table) -> None:
         """Take in rows, each of them once."""
-        values = pc.cast(table[self.column], pa.float64()).to_numpy()
+        counts = pc.is_in(table["status"], pa.array(["ok", "not_converged"])).to_numpy()  # as in the report
+        values = np.where(counts, pc.cast(table[self.column], pa.float64()).to_numpy(), np.nan)
         values = values**2 if self._kind == "rms" else values
         blocks = table["trial"].to_numpy() // self.stop.block
         for cell, rows in cells_of(table):

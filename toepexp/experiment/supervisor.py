@@ -4,6 +4,7 @@ Each joblib worker, a thread here or on Dask, supervises one such process. jobli
 do: it cannot end a single task, one death takes down every worker, and Dask's workers may not start one.
 """
 
+import math
 import mmap
 import os
 import pickle
@@ -29,7 +30,7 @@ _ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL",
     "VECLIB_MAXIMUM_THREADS": "1"
 }
 _POLL_S = 0.1
-_WARM_UP_GRACE_S = 20  # for imports and for loading compiled code
+_WARM_UP_GRACE_S = 10  # for imports and for loading compiled code
 _COMPILE_GRACE_S = 600
 _ATTEMPTS = 4
 #: The deaths that may come from outside: a person, a scheduler, or the kernel when memory is short.
@@ -48,6 +49,10 @@ class Death:
     trial: int
     position: int
     maybe_innocent: bool
+
+    @property
+    def is_in_estimator(self) -> bool:
+        return self.position != NOBODY and self.trial != WARM_UP
 
 
 class Worker:
@@ -74,31 +79,37 @@ class Worker:
         self._send(chunk)
         seen, waited = shared[COUNT], 0.0
         while True:
-            try:
-                kind, content = self._replies.get(timeout=_POLL_S)
-            except queue.Empty:
-                kind, content = "waiting" if self._process.poll() is None else "ended", None
-            if shared[COUNT] != seen:
-                seen, waited = shared[COUNT], 0.0
-            elif kind == "waiting":
-                # Counting polls, not reading a clock, leaves out any time for which the job was suspended.
-                waited += _POLL_S
+            kind, content = self._next_reply()
             if kind == "result":
                 return content
-            if kind == "refused":
-                raise InputError(content)
-            if kind == "failed":
-                raise WorkerFailure(f"A worker failed:\n{content}")
             if kind == "ended":
                 return self._death()
+            # Counting polls, not reading a clock, leaves out any time for which the job was suspended.
+            seen, waited = shared[COUNT], waited + _POLL_S if shared[COUNT] == seen else 0.0
             if kind == "compiling":
                 waited = -_COMPILE_GRACE_S
                 on_compile()
-            elif timeout and waited > timeout + (_WARM_UP_GRACE_S if shared[TRIAL] == WARM_UP else 0):
-                if shared[POSITION] != NOBODY or shared[TRIAL] != WARM_UP:
-                    self.kill()
-                    cause = f"was stopped after timeout={timeout:g} s"
-                    return Death(cause, shared[TRIAL], shared[POSITION], shared[COUNT] != seen)
+            elif timeout and waited > timeout + self._grace():
+                self.kill()
+                cause = f"was stopped after timeout={timeout:g} s"
+                return Death(cause, shared[TRIAL], shared[POSITION], maybe_innocent=shared[COUNT] != seen)
+
+    def _next_reply(self) -> tuple[str, Any]:
+        try:
+            kind, content = self._replies.get(timeout=_POLL_S)
+        except queue.Empty:
+            return "waiting" if self._process.poll() is None else "ended", None
+        if kind == "refused":
+            raise InputError(content)
+        if kind == "failed":
+            raise WorkerFailure(f"A worker failed:\n{content}")
+        return kind, content
+
+    def _grace(self) -> float:
+        """The time allowed beyond the timeout. Starting, and sending rows, have no limit."""
+        if self._shared[TRIAL] != WARM_UP:
+            return 0
+        return math.inf if self._shared[POSITION] == NOBODY else _WARM_UP_GRACE_S
 
     def kill(self) -> None:
         """End the process and any that a plug-in has started."""
@@ -159,18 +170,17 @@ class Workers:
         self._idle += [self._spawn() for _ in range(count)]
 
     def compute(self, chunk: Chunk) -> Result:
-        for _ in range(_ATTEMPTS + len(chunk.estimators)):
+        for attempt in range(_ATTEMPTS + len(chunk.estimators)):
             outcome = self._attempt(chunk)
             if isinstance(outcome, Result):
                 return outcome
-            if outcome.position != NOBODY and outcome.trial != WARM_UP:
+            if outcome.is_in_estimator:
                 return self._blame(chunk, outcome)
-            if outcome.position != NOBODY and not outcome.maybe_innocent:
+            if outcome.position != NOBODY and (attempt or not outcome.maybe_innocent):
                 self._cold.add(chunk.kind(list(chunk.estimators)[outcome.position]))
-        doing = "Starting it" if outcome.trial == WARM_UP else f"Drawing trial {outcome.trial}"
-        raise WorkerFailure(
-            f"Scenario {chunk.scenario} cannot be computed. {doing} {outcome.cause}, repeatedly."
-        )
+            doing = "Setting it up" if outcome.trial == WARM_UP else f"Drawing trial {outcome.trial}"
+            reason = f"{doing} {outcome.cause}, repeatedly."
+        raise WorkerFailure(f"Scenario {chunk.scenario} cannot be computed. {reason}")
 
     def close(self) -> None:
         with self._lock:
@@ -185,7 +195,7 @@ class Workers:
         row = chunk.part(numbers[numbers == death.trial], [label])
         outcome = self._attempt(row) if death.maybe_innocent else death
         if isinstance(outcome, Death):
-            if outcome.position == NOBODY or outcome.trial == WARM_UP:
+            if not outcome.is_in_estimator:
                 return Result(chunk.scenario, None, [chunk])
             outcome = self.compute(replace(row, failure=f"The estimator {outcome.cause}."))
         left = [chunk.part(numbers[numbers < death.trial]), chunk.part(row.numbers, labels)]

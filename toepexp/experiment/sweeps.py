@@ -27,16 +27,24 @@ class Job:
     def __init__(self, composed: Settings, overrides: list[tuple[str, Any]], catalogue: Catalogue) -> None:
         self.catalogue = catalogue
         self.values: Settings = canonical(composed)
+        choices = group_choices(overrides)
+        for group in ("signal", "structure", "cluster"):
+            if isinstance(self.values[group], str):  # `signal: arma` in a file
+                self.values[group] = catalogue.settings(group, choices.get(group, self.values[group]))
         for key in [key for key in self.values if "." in key]:  # `signal.snr_db: 10` in a file
             assign(self.values, key, self.values.pop(key))
         for key in ("sweep", "cases", "estimator"):
             self.values[key] = self.values[key] or {}
+        #: Whether `cases` is a mapping. The cases of a list have no names, and add no `case` to a scenario.
+        self.has_named_cases = not isinstance(self.values["cases"], list)
+        if not self.has_named_cases:
+            self.values["cases"] = {str(at): case for at, case in enumerate(self.values["cases"])}
         check_keys(Config, self.values)
         self.values["sweep"] = flatten(self.values["sweep"])
         self.values["cases"] = {name: _case(name, case) for name, case in self.values["cases"].items()}
         self._load_estimators()
         self._pins: Settings = {}
-        self._pinned_groups = set(group_choices(overrides))
+        self._pinned_groups = set(choices)
         self._only_cases: list[str] = []
         for key, value in overrides:
             if key not in CHOICES or isinstance(value, dict):
@@ -59,6 +67,8 @@ class Job:
             self._override_axes(top, rest, value)
         elif key == "case":
             self._only_cases = [str(name) for name in (value if isinstance(value, list) else [value])]
+        elif key == "estimator" and not isinstance(value, dict):
+            raise InputError("`estimator` holds settings. Choose estimators with 'estimators=[burg,ml]'.")
         elif top not in self.values:
             raise unknown("key", key, _known_keys(self.values, "." in key))
         elif value is DELETE and (not rest or top in ("scoring", "stop") or not remove(self.values, key)):
@@ -76,6 +86,9 @@ class Job:
         elif isinstance(value, dict) and value:
             for inner, item in value.items():
                 self._override_axes(top, f"{rest}.{inner}" if rest else inner, item)
+        elif top == "cases" and not rest and isinstance(value, list):
+            self.values[top] = {str(at): _case(str(at), case) for at, case in enumerate(value)}
+            self.has_named_cases = False
         elif not rest:
             raise InputError(f"{top}={value!r} must be a mapping, as in 'sweep.signal.snr_db=[0,10]'.")
         elif top == "cases" and key and value is not DELETE:
@@ -109,7 +122,7 @@ class Job:
         return math.prod(map(len, self.values["sweep"].values())) * max(len(self.values["cases"]), 1)
 
     def points(self) -> Iterator[Settings]:
-        """The whole configuration at each point, with interpolations resolved and `case` set if there is one."""
+        """The whole configuration at each point, with interpolations resolved, and `case` if it has one."""
         sweep = self.values["sweep"]
         for name, case in (self.values["cases"] or {None: {}}).items():
             for values in itertools.product(*sweep.values()):
@@ -123,7 +136,7 @@ class Job:
                     assign(point, key, value)
                 point = resolved(point)
                 check_keys(Config, point)
-                yield point if name is None else point | {"case": name}
+                yield point | {"case": name} if name is not None and self.has_named_cases else point
 
     def _change(self, point: Settings, key: str, value: Any) -> None:
         if key in _MODELS and isinstance(value, str):

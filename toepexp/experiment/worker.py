@@ -79,9 +79,8 @@ def serve(mark_file: str, parent: int) -> None:
 
 def _calculator(setup: Setup, mark: Any, reply: Any) -> Any:
     """Load everything heavy, which a new worker does while its parent is still busy."""
-    import toepexp.experiment.trial  # noqa: F401
     from toepexp.compiled import on_compile
-    from toepexp.experiment.chunks import Calculator
+    from toepexp.experiment.calculator import Calculator
 
     on_compile.append(lambda name: reply("compiling", name))
     os.chdir(setup.directory)
@@ -100,9 +99,9 @@ def changed_code(setup: Setup) -> str | None:
     if not changed:
         return None
     return (
-        f"A worker found {', '.join(changed)} missing, or different from when this command was given. Either it "
-        "was edited meanwhile, or the worker's machine has another version. No rows were mixed; repeat the "
-        "command once they agree."
+        f"A worker found {', '.join(changed)} missing, or different from when this command was given. Either "
+        "it was edited meanwhile, or the worker's machine has another version. No rows were mixed; repeat "
+        "the command once they agree."
     )
 
 

@@ -52,10 +52,10 @@ def move_aside(run: StoredRun) -> Path:
     Each step may be repeated, after a kill or by several shards at once. The history goes last, because it
     is what tells the next command that the code has changed.
     """
-    aside = run.folder / "previous" / run.id[:8]
+    aside = _aside(run)
     aside.mkdir(parents=True, exist_ok=True)
     files.create(aside / "run.json", _header(run.id))
-    if not (aside / "history").exists():
+    if not is_moved_aside(run):
         for name in ("trials", "set_aside", "report", "replay", "slurm", "config.yaml", "history"):
             if not (aside / name).exists():
                 with suppress(FileNotFoundError):
@@ -63,6 +63,15 @@ def move_aside(run: StoredRun) -> Path:
     files.replace(run.folder / "run.json", _header(hashlib.sha256(run.id.encode()).hexdigest()[:32]))
     create_run(run.folder)
     return aside
+
+
+def is_moved_aside(run: StoredRun) -> bool:
+    """Whether `move_aside` has done all but its last step, which gives the folder a new id."""
+    return (_aside(run) / "history").exists()
+
+
+def _aside(run: StoredRun) -> Path:
+    return run.folder / "previous" / run.id[:8]
 
 
 def _header(run_id: str) -> bytes:
