@@ -129,7 +129,7 @@ def _bound(rows: pd.DataFrame, x: str) -> tuple[pd.Series, pd.Series]:
 
 def _set_x(axes: Sequence[Axes], values: np.ndarray) -> None:
     """A log scale if it spaces the swept values more evenly, with ticks at those values if they fit."""
-    log = len(values) > 2 and values[0] > 0 and _unevenness(np.log(values)) < _unevenness(values) / 1.5
+    log = len(values) > 2 and values[0] > 0 and _unevenness(np.log(values)) < _unevenness(values) / 1.3
     style.set_scale(axes, "x", values, bool(log), 5)
     places = np.log(values) if log else values
     longest = max(len(style.tick_text(value)) for value in values)
@@ -223,5 +223,5 @@ def _notes(rows: pd.DataFrame, metric: Metric, drawn_as: str) -> list[str]:
     below = rows[rows[metric.name] * metric.scale < extent[extent > 0].min(initial=np.inf) / 1.2]
     if metric.log and (extent > 0).any() and len(below):
         names = dict.fromkeys(map(wording.marked, below["estimator"], below["told"]))
-        notes.append(f"Below the scale where not drawn: {wording.listed(list(map(style.plain, names)))}.")
+        notes.append(f"Values of {wording.listed(list(map(style.plain, names)))} fall below the scale.")
     return [*notes, *wording.told_notes(rows["told"])]

@@ -236,11 +236,11 @@ def log_ticks(low: float, high: float, most: int) -> list[float]:
 
 def tick_format(log: bool, lowest: float) -> FuncFormatter:
     """Decimals, or powers of ten throughout a log scale that goes too low for them."""
-    return FuncFormatter(lambda value, _: tick_text(value, as_power=log and lowest < 1e-4))
+    return FuncFormatter(lambda value, _: tick_text(value, as_power=log and lowest <= 3e-5))
 
 
 def tick_text(value: float, *, as_power: bool = False) -> str:
-    if value == 0 or (1e-4 <= abs(value) < 1e5 and not as_power):
+    if value == 0 or (3e-5 < abs(value) < 1e5 and not as_power):
         return f"{value:.6g}".replace("-", "−")
     mantissa, exponent = f"{value:.3e}".split("e")
     power = "10" + str(int(exponent)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))

@@ -10,7 +10,7 @@ from toepexp.report.results import Results
 from toepexp.report.sentences import cautions
 from toepexp.report.tables import count_column, identity_columns, whole_scenarios
 
-_MAX_ROWS = 130
+_MAX_ROWS = 140
 _HEADINGS = {
     "peak_rmse": "Peak RMSE",
     "split_rate": "Split %",
