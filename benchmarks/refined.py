@@ -54,10 +54,12 @@ def one_line_rows():
 
 
 def two_line_rows():
-    trials = study("n=32", "estimators=[refined]", "signal.frequencies=[0.2,0.215625]", "signal.snr_db=30")
+    both = study("n=32", "estimators=[refined,ml]", "signal.frequencies=[0.2,0.215625]", "signal.snr_db=30")
+    trials, peer = (both[both.estimator == name] for name in ("refined", "ml"))
     work = "`refined`, two lines half a bin apart, n = 32, 30 dB"
     yield error_row(work, trials, 1.5)
     yield percent_row(f"{work}: resolved", trials.resolved, "≥ 95%", lambda percent: percent >= 95)
+    yield speed_row(f"{work}: time", "`ml`", trials.runtime_s.median(), peer.runtime_s.median(), 1)
 
 
 def rows():

@@ -34,11 +34,30 @@ def _roots_of_unity(length: int) -> Array:
 
 
 @kernel_with(fastmath={"contract"})
-def _periodogram(planes: Array, roots: Array) -> Array:
-    """Σ |Σ x[t] z^t|² over the records, at z = roots[0], −roots[0], roots[1], ..., by a radix-2 FFT.
+def _transform(values: Array, roots: Array) -> None:
+    """Replace `values` by Σ values[t] z^t at z = roots[0], −roots[0], roots[1], ...: a radix-2 FFT.
 
     NumPy's FFT cannot be called from a kernel, and leaving the kernel for it triples a short record's time.
     """
+    size = len(values)
+    piece = min(size, 4096)  # each piece is finished while it is in the processor's cache
+    for start in range(0, size, piece):
+        half = size // 2
+        while half:
+            width = 2 * half
+            blocks = max(piece // width, 1) if start % width == 0 else 0
+            for block in range(start // width, start // width + blocks):
+                root, first = roots[block], np.uint64(width * block)
+                for low in range(first, first + np.uint64(half)):
+                    high = low + np.uint64(half)
+                    turned = root * values[high]
+                    values[low], values[high] = values[low] + turned, values[low] - turned
+            half //= 2
+
+
+@kernel
+def _periodogram(planes: Array, roots: Array) -> Array:
+    """The squared magnitudes of each record's `_transform`, summed over the records."""
     size = 2 * len(roots)
     heights, values = np.zeros(size), np.empty(size, np.complex128)
     for record in range(planes.shape[1]):
@@ -46,15 +65,7 @@ def _periodogram(planes: Array, roots: Array) -> Array:
             values[t] = 0
         for t in range(planes.shape[2]):
             values[t] = complex(planes[0, record, t], planes[1, record, t] if len(planes) == 2 else 0.0)
-        half = size // 2
-        while half:
-            for block in range(size // (2 * half)):
-                root, first = roots[block], np.uint64(2 * half * block)
-                for low in range(first, first + np.uint64(half)):
-                    high = low + np.uint64(half)
-                    turned = root * values[high]
-                    values[low], values[high] = values[low] + turned, values[low] - turned
-            half //= 2
+        _transform(values, roots)
         for index in range(size):
             heights[index] += (
                 values[index].real * values[index].real + values[index].imag * values[index].imag
@@ -108,6 +119,8 @@ def _grow(problem: Problem, energy: float, shrinks: Array, max_lines: int) -> tu
         overflow = model.squares < goal and line == max_lines
         if model.squares < goal and not overflow:
             best, goal = model, model.squares
+            if line > 0:  # two lines stand out, so few can still be hidden
+                patience = min(patience, 4)
     return best, overflow
 
 

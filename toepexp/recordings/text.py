@@ -11,7 +11,7 @@ import numpy as np
 from toepexp.errors import InputError
 from toepexp.recordings.cells import is_value, plain_characters
 from toepexp.recordings.grid import Row, grid_table
-from toepexp.recordings.recording import MAX_SAMPLES, Options, check_size
+from toepexp.recordings.recording import MAX_CELLS, MAX_SAMPLES, Options, check_size
 from toepexp.recordings.sampling import is_even, is_monotone
 from toepexp.recordings.table import Table
 
@@ -42,6 +42,8 @@ def read_text(path: Path, options: Options) -> Table:
         delimiter, text = delimiter or declared[1], text[text.index("\n") :]
     head = text[: max(text.find("\n", _SAMPLE_BYTES), 0) or len(text)].split("\n")
     delimiter = delimiter or _delimiter([it for it in head if it.strip() and not _COMMENT.match(it)], options)
+    if delimiter != " ":  # blanks come in runs, so those cells are counted as they are read
+        check_size(text.count(delimiter), MAX_CELLS, "cells or more")
     split = _splitter(delimiter)
     comment = split(_last_comment(head))
     table = grid_table(_rows(text, split), "line", options, comment=comment, delimiter=delimiter)
