@@ -15,7 +15,7 @@ test: .venv/with-test
 
 # Needs Slurm, Chromium, LaTeX and a package index. .ci/run sets them up.
 test-system: .venv/with-test .venv/with-system
-	$(BIN)/python -m pytest -n auto -m system
+	$(BIN)/python -m pytest -n auto --dist loadfile -m system
 
 lint: .venv/with-lint
 	$(BIN)/ruff check .
