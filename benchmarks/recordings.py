@@ -59,8 +59,8 @@ def case_rows(folder, suffix, method):
         ours,
         peer,
         ours / peer,
-        "≤ 8×",
-        ours <= 8 * peer,
+        "≤ 6×",
+        ours <= 6 * peer,
         note=_GROWTH,
     )
     done = subprocess.run(

@@ -65,7 +65,7 @@ def burg(data: Observations) -> Estimate:
 @estimator(toeplitz_only=True)
 def yule_walker(data: Observations) -> Estimate:
     """The biased autocorrelation, and the autoregressive model that matches it."""
-    lags = biased_lags(data)[: data.n].astype(complex)
+    lags = biased_lags(data, data.n).astype(complex)
     return Estimate.from_lags(lags, data, levinson(lags[: data.ar_order + 1], 0.0))
 
 

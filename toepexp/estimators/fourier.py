@@ -1,6 +1,7 @@
 """The periodogram and its autocorrelation."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from toepexp.arrays import Array
 from toepexp.estimators.observations import Observations
@@ -10,15 +11,22 @@ from toepexp.spectra import Periodogram
 from toepexp.structures.toeplitz import diagonal_sums
 
 
-def biased_lags(data: Observations) -> Array:
-    """r[k] = Σ x[t + k] conj(x[t]) / length, averaged over the records, for every lag they hold."""
+def biased_lags(data: Observations, count: int) -> Array:
+    """r[k] = Σ x[t + k] conj(x[t]) / length for k < `count`, averaged over the records."""
     if data.records is None:
         return diagonal_sums(data.covariance) / data.n
     length = data.records.shape[1]
-    size = 1 << (2 * length - 1).bit_length()
     forward, inverse = (np.fft.fft, np.fft.ifft) if data.is_complex else (np.fft.rfft, np.fft.irfft)
-    transform = forward(data.records, size)
-    lags = inverse((transform.real**2 + transform.imag**2).sum(axis=0))[:length] / data.records.size
+    size = 1 << (min(length, 7 * count) + count - 1).bit_length()
+    block = size - count
+    if block >= length:
+        products = np.abs(forward(data.records, size)) ** 2
+    else:
+        # Each block meets itself and the `count` samples after it, so the work is linear in the length.
+        padded = np.pad(data.records, ((0, 0), (0, -length % block + count)))
+        spans = sliding_window_view(padded, size, axis=1)[:, ::block].reshape(-1, size)
+        products = forward(spans) * forward(spans[:, :block], size).conj()
+    lags = inverse(products.sum(axis=0))[:count] / data.records.size
     lags[0] = lags[0].real
     return lags
 
@@ -26,5 +34,5 @@ def biased_lags(data: Observations) -> Array:
 @estimator(toeplitz_only=True)
 def periodogram(data: Observations) -> Estimate:
     """The periodogram without a taper, averaged over the snapshots."""
-    lags = biased_lags(data)
+    lags = biased_lags(data, data.n if data.records is None else data.records.shape[1])
     return Estimate.from_lags(lags[: data.n], data, spectrum=Periodogram(lags, data.is_complex))

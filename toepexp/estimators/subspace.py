@@ -37,7 +37,7 @@ def esprit(data: Observations) -> Estimate:
             "undefined", f"With lines={data.lines}, esprit needs n > {order}, but n={data.n}."
         )
     if values[-order] <= data.n * np.finfo(float).eps * values[-1]:
-        reason = f"esprit needs a sample covariance of rank {order} here. Set window or forward_backward."
+        reason = f"esprit needs a sample covariance of rank {order} here. With few snapshots, set window."
         return Estimate.failed("undefined", reason)
 
     across = np.eye(data.n) - B @ B.conj().T / np.vdot(B, B)
