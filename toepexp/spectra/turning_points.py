@@ -19,23 +19,30 @@ _STRIDE = 0.5
 NEAREST_POLE = 1e-13
 
 
-@kernel_with(fastmath={"reassoc", "contract"})
+@kernel_with(fastmath={"reassoc", "contract", "nnan", "nsz"}, _nrt=False, forceinline=True)
+def _pole_terms(roots: Array, delay: complex) -> tuple[float, float, float]:
+    """Σ Im u / |1 − u|², Σ Re u / (1 − u)² and the largest 1 / |1 − u|², over u = root · delay."""
+    slope = bend = crowding = 0.0
+    for index in range(len(roots)):
+        turned = roots[index] * delay
+        gap = 1 - turned.real
+        weight = 1 / (gap * gap + turned.imag * turned.imag)
+        slope += turned.imag * weight
+        bend += (turned.real * gap * gap - (1 + gap) * turned.imag * turned.imag) * weight * weight
+        crowding = max(crowding, weight)
+    return slope, bend, crowding
+
+
+@kernel_with(_nrt=False, forceinline=True)
 def _log_slope(poles: Array, zeros: Array, frequency: float) -> tuple[float, float, float]:
     """The first two derivatives of log S in f, and the distance in f to the nearest pole or zero."""
     delay = delay_at(frequency)
-    slope = bend = crowding = 0.0
-    for roots, sign in ((poles, 1.0), (zeros, -1.0)):
-        for index in range(len(roots)):
-            turned = roots[index] * delay
-            gap = 1 - turned
-            weight = 1 / squared(gap)
-            slope += sign * turned.imag * weight
-            bend -= sign * (turned * (gap * gap).conjugate()).real * weight * weight
-            crowding = max(crowding, weight)
-    return 4 * math.pi * slope, 8 * math.pi**2 * bend, 1 / (2 * math.pi * math.sqrt(crowding))
+    up, down = _pole_terms(poles, delay), _pole_terms(zeros, delay)
+    nearest = 1 / (2 * math.pi * math.sqrt(max(up[2], down[2])))
+    return 4 * math.pi * (up[0] - down[0]), 8 * math.pi**2 * (down[1] - up[1]), nearest
 
 
-@kernel
+@kernel_with(_nrt=False)
 def _crossing(poles: Array, zeros: Array, low: float, high: float, at: float, rising: bool) -> float:
     """Where the slope changes sign in (low, high), by Newton from `at`, kept inside the bracket."""
     for _ in range(100):
@@ -52,7 +59,7 @@ def _crossing(poles: Array, zeros: Array, low: float, high: float, at: float, ri
     return (low + high) / 2
 
 
-@kernel
+@kernel_with(_nrt=False)
 def _dip(poles: Array, zeros: Array, low: float, high: float, sign: float) -> float:
     """A point where a slope of this `sign` at both ends has the other sign, or NaN: a faint shoulder."""
     for _ in range(30):
