@@ -66,9 +66,7 @@ def rows() -> Iterator[Row]:
         adaptive = coverage(metric, studies, population)
         fixed = coverage(metric, list(rng.choice(population, (STUDIES, median))), population)
         work = f"Coverage of `{metric}` of `{estimator}`, stopped at {target:g} in blocks of {block}"
-        yield Row(
-            work, f"always {median:,} trials", adaptive, fixed, None, "≥ 93%", adaptive >= 93, "%"
-        )
+        yield Row(work, f"always {median:,} trials", adaptive, fixed, None, "≥ 93%", adaptive >= 93, "%")
 
 
 if __name__ == "__main__":

@@ -6,12 +6,13 @@ import sys
 from pathlib import Path
 
 import pytest
-from studies import QUICK, run
+from studies import QUICK, ROOT, run
 
 from toepexp.cli.main import COMMANDS, main
 from toepexp.experiment import identity
 from toepexp.experiment.catalogue import Catalogue
 from toepexp.experiment.plan import make_plan
+from toepexp.experiment.schema import SCHEMA
 from toepexp.experiment.settings import flatten
 
 EXPERIMENT = """\
@@ -133,7 +134,7 @@ def test_an_experiment_file_reads_the_same_however_it_was_saved(content):
 @pytest.mark.parametrize(
     ("name", "arguments"),
     [
-        ("my study.yml", ["experiment=my study.yml"]),
+        ("my study.YML", ["experiment=my study.YML"]),
         ("mine.yaml", ["+experiment=mine"]),
         ("elsewhere/experiment/mine.yaml", ["--config-dir", "elsewhere", "experiment=mine"]),
         ("conf/experiment/single_line.yaml", ["experiment=single_line"]),
@@ -249,6 +250,7 @@ def test_bad_input_exits_2_and_names_the_cause_before_anything_is_written(argume
         ("n: 5\nn: 6", "duplicate key n"),
         ("sweep:\n\tn: [5]", "line 2"),
         ("- n", "key: value"),
+        ("", "holds no settings"),
         ("defaults:\n  - override /signal: nothing", "signal/nothing"),
         ("cases: {a: 5}", "cases.a=5"),
         ("name: Größe".encode("cp1252"), "UTF-8"),
@@ -283,3 +285,14 @@ def test_help_names_every_command_and_imports_nothing_heavy():
 def test_an_unknown_command_gets_its_near_match(capsys):
     assert main(["staus"]) == 2
     assert "Did you mean 'status'" in capsys.readouterr().err
+
+
+def test_the_docs_name_every_key_and_every_column():
+    docs = {name: (ROOT / f"docs/{name}.md").read_text() for name in ("configuration", "clusters", "results")}
+    groups = Catalogue()
+    defaults = {k: v for k, v in groups.compose({}).items() if k not in ("signal", "structure", "cluster")}
+    assert [key for key in flatten(defaults) if f"`{key}" not in docs["configuration"]] == []
+    assert [key for key in groups.settings("cluster", "slurm") if f"| `{key}`" not in docs["clusters"]] == [
+        "kind"
+    ]
+    assert [name for name in SCHEMA.names if f"`{name}`" not in docs["results"]] == []

@@ -1,5 +1,6 @@
 """Real processes: workers, bad estimators, signals and races."""
 
+import re
 import signal
 import subprocess
 import sys
@@ -128,6 +129,14 @@ def test_a_stopped_run_leaves_no_worker_and_keeps_its_rows(stop, status):
     wait_until(lambda: not alive(workers), 10)
     assert {row["status"] for row in rows()} == {"ok"}
     assert main(["status", "run"]) == 1 and not open_run("run").problems
+
+
+def test_a_terminal_gets_a_bar_with_the_time_left_and_a_log_gets_plain_lines(capsys, monkeypatch):
+    run()
+    assert re.search(r"^12 of 12 rows \(100%\) in .* left$", capsys.readouterr().err, re.MULTILINE)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    run("trials=20")
+    assert re.search(r"\r100%\|.*\| 8/8 \[\d\d:\d\d<00:00", capsys.readouterr().err)
 
 
 def test_two_processes_on_one_run_leave_each_row_once():

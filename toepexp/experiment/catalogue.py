@@ -38,7 +38,7 @@ class Catalogue:
         for folder in (SHIPPED, Path("conf"), *folders):
             for group, files in self.files.items():
                 found = sorted((folder / group).glob("[!.]*"))
-                files.update({path.stem: path for path in found if path.suffix in _SUFFIXES})
+                files.update({path.stem: path for path in found if path.suffix.lower() in _SUFFIXES})
         self._read: dict[Path, Settings] = {}
         #: Whether a file named by a relative path was picked, so that the working folder matters.
         self.used_working_folder = False
@@ -47,12 +47,12 @@ class Catalogue:
         """The name of `choice`, which is a name in `group` or the path of a YAML file."""
         name, files = str(choice), self.files[group]
         path = Path(name).expanduser()
-        if path.suffix in _SUFFIXES and path.is_file():
+        if path.suffix.lower() in _SUFFIXES and path.is_file():
             name = re.sub(r"[^\w-]", "_", path.stem)
             files[name] = path
-        elif path.suffix in _SUFFIXES and name == path.name and path.stem in files:
+        elif path.suffix.lower() in _SUFFIXES and name == path.name and path.stem in files:
             name = path.stem
-        elif path.suffix in _SUFFIXES:
+        elif path.suffix.lower() in _SUFFIXES:
             raise InputError(f"{group}={name}: there is no such file.")
         elif name not in files and group == "experiment" and Path(f"{name}.yaml").is_file():
             return self.pick(group, f"{name}.yaml")
@@ -81,7 +81,8 @@ class Catalogue:
         """conf/config.yaml with these choices of files, composed by Hydra. Interpolations stay as text."""
         picked = {group: self.pick(group, choice) for group, choice in choices.items() if choice is not None}
         for group, name in picked.items():
-            self.settings(group, name)  # names the file if it is not YAML
+            if not self.settings(group, name):  # which also names a file that is not YAML
+                raise InputError(f"{self.files[group][name]} holds no settings.")
         try:
             values = canonical(_compose(self._texts(), tuple(f"{g}='{name}'" for g, name in picked.items())))
         except InputError as error:

@@ -7,6 +7,7 @@ import tempfile
 import time
 import uuid
 from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
@@ -115,6 +116,8 @@ def connected(address: str, delivery: Delivery) -> Iterator[DaskCluster]:
             ) from None
         try:
             yield DaskCluster(client, name)
+        except (CancelledError, asyncio.CancelledError) as error:
+            raise WorkerFailure(f"The Dask cluster dropped our work: {error}") from None
         finally:
             if client.status == "running":
                 with suppress(OSError, asyncio.CancelledError):

@@ -1,5 +1,6 @@
 """Telling the user how a run is going, on standard error."""
 
+import shutil
 import sys
 import time
 
@@ -32,7 +33,11 @@ class Progress:
         self._start = time.monotonic()
         self._next_line, self._done, self._left = self._start + 1, 0, rows
         live = sys.stderr.isatty() or "ipykernel" in sys.modules
-        self._bar = tqdm(total=rows, unit=" rows", unit_scale=True, smoothing=0.05) if live else None
+        # tqdm draws nothing on a terminal that reports no size, as in some containers.
+        size = {"ncols": min(shutil.get_terminal_size().columns - 1, 100), "nrows": 20}
+        self._bar = (
+            tqdm(total=rows, unit=" rows", unit_scale=rows >= 1000, smoothing=0.05, **size) if live else None
+        )
 
     def update(self, done: int, left: int) -> None:
         """`done` rows have been computed by now, and `left` remain."""

@@ -41,6 +41,10 @@ class WorkerFailure(RuntimeError):
     """Workers cannot go on, and no estimator is to blame."""
 
 
+class _Closed(Exception):
+    pass
+
+
 @dataclass(frozen=True)
 class Death:
     """How a worker ended, and what it was doing."""
@@ -170,6 +174,13 @@ class Workers:
         self._idle += [self._spawn() for _ in range(count)]
 
     def compute(self, chunk: Chunk) -> Result:
+        """The chunk's rows. Once closed, as when a Dask worker retires, it hands the chunk back."""
+        try:
+            return self._compute(chunk)
+        except _Closed:
+            return Result(chunk.scenario, None, [chunk])
+
+    def _compute(self, chunk: Chunk) -> Result:
         for attempt in range(_ATTEMPTS + len(chunk.estimators)):
             outcome = self._attempt(chunk)
             if isinstance(outcome, Result):
@@ -197,7 +208,7 @@ class Workers:
         if isinstance(outcome, Death):
             if not outcome.is_in_estimator:
                 return Result(chunk.scenario, None, [chunk])
-            outcome = self.compute(replace(row, failure=f"The estimator {outcome.cause}."))
+            outcome = self._compute(replace(row, failure=f"The estimator {outcome.cause}."))
         left = [chunk.part(numbers[numbers < death.trial]), chunk.part(row.numbers, labels)]
         left.append(chunk.part(numbers[numbers > death.trial]))
         return Result(chunk.scenario, outcome.table, [part for part in left if part.rows])
@@ -220,7 +231,7 @@ class Workers:
     def _spawn(self) -> Worker:
         with self._lock:
             if self._closed:
-                raise WorkerFailure("The run has stopped.")
+                raise _Closed
             worker = Worker(self._setup)
             self._all.add(worker)
         return worker
