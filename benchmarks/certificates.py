@@ -102,7 +102,7 @@ def stationarity(T: Array, S: Array, structure: Structure) -> tuple[float, float
     rows = np.ascontiguousarray(np.linalg.qr(_real_rows(whitened).T)[0].T)
     hessian = 2 * rows @ _real_rows(M @ rows.view(whitened.dtype).reshape(basis.shape)).T - np.eye(len(rows))
     gradient = rows @ _real_rows((np.eye(len(T)) - M)[None])[0]
-    return float(np.linalg.norm(gradient)), np.linalg.eigvalsh(hessian)[0], len(T) * EPSILON * condition
+    return float(np.linalg.norm(gradient)), np.linalg.eigvalsh(hessian)[0], 64 * EPSILON * condition
 
 
 def _real_rows(matrices: Array) -> Array:

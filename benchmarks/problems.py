@@ -22,7 +22,9 @@ def white_noise(rng: np.random.Generator, n: int, m: int, is_complex: bool) -> A
 def line_in_noise(rng: np.random.Generator, n: int, m: int, is_complex: bool = False) -> Array:
     """A line at 0.125 cycles per sample, with random phases, 17 dB above white noise."""
     line = np.exp(2j * np.pi * (0.125 * np.arange(n)[:, None] + rng.random(m)))
-    return (line if is_complex else np.sqrt(2) * line.real) + 10 ** (-17 / 20) * white_noise(rng, n, m, is_complex)
+    return (line if is_complex else np.sqrt(2) * line.real) + 10 ** (-17 / 20) * white_noise(
+        rng, n, m, is_complex
+    )
 
 
 def ar_process(rng: np.random.Generator, n: int, m: int, is_complex: bool = False) -> Array:
@@ -80,13 +82,18 @@ def _filter_bank(number: int) -> StateStructure:
     is_complex, kind = bool(number % 2), number // 2 % 4
     while True:
         n = int(rng.integers(2, 10))
-        poles = rng.uniform(0.2, 0.95, n) * (np.exp(2j * np.pi * rng.random(n)) if is_complex else rng.choice([-1, 1], n))
+        poles = rng.uniform(0.2, 0.95, n) * (
+            np.exp(2j * np.pi * rng.random(n)) if is_complex else rng.choice([-1, 1], n)
+        )
         if kind == 0:
             A, B = poles[0] * np.eye(n) + np.eye(n, k=1), np.eye(n)[:, -1:]
         elif kind == 1:
             A, B = np.diag(poles), np.ones((n, 1))
         else:
-            A, B = white_noise(rng, n, n, is_complex), white_noise(rng, n, min(n, rng.integers(1, 4)), is_complex)
+            A, B = (
+                white_noise(rng, n, n, is_complex),
+                white_noise(rng, n, min(n, rng.integers(1, 4)), is_complex),
+            )
             units = 10 ** rng.uniform(-2, 2, (n, 1)) if kind == 3 else np.ones((n, 1))
             A, B = units * A / units.T * abs(poles[0]) / np.abs(np.linalg.eigvals(A)).max(), units * B
         try:

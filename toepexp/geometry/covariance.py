@@ -15,6 +15,26 @@ _SMALLEST_VARIANCE = 1e-6
 
 
 @kernel
+def _explained(rows: Array, rank: int, pivot: int, turned: Array) -> None:
+    """Set rows[rank] to Σ_k conj(rows[k, pivot]) rows[k] over k < rank, in real loops that vectorise."""
+    parts = rows.view(np.float64)
+    total, width = parts[rank], parts.shape[1]
+    for i in range(width):
+        total[i] = turned[i] = 0
+    for k in range(rank):
+        weight, row = rows[k, pivot], parts[k]
+        for i in range(width):
+            total[i] += weight.real * row[i]
+        if weight.imag:
+            for i in range(width):
+                turned[i] += weight.imag * row[i]
+    # For complex rows, add −i times the sum weighted by the imaginary parts.
+    for i in range(width - len(rows)):
+        total[2 * i] += turned[2 * i + 1]
+        total[2 * i + 1] -= turned[2 * i]
+
+
+@kernel
 def pivoted_factor(S: Array, tolerance: float) -> tuple[Array, Array]:
     """Rows F, of shape (rank, n), with S[i, j] ≈ Σ_k F[k, i] conj(F[k, j]); and the order of the pivots.
 
@@ -22,7 +42,7 @@ def pivoted_factor(S: Array, tolerance: float) -> tuple[Array, Array]:
     """
     n = len(S)
     rows, order = np.empty((n, n), S.dtype), np.empty(n, np.int64)
-    left, variance = np.empty(n), np.empty(n)
+    left, variance, scratch = np.empty(n), np.empty(n), np.empty(2 * n)
     largest = 0.0
     for i in range(n):
         left[i] = S[i, i].real
@@ -37,15 +57,10 @@ def pivoted_factor(S: Array, tolerance: float) -> tuple[Array, Array]:
                 pivot, share = i, left[i] / variance[i]
         if pivot < 0:
             break
-        for i in range(n):
-            rows[rank, i] = S[pivot, i].conjugate()
-        for k in range(rank):
-            weight = rows[k, pivot].conjugate()
-            for i in range(n):
-                rows[rank, i] -= weight * rows[k, i]
+        _explained(rows, rank, pivot, scratch)
         root = np.sqrt(left[pivot])
         for i in range(n):
-            rows[rank, i] *= 1 / root
+            rows[rank, i] = (S[pivot, i].conjugate() - rows[rank, i]) * (1 / root)
             left[i] -= rows[rank, i].real ** 2 + rows[rank, i].imag ** 2
         for k in range(rank):
             rows[rank, order[k]] = 0
@@ -67,7 +82,7 @@ def numerical_rank(S: Array) -> int:
 
 @kernel
 def _hermitian_part(matrix: Array, out: Array) -> bool:
-    """Write the Hermitian part to `out`. True if `matrix` is plainly a covariance; False asks for a closer look."""
+    """Write the Hermitian part to `out`, and say whether `matrix` is plainly a covariance."""
     n = len(matrix)
     largest = 0.0
     for i in range(n):
@@ -117,7 +132,7 @@ def _repaired(name: str, matrix: Array) -> Array:
     if values[0] < -_ROUNDING * values[-1]:
         raise InputError(
             f"{name} is not positive semidefinite: its eigenvalues run from {values[0]:.3g} to "
-            f"{values[-1]:.3g}. Pass a covariance matrix computed in double precision, such as X @ X.conj().T / m."
+            f"{values[-1]:.3g}. Pass a covariance computed in double precision, such as X @ X.conj().T / m."
         )
     half = (vectors * values.clip(0) / 2) @ vectors.conj().T
     return half + half.conj().T

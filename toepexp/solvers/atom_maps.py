@@ -8,21 +8,19 @@ import numpy as np
 
 from toepexp.arrays import Array
 from toepexp.compiled import kernel
-from toepexp.solvers.dense import product, symmetrise
+from toepexp.solvers.dense import symmetric_product, transpose
 from toepexp.solvers.lanes import WIDTH, add_product, entry, load, store, times, zeros
 
 
 @kernel
 def combine(W: Array, weights: Array) -> Array:
     """Σ_k weights[k] B_k, exactly symmetric."""
-    n, width = W.shape
-    count = len(weights)
-    weighted = np.empty((width, n))
-    for k in range(width):
+    count, weighted = len(weights), transpose(W)
+    for k in range(len(weighted)):
         weight = weights[k if k < count else k - count]
-        for i in range(n):
-            weighted[k, i] = weight * entry(W, i * width + k)
-    return symmetrise(product(W, weighted))
+        for j in range(0, len(W), WIDTH):
+            store(weighted, k, j, times(weight, load(weighted, k, j)))
+    return symmetric_product(W, weighted)
 
 
 @kernel
@@ -51,9 +49,12 @@ def add_pair_traces(H: Array, factor: float, P: Array, Q: Array) -> None:
                 total = add_product(total, load(P, k, count + j), load(Q, k, count + j))
                 total = add_product(total, load(P, count + k, count + j), load(Q, count + k, count + j))
             store(H, k, j, add_product(load(H, k, j), factor, total))
-        if width > count:
-            for j in range(k, count):
-                H[k, j] += factor * entry(P, j * width + count + k) * entry(Q, j * width + count + k)
+    if width > count:
+        # The lower left blocks of P and Q are the transposes of the upper right ones.
+        for top in range(0, count, WIDTH):
+            for j in range(top, count):
+                for k in range(top, min(top + WIDTH, j + 1)):
+                    H[k, j] += factor * entry(P, j * width + count + k) * entry(Q, j * width + count + k)
 
 
 @kernel

@@ -1,11 +1,11 @@
 """Each structure as the span of single spectral lines, in real arithmetic.
 
 A line has covariance aa*, with a its steering vector. As many such atoms as the structure has dimensions span
-it, so T = Σ p_k a_k a_k* with real weights p of either sign. Then tr(B_k P B_l Q) is a product of entries of two
-Gram matrices, which makes a Hessian cost n³ instead of n⁴.
+it, so T = Σ p_k a_k a_k* with real weights p of either sign. Then tr(B_k P B_l Q) is a product of entries of
+two Gram matrices, which makes a Hessian cost n³ instead of n⁴.
 
-The kernels are real, and see T = V diag(p, p) V': column k of each half of V belongs to atom k. Where one real
-column an atom will do, V has no second half.
+The kernels are real, and see T = V diag(p, p) V': column k of each half of V belongs to atom k. Where one
+real column an atom will do, V has no second half.
 """
 
 from collections.abc import Callable
@@ -21,22 +21,22 @@ from toepexp.structures.toeplitz import toeplitz_matrix
 
 
 class Atoms(NamedTuple):
-    """`count` atoms with the columns V. `matrix` turns their weights into the member of the structure."""
+    """`dimension` atoms with the columns V. `matrix` turns their weights into the member of the structure."""
 
     columns: Array
-    count: int
+    dimension: int
     matrix: Callable[[Array], Array]
 
 
 class WhiteAtoms(NamedTuple):
     """Atoms in coordinates where white noise is I, for methods that do not depend on coordinates.
 
-    `transform` takes S there. T then has two diagonal blocks, whose V are `blocks`; the second may be empty. The
-    blocks hold `copies` of T's eigenvalues, and log det T loses `log_det_white` on the way.
+    `transform` takes S there. T then has two diagonal blocks, whose V are `blocks`; the second may be empty.
+    The blocks hold `copies` of T's eigenvalues, and log det T loses `log_det_white` on the way.
     """
 
     blocks: tuple[Array, Array]
-    count: int
+    dimension: int
     matrix: Callable[[Array], Array]
     transform: Callable[[Array], Array]
     copies: int = 1
@@ -44,7 +44,7 @@ class WhiteAtoms(NamedTuple):
 
 
 def real_form(matrix: Array) -> Array:
-    """[[Re, −Im], [Im, Re]] of a complex matrix or stack, which has the same algebra. A real matrix is kept."""
+    """[[Re, −Im], [Im, Re]] of a complex matrix or stack, with the same algebra. A real one is kept."""
     if matrix.dtype.kind != "c":
         return matrix
     *stack, rows, columns = matrix.shape
@@ -117,7 +117,7 @@ def _white_state_atoms(structure: StateStructure) -> WhiteAtoms:
         return real_form(whitener @ S @ whitener.conj().T)
 
     log_det = 2 * float(np.log(np.abs(structure.white_factor.diagonal())).sum())
-    return WhiteAtoms((V, V[:0]), atoms.count, atoms.matrix, transform, len(V) // structure.n, log_det)
+    return WhiteAtoms((V, V[:0]), atoms.dimension, atoms.matrix, transform, len(V) // structure.n, log_det)
 
 
 def _state_atoms(structure: StateStructure, own_coordinates: bool) -> tuple[Atoms, Array]:
@@ -149,7 +149,7 @@ def _overlaps(steering: Array, is_complex: bool) -> Array:
 
 
 def _line_responses(structure: StateStructure) -> tuple[Array, int]:
-    """(I − A/z)⁻¹B, less idle inputs, at several times as many |z| = 1 as the structure's dimension; and that."""
+    """(I − A/z)⁻¹B, less idle inputs, at ample points with |z| = 1; and the structure's dimension."""
     A, n = structure.A, structure.n
     _, values, right = np.linalg.svd(structure.normalised[1], full_matrices=False)
     inputs = int((values > values[0] * max(structure.B.shape) * np.finfo(float).eps).sum())

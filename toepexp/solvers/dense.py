@@ -1,7 +1,9 @@
 """Dense real linear algebra for kernels: SIMD loops for small matrices, BLAS and LAPACK for large ones.
 
-Matrices are C-ordered float64. Of a symmetric argument only the upper triangle is read.
+Matrices are C-ordered float64. A Cholesky factor is upper triangular, and only needs the upper triangle.
 """
+
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +15,31 @@ from toepexp.solvers.lapack import fortran
 # The sizes past which the library, with its blocking for the cache, is the faster.
 _SMALL_PRODUCT = 30_000
 _SMALL_TRIANGLE = 127
+_PANEL = 96
+# Numba compiles a function again for each literal argument, but once for these.
+_YES: Any = np.True_
+_NO: Any = np.False_
+
+
+@kernel
+def _multiply_large(A: Array, B: Array, out: Array, transposed: bool, upper: bool) -> None:
+    """`_multiply` on BLAS. An upper triangle is covered by panels of rows."""
+    depth, (height, width) = len(B), out.shape
+    panel = _PANEL if upper else height
+    for top in range(0, height, panel):
+        rows, right, target = min(panel, height - top), B[0, top:], out[top, top:]
+        if transposed:
+            fortran(
+                "dgemm",
+                "NT",
+                (width - top, rows, depth, 1.0, right, width, A[0, top:], height, 0.0, target, width),
+            )
+        else:
+            fortran(
+                "dgemm",
+                "NN",
+                (width - top, rows, depth, 1.0, right, width, A[top], depth, 0.0, target, width),
+            )
 
 
 @kernel
@@ -22,10 +49,7 @@ def _multiply(A: Array, B: Array, transposed: bool, upper: bool) -> Array:
     height = A.shape[1] if transposed else len(A)
     out = np.empty((height, width))
     if depth * max(width, height) > _SMALL_PRODUCT and width and height:
-        if transposed:
-            fortran("dgemm", "NT", (width, height, depth, 1.0, B, width, A, height, 0.0, out, width))
-        else:
-            fortran("dgemm", "NN", (width, height, depth, 1.0, B, width, A, depth, 0.0, out, width))
+        _multiply_large(A, B, out, transposed, upper)
         return out
     down, across = (1, height) if transposed else (depth, 1)
     last = height - 1
@@ -55,23 +79,36 @@ def _multiply(A: Array, B: Array, transposed: bool, upper: bool) -> Array:
 @kernel
 def product(A: Array, B: Array) -> Array:
     """AB."""
-    return _multiply(A, B, np.bool_(False), np.bool_(False))
+    return _multiply(A, B, _NO, _NO)
 
 
 @kernel
 def inner(A: Array, B: Array) -> Array:
     """A'B."""
-    return _multiply(A, B, np.bool_(True), np.bool_(False))
+    return _multiply(A, B, _YES, _NO)
 
 
 @kernel
 def gram(A: Array) -> Array:
     """The upper triangle of A'A. The rest is not set."""
-    depth, width = A.shape
-    if depth * width <= _SMALL_PRODUCT:
-        return _multiply(A, A, np.bool_(True), np.bool_(True))
-    out = np.empty((width, width))
-    fortran("dsyrk", "LN", (width, depth, 1.0, A, width, 0.0, out, width))
+    return _multiply(A, A, _YES, _YES)
+
+
+@kernel
+def upper_inner(A: Array, B: Array) -> Array:
+    """The upper triangle of a square A'B. The rest is not set."""
+    return _multiply(A, B, _YES, _YES)
+
+
+@kernel
+def symmetric_product(A: Array, B: Array) -> Array:
+    """AB where that is symmetric, with the lower triangle copied from the upper."""
+    out = _multiply(A, B, _NO, _YES)
+    n = len(out)
+    for top in range(0, n, WIDTH):
+        for i in range(top + 1, n):
+            for j in range(top, min(top + WIDTH, i)):
+                out[i, j] = entry(out, j * n + i)
     return out
 
 
@@ -180,18 +217,21 @@ def transpose(A: Array) -> Array:
     """A', in C order."""
     height, width = A.shape
     out = np.empty((width, height))
-    for i in range(width):
-        for j in range(height):
-            out[i, j] = entry(A, j * width + i)
+    # A few rows at a time stay in the cache.
+    for top in range(0, height, WIDTH):
+        for i in range(width):
+            for j in range(top, min(top + WIDTH, height)):
+                out[i, j] = entry(A, j * width + i)
     return out
 
 
 @kernel
 def symmetrise(A: Array) -> Array:
-    """Overwrite A, all of which is read, with (A + A')/2."""
-    for i in range(len(A)):
-        for j in range(i):
-            A[i, j] = A[j, i] = (A[i, j] + A[j, i]) / 2
+    """Overwrite A with (A + A')/2."""
+    for top in range(0, len(A), WIDTH):
+        for i in range(top + 1, len(A)):
+            for j in range(top, min(top + WIDTH, i)):
+                A[i, j] = A[j, i] = (A[i, j] + A[j, i]) / 2
     return A
 
 

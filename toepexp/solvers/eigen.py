@@ -15,7 +15,7 @@ _SMALL = 128
 
 @kernel
 def eigen(A: Array) -> tuple[Array, Array]:
-    """Eigenvalues, in no set order, and eigenvectors as rows, of a whole symmetric A, which is overwritten."""
+    """Eigenvalues, in no set order, and eigenvectors as rows, of a symmetric A, which is overwritten."""
     n = len(A)
     values = np.empty(n)
     if n > _SMALL:
@@ -33,7 +33,7 @@ def eigen(A: Array) -> tuple[Array, Array]:
 
 @kernel
 def _tridiagonalise(A: Array, Q: Array, beside: Array) -> None:
-    """Apply reflections I − βvv' to both sides of A and to the left of Q. The off-diagonal goes to `beside`."""
+    """Apply reflections I − βvv' to both sides of A and to the left of Q. `beside` gets the off-diagonal."""
     n = len(A)
     w = np.empty((1, n))
     for k in range(n - 1):
@@ -71,7 +71,7 @@ def _tridiagonalise(A: Array, Q: Array, beside: Array) -> None:
 
 @kernel
 def _diagonalise(values: Array, beside: Array, Q: Array) -> None:
-    """Implicit QR steps with Wilkinson's shift on a tridiagonal matrix. Each rotation also turns two rows of Q."""
+    """Implicit QR with Wilkinson's shift on a tridiagonal matrix. Each rotation turns two rows of Q too."""
     n = len(values)
     high = n - 1
     for _ in range(32 * n):

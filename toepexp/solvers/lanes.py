@@ -1,7 +1,7 @@
 """Eight adjacent entries of a matrix row as one SIMD value, for use inside kernels.
 
-LLVM's own vectoriser gains nothing on rows of a dozen entries. These operations are masked at the row's end and
-never add across lanes, so a result does not depend on where its arrays lie in memory. They take C-ordered
+LLVM's own vectoriser gains nothing on rows of a dozen entries. These operations are masked at the row's end
+and never add across lanes, so a result does not depend on where its arrays lie in memory. They take C-ordered
 float64 matrices and check no bounds but the row's end.
 """
 

@@ -1,7 +1,7 @@
 """The objective log det T + tr T⁻¹S and its derivatives in the atoms' weights, for kernels.
 
-Everything is whitened by T's Cholesky factor. With C_k the whitened atoms and M the whitened S, the gradient is
-tr C_k (I − M), the Fisher matrix is tr C_k C_l, and the Hessian is 2 tr C_k M C_l less the Fisher matrix.
+Everything is whitened by T's Cholesky factor. With C_k the whitened atoms and M the whitened S, the gradient
+is tr C_k (I − M), the Fisher matrix is tr C_k C_l, and the Hessian is 2 tr C_k M C_l less the Fisher matrix.
 """
 
 from typing import NamedTuple, TypeAlias
@@ -28,7 +28,7 @@ class Point(NamedTuple):
 
 @kernel
 def evaluate(atoms: Blocks, factors: Blocks, weights: Array, ceiling: float) -> Point:
-    """The point with these weights. Its value is infinite unless T ≻ 0 and the objective is below `ceiling`."""
+    """The point with these weights. Its value is infinite unless T ≻ 0 and the value is below `ceiling`."""
     refused = Point(weights, np.inf, atoms, factors)
     first = combine(atoms[0], weights)
     if cholesky(first) < len(first):
@@ -50,11 +50,12 @@ def evaluate(atoms: Blocks, factors: Blocks, weights: Array, ceiling: float) -> 
 
 
 @kernel
-def derivatives(point: Point, basis: Array) -> tuple[Array, Array, Array, float]:
-    """The gradient, the Fisher matrix, the Hessian, and how far relative errors in the weights move the whitened T.
+def derivatives(point: Point, basis: Array, curved: bool) -> tuple[Array, Array, Array, float]:
+    """The gradient, the Fisher matrix, the Hessian (meaningless unless `curved`), and T's condition number.
 
-    If `basis` has rows, the two matrices are for those combinations of atoms. They are then formed from the
-    combinations' entries, before any is squared, which costs n⁴ but keeps the digits.
+    The last is how far relative errors in the weights move the whitened T. If `basis` has rows, the matrices
+    are for those combinations of atoms. They are then formed from the combinations' entries, before any is
+    squared, which costs n⁴ but keeps the digits.
     """
     count = len(point.weights)
     sizes, gradient = np.zeros(count), np.zeros(count)
@@ -77,7 +78,8 @@ def derivatives(point: Point, basis: Array) -> tuple[Array, Array, Array, float]
         else:
             overlaps = gram(W)
             add_pair_traces(fisher, 1.0, overlaps, overlaps)
-            add_pair_traces(hessian, 2.0, overlaps, gram(seen))
+            if curved:
+                add_pair_traces(hessian, 2.0, overlaps, gram(seen))
     squares = 0.0
     for k in range(count):
         gradient[k] += sizes[k]
@@ -89,8 +91,8 @@ def derivatives(point: Point, basis: Array) -> tuple[Array, Array, Array, float]
 def bend_traces(point: Point, step: Array) -> Array:
     """tr C_k K'K, where the upper-triangular K + K' is the whitened `step`.
 
-    Moving T's Cholesky factor in a straight line gives (I + tK)'(I + tK), which stays positive definite however
-    thin T is. K'K is that path's second-order term.
+    Moving T's Cholesky factor in a straight line gives (I + tK)'(I + tK), which stays positive definite
+    however thin T is. K'K is that path's second-order term.
     """
     traces = np.zeros(len(step))
     for W in point.atoms:

@@ -10,9 +10,9 @@ from toepexp.structures import StateStructure, Structure
 def load_singular(S: Array, structure: Structure, loading: float | None) -> tuple[Array | None, str]:
     """The matrix to fit in place of `S`, and a message that says so. A full-rank `S` is left alone.
 
-    A singular one becomes S + loading · (tr W⁻¹S / n) · W, where W is the structure's white covariance. W is I
-    for Toeplitz and for a normalised pair; for other pairs it keeps the fit free of the state's coordinates.
-    The matrix is None when it would still be singular.
+    A singular one becomes S + loading · (tr W⁻¹S / n) · W, where W is the structure's white covariance. W is
+    I for Toeplitz and for a normalised pair; for other pairs it keeps the fit free of the state's
+    coordinates. The matrix is None when it would still be singular.
     """
     n, rank = len(S), numerical_rank(S)
     if rank == n:

@@ -1,8 +1,8 @@
 """Newton's method for a local minimum of log det T + tr T⁻¹S over the positive definite T of a structure.
 
-Far from a minimum, an indefinite Hessian gives way to Fisher's scoring step. A nearly singular T then lies in a
-narrow, curved valley, along which straight steps crawl. There the Hessian is damped as little as will do, and the
-step bends to follow the valley.
+The first steps, and any with an indefinite Hessian, are Fisher's scoring steps. A nearly singular T then lies
+in a narrow, curved valley, along which straight steps crawl. There the Hessian is damped as little as will
+do, and the step bends to follow the valley.
 
 Steps are subtracted from the weights, so they have the gradient's sign.
 """
@@ -26,16 +26,20 @@ from toepexp.solvers.dense import (
 )
 from toepexp.solvers.likelihood import Blocks, Point, bend_traces, derivatives, evaluate
 
-# The atoms' Fisher matrix has about the square of T's condition number. Past this one it needs a better basis.
+# The atoms' Fisher matrix has about the square of T's condition number. Past this one it needs a better
+# basis.
 _ILL_CONDITIONED = 3e6
 # Curvature down to minus this share of Fisher's counts as flat.
 _FLAT = 1e-6
 # Easy problems end within a few steps, and are spared the search for a valley.
-_STRAIGHT_STEPS = 5
-# The gradient's Fisher norm is below this, times the root of the dimension, in a valley; below the next at a saddle.
-_VALLEY, _SADDLE = 0.4, 1e-4
-# Rounding T moves the decrement by up to this many ε times its condition number. A larger decrement than the next
-# certifies nothing, whatever the rounding.
+_EARLY_STEPS = 5
+# Bounds on the gradient's Fisher norm, per root of the dimension: above the first, an early step is followed
+# by scoring; below the second, a later one is in a valley.
+_STEEP, _VALLEY = 0.25, 0.4
+# Below this norm an indefinite Hessian means a saddle.
+_SADDLE = 1e-4
+# Rounding T moves the decrement by up to this many ε times its condition number. A larger decrement than the
+# next certifies nothing, whatever the rounding.
 _ROUNDING, _LOOSEST = 64.0, 0.02
 
 
@@ -53,29 +57,32 @@ def maximise_likelihood(
     for i in range(n):
         scale += S[i, i] / n
     split = len(atoms[0])
-    factors = _block_factor(S, np.intp(0), split, scale), _block_factor(S, split, n, scale)
+    factors = _block_factor(S[:split, :split], scale), _block_factor(S[split:, split:], scale)
     point = evaluate(atoms, factors, _start(atoms, factors, tilt), np.inf)
-    basis, iteration, decrement, rounding = np.empty((0, 0)), 0, np.inf, 0.0
+    basis, iteration, decrement, rounding, steepness = np.empty((0, 0)), 0, np.inf, 0.0, np.inf
     while point.value < np.inf:
-        gradient, fisher, hessian, condition = derivatives(point, basis)
+        early = iteration < _EARLY_STEPS
+        curved = not (early and steepness > _STEEP * np.sqrt(count)) or iteration == max_iterations
+        gradient, fisher, hessian, condition = derivatives(point, basis, curved)
         if condition > _ILL_CONDITIONED and not len(basis):
             basis = whiten(firm_cholesky(fisher), identity(count))
             continue
         previous, rounding = decrement, min(_ROUNDING * EPSILON * condition, _LOOSEST)
-        step, decrement, R = gradient, np.inf, add(hessian, _FLAT, fisher)
-        if cholesky(R) == count:
-            step = _solve(R, basis, gradient)
-            decrement = np.sqrt(abs(_dot(step, gradient)))
+        step, bend, decrement = gradient, np.zeros(count), np.inf
+        if curved:
+            R = add(hessian, _FLAT, fisher)
+            if cholesky(R) == count:
+                step = _solve(R, basis, gradient)
+                decrement = np.sqrt(abs(_dot(step, gradient)))
         if decrement <= tolerance or previous / 2 < decrement <= rounding or iteration == max_iterations:
             break
         iteration += 1
-        bend = np.zeros(count)
-        if decrement == np.inf or (iteration > _STRAIGHT_STEPS and decrement > _SADDLE):
+        if decrement == np.inf or (not early and decrement > _SADDLE):
             metric = firm_cholesky(fisher)
             scoring = _solve(metric, basis, gradient)
             steepness = np.sqrt(abs(_dot(scoring, gradient)))
-            in_valley = iteration > _STRAIGHT_STEPS and steepness < _VALLEY * np.sqrt(count)
-            if decrement == np.inf and steepness < _SADDLE:
+            in_valley = not early and steepness < _VALLEY * np.sqrt(count)
+            if decrement == np.inf and curved and steepness < _SADDLE:
                 step = _off_saddle(add(hessian, _FLAT, fisher), metric, basis, gradient)
             elif decrement == np.inf:
                 step = _solve(_least_damped(hessian, fisher), basis, gradient) if in_valley else scoring
@@ -94,18 +101,18 @@ def maximise_likelihood(
 
 
 @kernel
-def _block_factor(S: Array, low: int, high: int, scale: float) -> Array:
-    """X with XX' = S[low:high, low:high] / scale."""
-    block = np.empty((high - low, high - low))
-    for i in range(high - low):
-        for j in range(high - low):
-            block[i, j] = S[low + i, low + j] / scale
+def _block_factor(S: Array, scale: float) -> Array:
+    """X with XX' = S / scale."""
+    block = np.empty(S.shape)
+    for i in range(len(S)):
+        for j in range(len(S)):
+            block[i, j] = S[i, j] / scale
     return transpose(pivoted_factor(block, 0.0)[0])
 
 
 @kernel
 def _start(atoms: Blocks, factors: Blocks, tilt: Array) -> Array:
-    """The tilted periodogram, scaled to the power of S. For Toeplitz and no tilt, the biased autocorrelation."""
+    """The tilted periodogram, with the power of S. Untilted and Toeplitz, it is the biased lags."""
     count, n = len(tilt), len(atoms[0]) + len(atoms[1])
     weights, sizes = np.zeros(count), np.zeros(count)
     for block in range(2):
@@ -159,8 +166,8 @@ def _least_damped(hessian: Array, fisher: Array) -> Array:
 def _off_saddle(hessian: Array, metric: Array, basis: Array, gradient: Array) -> Array:
     """A step of negative curvature and unit Fisher length.
 
-    Some leading block of `hessian` is positive definite and the next larger is not. So moving that next weight,
-    with the earlier ones at their best for it, curves down.
+    Some leading block of `hessian` is positive definite and the next larger is not. So moving that next
+    weight, with the earlier ones at their best for it, curves down.
     """
     count, convex = len(hessian), cholesky(scaled(1.0, hessian))
     leading, column = identity(count), np.zeros(count)
@@ -183,7 +190,7 @@ def _off_saddle(hessian: Array, metric: Array, basis: Array, gradient: Array) ->
 def _line_search(
     atoms: Blocks, factors: Blocks, point: Point, step: Array, bend: Array, slope: float, noise: float
 ) -> Point:
-    """Move by −t step + t² bend, halving t until the objective falls enough, give or take its rounding `noise`."""
+    """Move by −t step + t² bend, halving t until the objective falls enough, up to its `noise`."""
     length, weights = 1.0, np.empty(len(step))
     while True:
         for k in range(len(step)):

@@ -1,5 +1,7 @@
 """The admissible covariance nearest to S in the transport (Bures, Hellinger) distance."""
 
+from functools import partial
+
 import numpy as np
 
 from toepexp.arrays import Array
@@ -28,15 +30,15 @@ def fit_transport(
     atoms = atoms_of(structure)
     # The real form of a complex problem holds it twice.
     copies, rows = (2, real_form(rows.conj())) if structure.is_complex else (1, rows)
-    gap, iterations = np.inf, 0
-    for barrier in (False, True) if len(rows) == len(atoms.columns) else (True,):
-        allowed = max_iterations - iterations if barrier else min(max_iterations, _INTERIOR_STEPS)
-        *found, steps = minimise_transport(atoms.columns, atoms.count, rows, barrier, allowed, tolerance)
-        iterations += steps
-        if not found[2] > gap:
-            weights, distance, gap = found
-        if gap <= _INTERIOR_MARGIN * tolerance:
-            break
+    solve = partial(minimise_transport, atoms.columns, atoms.dimension, rows)
+    full_rank = len(rows) == len(atoms.columns)
+    steps = min(max_iterations, _INTERIOR_STEPS) if full_rank else max_iterations
+    weights, distance, gap, iterations = solve(not full_rank, steps, tolerance)
+    if full_rank and gap > _INTERIOR_MARGIN * tolerance:
+        second = solve(True, max_iterations - iterations, tolerance)
+        iterations += second[3]
+        if second[2] < gap:
+            weights, distance, gap, _ = second
     if gap <= tolerance:
         return Fit(atoms.matrix(weights), distance / copies, "ok", iterations)
     message = (

@@ -3,15 +3,17 @@
 Since 2 tr M^½ is the least tr MY + tr Y⁻¹ over Y ≻ 0, the dual problem is to minimise tr Y⁻¹ over Y ≻ 0 and
 Z ⪰ 0 such that I − XYX' − Z is orthogonal to the structure. At the optimum Y (X'TX) Y = I and TZ = 0.
 
-The iterates are held in coordinates where both dual matrices are I. With XYX' = FF' and X = FG, the atoms V become
-`fitted` = F'V, and the first condition reads M = D, with M = F'TF and D = GG'. Both have the spread of S, not of its
-square, so no digits are lost at high SNR. With Z = EE' the atoms become `slack` = E'V. For dual-feasible iterates
+The iterates are held in coordinates where both dual matrices are I. With XYX' = FF' and X = FG, the atoms V
+become `fitted` = F'V, and the first condition reads M = D, with M = F'TF and D = GG'. Both have the spread of
+S, not of its square, so no digits are lost at high SNR. With Z = EE' the atoms become `slack` = E'V. For
+dual-feasible iterates
 
     duality gap = tr TZ + (transport distance of M and D)² ≤ tr TZ + tr (M − D)(M + D)⁻¹(M − D),
 
 because the harmonic mean of two matrices lies below their geometric mean. That bound is the certificate.
 
-A step takes T to T + ΔT, and the dual matrices from I to I + ΔY and I + ΔZ. With sym(A) = (A + A')/2 it solves
+A step takes T to T + ΔT, and the dual matrices from I to I + ΔY and I + ΔZ. With sym(A) = (A + A')/2 it
+solves
 
     ΔM + sym((M + D) ΔY) = D − M,    ΔZ + sym(T⁻¹ΔT) = μT⁻¹ − I,
 
@@ -38,6 +40,7 @@ from toepexp.solvers.dense import (
     solve,
     symmetrise,
     transpose,
+    upper_inner,
     whiten,
 )
 from toepexp.solvers.eigen import eigen
@@ -50,7 +53,7 @@ _SHORTEST = 1e-6
 
 
 class _System(NamedTuple):
-    """Newton's equations at one iterate: the atoms, 2/(e_i + e_j), T⁻¹, the Schur factor and the dual residual."""
+    """Newton's equations: the atoms, 2/(e_i + e_j) for M + D = diag(e), T⁻¹, H's factor and the residual."""
 
     fitted: Array
     slack: Array
@@ -66,8 +69,8 @@ def minimise_transport(
 ) -> tuple[Array, float, float, int]:
     """Weights, squared distance, duality gap over tr S, and iterations, for S = rows' rows.
 
-    Without the `barrier` Z stays zero, which suits only a full-rank S. That takes a third of the steps when it
-    works, and gives up at once when the boundary is in the way. The best iterate seen is returned.
+    Without the `barrier` Z stays zero, which suits only a full-rank S. That takes a third of the steps when
+    it works, and gives up at once when the boundary is in the way. The best iterate seen is returned.
     """
     power = 0.0
     for value in rows.flat:
@@ -81,14 +84,7 @@ def minimise_transport(
         spread, turn = eigen(add(combine(fitted, weights), 1.0, product(G, transpose(G))))
         fitted, G = product(turn, fitted), product(turn, G)
         M, D, T = combine(fitted, weights), product(G, transpose(G)), combine(slack, weights)
-        residual = np.zeros(count)
-        add_traces(residual, 1.0, fitted, fitted)
-        add_traces(residual, 1.0, slack, slack)
-        # What the dual misses of feasibility moves its bound by the weights' inner product with the residual.
-        infeasibility = 0.0
-        for k in range(count):
-            residual[k] -= costs[k]
-            infeasibility += abs(residual[k] * weights[k])
+        residual, infeasibility = _dual_residual(fitted, slack, costs, weights)
         mismatch = _mismatch(M, D, spread)
         gap = mismatch + _trace(T)
         stalls = 0 if gap + infeasibility < certified / 2 else stalls + 1
@@ -126,7 +122,7 @@ def _trace(A: Array) -> float:
 
 @kernel
 def _start(V: Array, costs: Array, rows: Array, barrier: bool) -> tuple[Array, Array, Array, Array]:
-    """Weights, `fitted`, G and `slack` to start from. T is the periodogram's covariance with a little white noise."""
+    """Weights, `fitted`, G and `slack` to start from. T is the periodogram plus a little of each atom."""
     count, rank = len(costs), len(rows)
     fitted, weights = product(rows, V), np.zeros(count)
     add_traces(weights, 1.0, fitted, fitted)
@@ -142,6 +138,18 @@ def _start(V: Array, costs: Array, rows: Array, barrier: bool) -> tuple[Array, A
     for i in range(rank):
         G[i, i] = np.sqrt(np.sqrt(M[i, i]))
     return weights, whiten(G, fitted), G, whiten(firm_cholesky(scaled(float(len(V)), combine(V, weights))), V)
+
+
+@kernel
+def _dual_residual(fitted: Array, slack: Array, costs: Array, weights: Array) -> tuple[Array, float]:
+    """tr B_k (XYX' + Z − I), which one whole step takes to rounding; and how far it can move the dual bound."""
+    residual, effect = np.zeros(len(costs)), 0.0
+    add_traces(residual, 1.0, fitted, fitted)
+    add_traces(residual, 1.0, slack, slack)
+    for k in range(len(costs)):
+        residual[k] -= costs[k]
+        effect += abs(residual[k] * weights[k])
+    return residual, effect
 
 
 @kernel
@@ -206,7 +214,7 @@ def _expanded_hessian(fitted: Array, cauchy: Array, spread: Array, count: int) -
             terms[q, i] /= roots[i]
             for k in range(width):
                 weighted[i, k] = terms[q, i] * fitted[i, k]
-        P = inner(fitted, weighted)
+        P = upper_inner(fitted, weighted)
         add_pair_traces(H, 1.0, P, P)
     return H, inner(terms, terms)
 
@@ -251,7 +259,8 @@ def _corrected_step(
             overshoot = max(overshoot, -dY[i, i])
         second, now = product(dT, dZ), _trace(T)
         predicted = now - now / overshoot + _trace(second) / overshoot**2
-        # Y can only triple in a step. If μ ran ahead of it, T would reach the boundary before Y could hold it off.
+        # Y can only triple in a step. If μ ran ahead of it, T would reach the boundary before Y could hold it
+        # off.
         target = max(predicted, 0.01 * now, min(0.05 * mismatch, 0.5 * now))
         slack_target = add(slack_target, target / n, system.inverse)
         slack_target = add(slack_target, -1.0, symmetrise(product(system.inverse, second)))
@@ -260,7 +269,7 @@ def _corrected_step(
 
 @kernel
 def _step_length(primal: Array, change: Array, dY: Array, dZ: Array) -> float:
-    """A length of at most 1 that keeps the three matrices positive definite, with more margin the shorter it is."""
+    """A length up to 1 that keeps three matrices positive definite, with more margin the shorter it is."""
     tried, length = 0, _LENGTHS[0]
     for matrix, direction in ((primal, change), (identity(len(dZ)), dZ), (identity(len(dY)), dY)):
         while length >= _SHORTEST and cholesky(add(matrix, length, direction)) < len(matrix):
