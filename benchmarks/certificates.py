@@ -6,10 +6,8 @@ import numpy as np
 import scipy.linalg
 
 from toepexp.arrays import Array
+from toepexp.geometry.covariance import EPSILON, numerical_rank
 from toepexp.structures import StateStructure, Structure
-
-EPSILON = np.finfo(float).eps
-_GRID = 4096
 
 
 def factor(S: Array) -> Array:
@@ -36,13 +34,39 @@ def transport_objective(T: Array, S: Array) -> float:
     return (T + S).trace().real - 2 * np.linalg.svd(factor(T).conj().T @ factor(S), compute_uv=False).sum()
 
 
+def convex_objective(method: str, T: Array, S: Array) -> tuple[float, float]:
+    """A convex method's objective by its definition, and the size that errors in it are measured against."""
+    power = S.trace().real
+    if method == "transport":
+        return transport_objective(T, S), power
+    if method in ("frobenius", "nuclear", "min_trace"):
+        # The nuclear norm is tr(S − T) exactly when S − T ⪰ 0, so it also exposes an infeasible `min_trace`.
+        return np.linalg.norm(S - T, "fro" if method == "frobenius" else "nuc"), power
+    if numerical_rank(S) < len(S):
+        value = ((S - T) @ np.linalg.lstsq(T, S - T)[0]).trace().real
+        return value, max(value, power)
+    ratios = scipy.linalg.eigvalsh(T, S)
+    if method == "log_deviation_linear":
+        value = np.linalg.norm(ratios - 1)
+    else:
+        value = (ratios - 1 - np.log(ratios) if method == "kl" else (ratios - 1) ** 2 / ratios).sum()
+    # Rounding S and T leaves these objectives uncertain by ε times a condition number. The size grows so
+    # that a millionth of it covers ten times that.
+    return value, (1 + value) * (1 + 1e7 * EPSILON * max(_scaled_condition(S), _scaled_condition(T)))
+
+
+def _scaled_condition(matrix: Array) -> float:
+    units = np.sqrt(matrix.diagonal().real)
+    return np.linalg.cond(matrix / units / units[:, None])
+
+
 def transport_gap(T: Array, S: Array, structure: Structure, enough: float = 0.0) -> float:
     """A bound on how far T's transport objective is above the least, over tr S.
 
     Every admissible matrix is a sum of lines aa*. So for any Y ≻ 0, the least objective is at least
-    tr S − λ tr Y⁻¹, with λ the largest a*XYX*a / a*a. Y = (X*TX)^-½ makes that tight at the optimum. Adding a
-    little of I to T keeps directions with almost no power from spoiling λ; amounts are tried until the bound is
-    below `enough`.
+    tr S − λ tr Y⁻¹, with λ the largest a*XYX*a / a*a. Y = (X*TX)^-½ makes that tight at the optimum. Adding
+    a little of I to T keeps directions with almost no power from spoiling λ; amounts are tried until the
+    bound is below `enough`.
     """
     T, S = T / S.trace().real, S / S.trace().real
     X, objective, gap = factor(S), transport_objective(T, S), np.inf
@@ -57,7 +81,7 @@ def transport_gap(T: Array, S: Array, structure: Structure, enough: float = 0.0)
 
 
 def _largest_gain(F: Array, structure: Structure) -> float:
-    """The largest |F*a|² / |a|² over the structure's lines a, from a fine grid and a parabola through each top."""
+    """The largest |F*a|² / |a|² over the structure's lines a, from parabolas through a fine grid."""
     lines = _unit_lines(structure)
     seen = (lines.reshape(-1, len(F)) @ F.conj()).reshape(*lines.shape[:2], -1)
     if lines.shape[1] == 1:
@@ -72,8 +96,8 @@ def _largest_gain(F: Array, structure: Structure) -> float:
 
 @lru_cache(maxsize=128)
 def _unit_lines(structure: Structure) -> Array:
-    """At each frequency of the grid, an orthonormal basis of the lines' steering vectors: (grid, inputs, n)."""
-    frequencies = np.arange(_GRID) / _GRID
+    """At each frequency of a grid, an orthonormal basis of the steering vectors: (grid, inputs, n)."""
+    frequencies = np.linspace(0, 1, 128 * max(32, structure.n), endpoint=False)
     if isinstance(structure, StateStructure):
         return np.linalg.qr(structure.response(frequencies))[0].transpose(0, 2, 1).copy()
     return np.exp(2j * np.pi * frequencies[:, None, None] * np.arange(structure.n)) / np.sqrt(structure.n)
@@ -85,17 +109,18 @@ def likelihood_objective(T: Array, S: Array) -> float:
 
 
 def stationarity(T: Array, S: Array, structure: Structure) -> tuple[float, float, float]:
-    """The likelihood's gradient and least curvature along the structure, in the Fisher metric; and their rounding.
+    """The likelihood's gradient and least curvature in the Fisher metric, and their rounding.
 
-    The gradient is zero exactly when tr T⁻¹(T − S)T⁻¹Q = 0 for every Q of the structure, the paper's condition.
+    A zero gradient is the paper's condition: tr T⁻¹(T − S)T⁻¹Q = 0 for every Q of the structure.
     """
-    units = np.sqrt(T.diagonal().real)
-    condition = np.linalg.cond(T / units / units[:, None])
+    condition = _scaled_condition(T)
     whitener = np.linalg.inv(np.linalg.cholesky(T))
     M = whitener @ S @ whitener.conj().T
     if isinstance(structure, StateStructure):
         whitener = whitener @ structure.white_factor
-        basis, condition = structure.normalised_basis, max(condition, np.linalg.cond(whitener) ** 2)
+        # The basis is itself only known to ε times the condition number of the white covariance's factor.
+        basis, inexactness = structure.normalised_basis, 1 + np.sqrt(_scaled_condition(structure.white)) / 64
+        condition = max(condition, inexactness * np.linalg.cond(whitener) ** 2)
     else:
         basis = structure.basis
     whitened = whitener @ basis @ whitener.conj().T

@@ -7,9 +7,9 @@ import sys
 from collections.abc import Iterator
 
 import numpy as np
-
 from problems import line_in_noise, sample_covariance
 from timing import Row, main, one_thread, seconds_per_call
+
 from toepexp.solvers import fit_covariance
 
 SMALL, LARGE = 64, 512

@@ -48,7 +48,7 @@ class Problem(NamedTuple):
 
 
 def random_problem(number: int) -> Problem:
-    """Problem `number` of an endless list: any rank, −10 to 120 dB or noiseless, and data scaled by 1e-9 to 1e9.
+    """One of an endless list: any rank, −10 to 120 dB or noiseless, and data scaled by 1e-9 to 1e9.
 
     Six in ten are Toeplitz, with n from 1 to 32, and the rest are filter banks. Half are complex.
     """

@@ -1,4 +1,4 @@
-"""The speed of `transport`, `ml` and `burg` through the public API, each beside its peer on the same draws."""
+"""The speed of `transport`, `ml` and `burg` through the public API, beside peers on the same draws."""
 
 import multiprocessing
 from collections.abc import Callable, Iterator, Sequence
@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 import spectrum
-from nml import NMLSolver
-from statsmodels.regression.linear_model import burg as statsmodels_burg
-
 from certificates import likelihood_objective, transport_objective
+from nml import NMLSolver
 from problems import INPUTS, sample_covariance
+from statsmodels.regression.linear_model import burg as statsmodels_burg
 from timing import Row, interleaved, main, speed_row
+
 from toepexp.arrays import Array
 from toepexp.estimators import estimate
 from toepexp.solvers import Fit, fit_covariance
@@ -124,7 +124,7 @@ def solve_with_nml(inputs: list[Array]) -> None:
 
 
 def in_subprocess(timeout: float, function: Callable[..., Any], *arguments: Any) -> Any:
-    """The function's result, from a process that is ended after `timeout` seconds. A hang in C takes no signal."""
+    """The function's result, from a process that is ended after `timeout` seconds."""
     with multiprocessing.get_context("fork").Pool(1) as pool:
         return pool.apply_async(function, arguments).get(timeout)
 

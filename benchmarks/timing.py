@@ -1,6 +1,6 @@
 """What every benchmark shares: one thread, interleaved timing, and the row it reports.
 
-A benchmark script defines `rows()`, which yields `Row`s, and ends with `main(rows)` so that it also runs alone.
+A benchmark script defines `rows()`, which yields `Row`s, and ends with `main(rows)` so that it runs alone.
 """
 
 import statistics
@@ -28,7 +28,7 @@ class Row(NamedTuple):
 def speed_row(
     work: str, beside: str, ours: float, peer: float, target: float, note: str = "", agrees: bool = True
 ) -> Row:
-    """The row for being `target` times as fast as a peer, with times in seconds. Results that differ miss it."""
+    """The row for being `target` times as fast as a peer, in seconds. Results that differ miss it."""
     note = note if agrees else f"The results differ. {note}".strip()
     return Row(
         work, beside, ours, peer, peer / ours, f"≥ {target:,g}×", agrees and peer / ours >= target, "s", note

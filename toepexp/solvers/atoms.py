@@ -31,14 +31,15 @@ class Atoms(NamedTuple):
 class WhiteAtoms(NamedTuple):
     """Atoms in coordinates where white noise is I, for methods that do not depend on coordinates.
 
-    `transform` takes S there. T then has two diagonal blocks, whose V are `blocks`; the second may be empty.
-    The blocks hold `copies` of T's eigenvalues, and log det T loses `log_det_white` on the way.
+    `transform` takes S there; for Toeplitz it `is_rotation`. T then has two diagonal blocks, whose V are
+    `blocks`; the second may be empty. They hold `copies` of T, whose log det is less by `log_det_white`.
     """
 
     blocks: tuple[Array, Array]
     dimension: int
     matrix: Callable[[Array], Array]
     transform: Callable[[Array], Array]
+    is_rotation: bool = True
     copies: int = 1
     log_det_white: float = 0.0
 
@@ -117,7 +118,9 @@ def _white_state_atoms(structure: StateStructure) -> WhiteAtoms:
         return real_form(whitener @ S @ whitener.conj().T)
 
     log_det = 2 * float(np.log(np.abs(structure.white_factor.diagonal())).sum())
-    return WhiteAtoms((V, V[:0]), atoms.dimension, atoms.matrix, transform, len(V) // structure.n, log_det)
+    return WhiteAtoms(
+        (V, V[:0]), atoms.dimension, atoms.matrix, transform, False, len(V) // structure.n, log_det
+    )
 
 
 def _state_atoms(structure: StateStructure, own_coordinates: bool) -> tuple[Atoms, Array]:

@@ -6,10 +6,11 @@ from typing import cast
 import numpy as np
 
 from toepexp.arrays import Array
+from toepexp.geometry.covariance import EPSILON
 from toepexp.solvers.atoms import WhiteAtoms, white_atoms_of
 from toepexp.solvers.fit import Fit
 from toepexp.solvers.loading import load_singular
-from toepexp.solvers.ml_kernel import maximise_likelihood
+from toepexp.solvers.ml_kernel import LOOSEST, maximise_likelihood
 from toepexp.structures import Structure
 
 DEFAULT_LOADING = 1e-3
@@ -67,13 +68,26 @@ def _descend(
         atoms.blocks, data, tilt, max_iterations, goal
     )
     T, objective = atoms.matrix(weights), value / atoms.copies + atoms.log_det_white
+    if not atoms.is_rotation:
+        # The kernel saw T in white coordinates. Storing it in the pair's own may lose more.
+        lost = EPSILON * _condition(T)
+        decrement, rounding = max(decrement, lost), max(rounding, min(lost, LOOSEST))
     if decrement <= goal or (tolerance is None and decrement <= min(rounding, _NOTEWORTHY)):
         return Fit(T, objective, "ok", steps)
     if tolerance is None and decrement <= rounding:
         message = f"T is so ill-conditioned that rounding limits its stationarity to {decrement:.0e}."
         return Fit(T, objective, "ok", steps, message)
-    found = "the Hessian is indefinite" if decrement == np.inf else f"the Newton decrement is {decrement:.2g}"
+    found = (
+        "the Hessian is indefinite" if decrement == np.inf else f"it is stationary only to {decrement:.2g}"
+    )
     return Fit(T, objective, "not_converged", steps, f"No local minimum after {steps} iterations: {found}.")
+
+
+def _condition(T: Array) -> float:
+    """The condition number of T scaled to a unit diagonal, up to 1/ε."""
+    units = np.sqrt(np.abs(T.diagonal()))
+    values = np.linalg.eigvalsh(T / units / units[:, None])
+    return values[-1] / max(values[0], EPSILON * values[-1])
 
 
 @lru_cache(maxsize=64)

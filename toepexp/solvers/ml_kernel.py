@@ -40,7 +40,7 @@ _STEEP, _VALLEY = 0.25, 0.4
 _SADDLE = 1e-4
 # Rounding T moves the decrement by up to this many ε times its condition number. A larger decrement than the
 # next certifies nothing, whatever the rounding.
-_ROUNDING, _LOOSEST = 64.0, 0.02
+_ROUNDING, LOOSEST = 64.0, 0.02
 
 
 @kernel
@@ -67,7 +67,7 @@ def maximise_likelihood(
         if condition > _ILL_CONDITIONED and not len(basis):
             basis = whiten(firm_cholesky(fisher), identity(count))
             continue
-        previous, rounding = decrement, min(_ROUNDING * EPSILON * condition, _LOOSEST)
+        previous, rounding = decrement, min(_ROUNDING * EPSILON * condition, LOOSEST)
         step, bend, decrement = gradient, np.zeros(count), np.inf
         if curved:
             R = add(hessian, _FLAT, fisher)

@@ -142,7 +142,7 @@ def _start(V: Array, costs: Array, rows: Array, barrier: bool) -> tuple[Array, A
 
 @kernel
 def _dual_residual(fitted: Array, slack: Array, costs: Array, weights: Array) -> tuple[Array, float]:
-    """tr B_k (XYX' + Z − I), which one whole step takes to rounding; and how far it can move the dual bound."""
+    """tr B_k (XYX' + Z − I), which a whole step takes to rounding; and how far it moves the dual bound."""
     residual, effect = np.zeros(len(costs)), 0.0
     add_traces(residual, 1.0, fitted, fitted)
     add_traces(residual, 1.0, slack, slack)

@@ -1,0 +1,98 @@
+"""10,000 random problems, with each fit judged from its matrix alone and not by the solver's own claim.
+
+`transport` is checked by a duality gap and `ml` by its stationarity condition, on every problem. The other
+convex methods take turns on the small problems, beside cvxpy, which is too slow for all of them.
+"""
+
+import sys
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+
+import certificates
+import numpy as np
+from problems import Problem, random_problem
+from timing import Row, main, one_thread
+
+from toepexp.arrays import Array
+from toepexp.solvers import Fit, fit_covariance, numerical_rank
+from toepexp.solvers.ml import DEFAULT_LOADING
+
+PROBLEMS = 10_000
+OTHER_METHODS = ("kl", "log_deviation_linear", "frobenius", "min_trace", "nuclear", "spice")
+# Every so many problems of up to this size also go to one of the other methods.
+EVERY, LARGEST = 5, 8
+# Objectives must be this near the optimum, and matrices this near the admissible set.
+ACCURACY = 1e-6
+# However ill-conditioned T is, a gradient above this is not stationary.
+LOOSEST = 0.1
+
+
+def rows() -> Iterator[Row]:
+    for method, counts in verdicts(range(PROBLEMS)).items():
+        beside = {"transport": "a duality gap", "ml": "its stationarity condition"}.get(method, "cvxpy")
+        work, failed = (
+            f"`{method}`, {counts.total():,} random problems",
+            counts["not_converged"] + counts["error"],
+        )
+        note = ", ".join(f"{count:,} {verdict}" for verdict, count in counts.most_common())
+        yield Row(
+            f"{work}: wrongly `ok`", beside, counts["wrong"], None, None, "0", not counts["wrong"], "", note
+        )
+        if method != "ml":
+            share = 100 * failed / counts.total()
+            yield Row(f"{work}: not converged", "", share, None, None, "< 0.1%", share < 0.1, "%")
+
+
+def verdicts(numbers: Iterable[int], others: tuple[str, ...] = OTHER_METHODS) -> dict[str, Counter[str]]:
+    """For each method, how many fits were `confirmed`, `wrong` or `unchecked`, or had each other status."""
+    counts: dict[str, Counter[str]] = defaultdict(Counter)
+    with one_thread():
+        for number in numbers:
+            problem, methods = random_problem(number), ["transport", "ml"]
+            if others and number % EVERY == 0 and problem.structure.n <= LARGEST:
+                methods.append(others[number // EVERY % len(others)])
+            for method in methods:
+                verdict = judge(problem, method, fit_covariance(problem.S, method, problem.structure))
+                counts[method][verdict] += 1
+                if verdict == "wrong":
+                    print(f"{method} is wrong on problem {number}: {problem.description}", file=sys.stderr)
+    return counts
+
+
+def judge(problem: Problem, method: str, fit: Fit) -> str:
+    if fit.status != "ok":
+        return fit.status
+    if not certificates.inadmissibility(fit.matrix, problem.structure) <= ACCURACY:
+        return "wrong"
+    if method == "ml":
+        return "confirmed" if is_local_minimum(problem, fit) else "wrong"
+    S, structure, _ = problem
+    value, size = certificates.convex_objective(method, fit.matrix, S)
+    if not abs(fit.objective - value) <= ACCURACY * size:
+        return "wrong"
+    if method == "transport" and certificates.transport_gap(fit.matrix, S, structure, ACCURACY) <= ACCURACY:
+        return "confirmed"
+    reference = fit_covariance(S, method, structure, "cvxpy")
+    if reference.status not in ("ok", "degenerate"):
+        return "unchecked"
+    least = certificates.convex_objective(method, reference.matrix, S)[0]
+    return "confirmed" if value <= least + ACCURACY * size else "wrong"
+
+
+def is_local_minimum(problem: Problem, fit: Fit) -> bool:
+    S = loaded(problem)
+    gradient, curvature, rounding = certificates.stationarity(fit.matrix, S, problem.structure)
+    error = abs(fit.objective - certificates.likelihood_objective(fit.matrix, S))
+    return max(gradient, -curvature / 10, error) <= min(ACCURACY + rounding, LOOSEST)
+
+
+def loaded(problem: Problem) -> Array:
+    """The matrix that `ml` is documented to fit."""
+    S, white = problem.S, problem.structure.white
+    if numerical_rank(S) == len(S):
+        return S
+    return S + DEFAULT_LOADING * np.linalg.solve(white, S).trace().real / len(S) * white
+
+
+if __name__ == "__main__":
+    main(rows)
