@@ -26,7 +26,7 @@ from toepexp.experiment.writer import append_rows
 
 N, SNAPSHOTS, FREQUENCY, SNR_DB = 11, 30, 0.125, 17
 STUDY = ["estimators=[burg,transport]", f"snapshots={SNAPSHOTS}", f"signal.snr_db={SNR_DB}"]
-ONE_WORKER_S = 40  # about how long the study for two workers takes on one
+ONE_WORKER_S = 25  # about how long the study for two workers takes on one
 
 
 class Usage(NamedTuple):

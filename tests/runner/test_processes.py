@@ -50,12 +50,15 @@ def awkward(x):
 """
 
 
-def test_rows_do_not_depend_on_the_number_of_workers():
+@pytest.mark.parametrize("forks", [True, False])
+def test_rows_do_not_depend_on_the_number_of_workers(forks, monkeypatch):
+    monkeypatch.setattr("toepexp.experiment.engines.can_fork", lambda: forks)
+    before = psutil.Process().children()
     study = ["estimators=[burg,transport]", "sweep.snapshots=[1,20]", "trials=40"]
     run(*study, "out=serial")
     assert run(*study, "jobs=2") == 0
     assert rows() == rows("serial")
-    assert not [child for child in psutil.Process().children() if "worker import" in str(child.cmdline())]
+    assert psutil.Process().children() == before
 
 
 def test_an_estimator_that_raises_crashes_or_hangs_costs_only_its_own_rows(capsys):
@@ -113,7 +116,7 @@ def test_a_signal_that_kills_its_worker_is_not_blamed_on_an_estimator(monkeypatc
     ("stop", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGKILL, -9)]
 )
 def test_a_stopped_run_leaves_no_worker_and_keeps_its_rows(stop, status):
-    study = [*plug_in("slow"), "trials=100000", "jobs=2" if stop == signal.SIGKILL else "jobs=1"]
+    study = ["trials=1e7", *(plug_in("slow") if stop == signal.SIGKILL else ["jobs=2"])]
     # A shell that starts pytest in the background makes it ignore SIGINT, and children inherit that.
     with start(
         *study, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
+import pyarrow as pa
 from joblib import cpu_count
 from threadpoolctl import threadpool_limits
 
@@ -15,6 +16,7 @@ from toepexp.errors import InputError
 from toepexp.experiment.backlog import chunk_of
 from toepexp.experiment.calculator import Calculator
 from toepexp.experiment.chunks import Chunk, Result
+from toepexp.experiment.launch import can_fork
 from toepexp.experiment.plan import Plan
 from toepexp.experiment.progress import say
 from toepexp.experiment.sources import importable
@@ -42,10 +44,17 @@ def local_jobs(plan: Plan) -> int:
     return min(cpu_count(), int(allotted)) if allotted.isdecimal() else cpu_count()
 
 
+def prepare(plan: Plan, cells: Collection[Cell]) -> None:
+    """Warm up here ahead of a cluster, for the sake of the checks and of a cache that it may share."""
+    with local_engine(plan, 1, cells):
+        pass
+
+
 @contextmanager
-def dask_engine(plan: Plan) -> Iterator[Engine]:
+def dask_engine(plan: Plan, cells: Collection[Cell]) -> Iterator[Engine]:
     from toepexp.experiment.dask_cluster import Delivery, connected
 
+    prepare(plan, cells)
     with importable(plan.directory):
         delivery = Delivery(plan.sources, plan.code, plan.config.timeout)
     with connected(plan.config.cluster.address, delivery) as dask:
@@ -55,47 +64,54 @@ def dask_engine(plan: Plan) -> Iterator[Engine]:
 
 
 @contextmanager
-def local_engine(plan: Plan, jobs: int) -> Iterator[Engine]:
-    """One job with no plug-in and no timeout runs in this process, which saves starting another."""
+def local_engine(plan: Plan, jobs: int, cells: Collection[Cell]) -> Iterator[Engine]:
+    """An engine on this machine, warmed up for `cells`.
+
+    A plug-in or a timeout needs a worker's guard from the first call on. Otherwise this process warms up, and
+    then does the work itself or forks the workers.
+    """
 
     @cache
     def announce() -> None:
         say("Compiling the numerical kernels. They are cached, so this happens once.")
 
     setup = Setup.here(plan.sources, plan.code)
-    if jobs > 1 or plan.sources.modules or plan.config.timeout:
-        with closing(Workers(setup, plan.config.timeout, announce)) as workers:
+    with closing(Workers(setup, plan.config.timeout, announce)) as workers:
+        if plan.sources.modules or plan.config.timeout or (jobs > 1 and not can_fork()):
             workers.start(jobs)
+            _warm_up(workers.compute, plan, cells)
             yield Engine(workers.compute, lambda: jobs)
-        return
+            return
+        with _calculator(setup, lambda _kernel: announce()) as calculator:
+            _warm_up(calculator.compute, plan, cells)
+            if jobs > 1:
+                pa.array([])  # Arrow imports pandas on this first call; better once than in every fork.
+                workers.start(jobs, fork=can_fork())
+            yield Engine(workers.compute if jobs > 1 else calculator.compute, lambda: jobs)
 
+
+@contextmanager
+def _calculator(setup: Setup, listener: Callable[[str], None]) -> Iterator[Calculator]:
     if refusal := changed_code(setup):
         raise InputError(refusal)
-
-    def listener(_kernel: str) -> None:
-        announce()
-
     on_compile.append(listener)
     try:
         with threadpool_limits(1), closing(Calculator()) as calculator:
-            yield Engine(calculator.compute, lambda: 1)
+            yield calculator
     finally:
         on_compile.remove(listener)
 
 
-def warm_up(engine: Engine, plan: Plan, cells: Collection[Cell]) -> None:
+def _warm_up(compute: Callable[[Chunk], Result], plan: Plan, cells: Collection[Cell]) -> None:
     """Run each estimator once on each kind of scenario, in one process.
 
     That fills the cache before other workers ask for it, and refuses a bad setting before any work.
     """
     seen: set[str] = set()
     for scenario in sorted({scenario for scenario, _ in cells}, key=lambda s: (plan.scenarios[s]["n"], s)):
-        chunk = chunk_of(plan, scenario, list(plan.trials[scenario]))
-        labels = [
-            label
-            for label in chunk.estimators
-            if chunk.kind(label) not in seen and (scenario, label) in cells
-        ]
-        if labels:
-            engine.compute(chunk.part(chunk.numbers, labels))
+        chunk = chunk_of(
+            plan, scenario, [label for label in plan.trials[scenario] if (scenario, label) in cells]
+        )
+        if labels := [label for label in chunk.estimators if chunk.kind(label) not in seen]:
+            compute(chunk.part(chunk.numbers, labels))
             seen.update(map(chunk.kind, labels))

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 from toepexp.experiment.backlog import Backlog
 from toepexp.experiment.config import Dask
-from toepexp.experiment.engines import dask_engine, local_engine, local_jobs, warm_up
+from toepexp.experiment.engines import dask_engine, local_engine, local_jobs
 from toepexp.experiment.plan import Plan
 from toepexp.experiment.progress import counted, say
 from toepexp.experiment.resume import enter, missing_trials, survey
@@ -28,19 +28,12 @@ def execute(plan: Plan) -> None:
     if not backlog.rows:
         enter(plan, found, has_work=False)
         return
-    on_dask = isinstance(plan.config.cluster, Dask)
-    with _catching_sigterm():
-        if on_dask:
-            with local_engine(plan, 1) as engine:
-                warm_up(engine, plan, backlog.cells)
-        with (
-            dask_engine(plan)
-            if on_dask
-            else local_engine(plan, min(local_jobs(plan), backlog.trials)) as engine
-        ):
-            if not on_dask:
-                warm_up(engine, plan, backlog.cells)
-            fill(enter(plan, found, has_work=True), plan, backlog, tally, engine)
+    if isinstance(plan.config.cluster, Dask):
+        starting = dask_engine(plan, backlog.cells)
+    else:
+        starting = local_engine(plan, min(local_jobs(plan), backlog.trials), backlog.cells)
+    with _catching_sigterm(), starting as engine:
+        fill(enter(plan, found, has_work=True), plan, backlog, tally, engine)
 
 
 def backlog_of(plan: Plan, run: StoredRun | None) -> tuple[Backlog, Tally | None]:

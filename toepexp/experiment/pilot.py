@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from toepexp.experiment.backlog import chunk_of
 from toepexp.experiment.config import Dask, Slurm
-from toepexp.experiment.engines import Engine, local_engine, local_jobs, warm_up
+from toepexp.experiment.engines import Engine, local_engine, local_jobs
 from toepexp.experiment.parts import serialize
 from toepexp.experiment.plan import Plan
 from toepexp.experiment.progress import counted, duration
@@ -55,8 +55,7 @@ def forecast(plan: Plan) -> str:
 def _pilot(plan: Plan, due: dict[str, dict[str, TrialSet]]) -> list[_Cost]:
     """The costs of as many scenarios as time allows. Ids are hashes, so their order is a random sample."""
     costs = []
-    with local_engine(plan, 1) as engine:
-        warm_up(engine, plan, {(scenario, label) for scenario in due for label in due[scenario]})
+    with local_engine(plan, 1, {(scenario, label) for scenario in due for label in due[scenario]}) as engine:
         deadline = time.monotonic() + _LONGEST_S
         for scenario, labels in due.items():
             costs.append(_cost(engine, plan, scenario, labels, _PILOT_S / len(due)))

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 from toepexp.errors import InputError
 from toepexp.experiment.config import Slurm
-from toepexp.experiment.engines import local_engine, warm_up
+from toepexp.experiment.engines import prepare
 from toepexp.experiment.execution import announce, backlog_of, execute
 from toepexp.experiment.plan import Plan
 from toepexp.experiment.progress import Progress, counted, say
@@ -50,8 +50,7 @@ def run_on_slurm(plan: Plan, conclude: Callable[[Plan], Conclusion]) -> Conclusi
     if not backlog.rows:
         enter(plan, found, has_work=False)
         return conclude(plan)
-    with local_engine(plan, 1) as engine:
-        warm_up(engine, plan, backlog.cells)
+    prepare(plan, backlog.cells)
     run = enter(plan, found, has_work=True)
 
     shards = [

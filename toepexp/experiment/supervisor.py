@@ -11,7 +11,6 @@ import pickle
 import queue
 import signal
 import subprocess
-import sys
 import tempfile
 import threading
 from collections.abc import Callable
@@ -22,13 +21,9 @@ from typing import Any
 
 from toepexp.errors import InputError
 from toepexp.experiment.chunks import WARM_UP, Chunk, Result
+from toepexp.experiment.launch import Fork, spawn
 from toepexp.experiment.worker import COUNT, MARK_BYTES, NOBODY, POSITION, TRIAL, Setup
 
-_START = "import sys; sys.path[:] = sys.argv[3:]; from toepexp.experiment.worker import main; main()"
-# Results can depend on the number of BLAS threads, and small matrices are slower on several.
-_ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "BLIS")} | {
-    "VECLIB_MAXIMUM_THREADS": "1"
-}
 _POLL_S = 0.1
 _WARM_UP_GRACE_S = 10  # for imports and for loading compiled code
 _COMPILE_GRACE_S = 600
@@ -60,22 +55,19 @@ class Death:
 
 
 class Worker:
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: Setup, fork: bool) -> None:
         descriptor, self._mark_file = tempfile.mkstemp(prefix="toepexp-")
         with open(descriptor, "r+b") as file:
             file.write(bytes(MARK_BYTES))
             file.flush()
             self._shared = memoryview(mmap.mmap(file.fileno(), MARK_BYTES)).cast("q")
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-c", _START, self._mark_file, str(os.getpid()), *sys.path],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=os.environ | _ONE_THREAD | {"PYTHONUNBUFFERED": "1"},
-            start_new_session=True,  # Ctrl-C is for the parent, which stores what it has and then ends us
-        )
+        self._process = Fork(self._mark_file) if fork else spawn(self._mark_file)
         self._replies: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
-        threading.Thread(target=self._listen, daemon=True).start()
         self._send(setup)
+
+    def listen(self) -> None:
+        """Start the thread that reads replies. It waits for this call so that forks can come first."""
+        threading.Thread(target=self._listen, daemon=True).start()
 
     def compute(self, chunk: Chunk, timeout: float | None, on_compile: Callable[[], None]) -> Result | Death:
         shared = self._shared
@@ -130,7 +122,7 @@ class Worker:
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(1)
         self.kill()
-        code = self._process.returncode
+        code = self._process.returncode or 0
         how = next((it.name for it in signal.Signals if it == -code), f"exit status {code}")
         return Death(
             f"killed its worker ({how})", self._shared[TRIAL], self._shared[POSITION], how in _OUTSIDE
@@ -169,9 +161,9 @@ class Workers:
         self._lock = threading.Lock()
         self._closed = False
 
-    def start(self, count: int) -> None:
+    def start(self, count: int, fork: bool = False) -> None:
         """Start processes ahead of need, so that they load side by side."""
-        self._idle += [self._spawn() for _ in range(count)]
+        self._idle += self._launch(count, fork)
 
     def compute(self, chunk: Chunk) -> Result:
         """The chunk's rows. Once closed, as when a Dask worker retires, it hands the chunk back."""
@@ -220,7 +212,7 @@ class Workers:
         try:
             worker = self._idle.pop()
         except IndexError:
-            worker = self._spawn()
+            (worker,) = self._launch(1)
         outcome = worker.compute(replace(chunk, cold=cold), self._timeout, self._on_compile)
         if isinstance(outcome, Death):
             self._all.discard(worker)
@@ -228,10 +220,14 @@ class Workers:
             self._idle.append(worker)
         return outcome
 
-    def _spawn(self) -> Worker:
+    def _launch(self, count: int, fork: bool = False) -> list[Worker]:
+        workers = []
         with self._lock:
             if self._closed:
                 raise _Closed
-            worker = Worker(self._setup)
-            self._all.add(worker)
-        return worker
+            for _ in range(count):
+                workers.append(Worker(self._setup, fork))
+                self._all.add(workers[-1])
+        for worker in workers:
+            worker.listen()
+        return workers

@@ -44,8 +44,19 @@ class Setup:
         return cls(os.getcwd(), [*sys.path, os.getcwd()], sources, code)
 
 
+def main() -> None:
+    serve(sys.argv[1], int(sys.argv[2]))
+
+
 def serve(mark_file: str, parent: int) -> None:
     """Answer each chunk with ("result", Result), ("refused", message) or ("failed", traceback)."""
+    try:
+        _serve(mark_file, parent)
+    except (EOFError, BrokenPipeError):  # the parent has gone
+        os._exit(0)
+
+
+def _serve(mark_file: str, parent: int) -> None:
     idle_since: list[float] = []
     _end_with(parent, idle_since)
     requests, replies = _take_standard_streams()
@@ -82,7 +93,7 @@ def _calculator(setup: Setup, mark: Any, reply: Any) -> Any:
     from toepexp.compiled import on_compile
     from toepexp.experiment.calculator import Calculator
 
-    on_compile.append(lambda name: reply("compiling", name))
+    on_compile[:] = [lambda name: reply("compiling", name)]
     os.chdir(setup.directory)
     sys.path[:] = setup.path
     sys.dont_write_bytecode = True
@@ -127,10 +138,3 @@ def _end_with(parent: int, idle_since: list[float]) -> None:
         os._exit(0)
 
     threading.Thread(target=watch, daemon=True).start()
-
-
-def main() -> None:
-    try:
-        serve(sys.argv[1], int(sys.argv[2]))
-    except (EOFError, BrokenPipeError):  # the parent has gone
-        os._exit(0)
