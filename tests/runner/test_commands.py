@@ -70,6 +70,7 @@ def test_merging_separate_shards_gives_the_serial_run_in_one_file(capsys):
 
 def test_merging_in_many_windows_loses_nothing_and_plans_the_most_trials(monkeypatch):
     monkeypatch.setattr(merge, "_ROWS_AT_A_TIME", 7)
+    monkeypatch.setattr(merge, "_BYTES_A_FILE", 50_000)
     run(*STUDY, "trials=30", "shards=2")
     run(*STUDY, "out=short")
     assert main(["merge", "run", "short", "--out", "all"]) == 0

@@ -221,6 +221,7 @@ def test_a_key_that_a_later_release_adds_leaves_ids_alone(monkeypatch):
         ("trials=0", "from 1 to 100,000,000"),
         ("trials=1e9", "from 1 to 100,000,000"),
         ("trials=1e8 sweep.seed=range(21)", "2,000,000,000"),
+        ("structure.kind=[a]", "list"),
         ("seed=-1", "seed=-1"),
         ("jobs=0", "jobs=0"),
         ("shard=2 shards=2", "from 0 to 1"),

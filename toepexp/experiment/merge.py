@@ -2,6 +2,7 @@
 
 import shutil
 import uuid
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -14,10 +15,11 @@ from toepexp.experiment import files
 from toepexp.experiment.comparison import RESULT_COLUMNS, differing_columns
 from toepexp.experiment.history import History, Record, history_files, record_bytes
 from toepexp.experiment.store import StoredRun, open_run
-from toepexp.experiment.trialsets import Cell, span
+from toepexp.experiment.trialsets import Cell, TrialSet, span
 from toepexp.experiment.writer import append_rows, create_run, write_config
 
 _ROWS_AT_A_TIME = 100_000
+_BYTES_A_FILE = 100 << 20  # in memory; about a seventh of that on disk
 
 
 def merge(runs: Sequence[StoredRun], out: Path, allow_changed_code: bool = False) -> int:
@@ -84,14 +86,14 @@ def _joined_history(runs: Sequence[StoredRun], allow_changed_code: bool) -> Hist
 
 
 def _copy_rows(runs: Sequence[StoredRun], target: StoredRun) -> int:
-    duplicates, unstored = 0, []
+    unstored: list[pa.Table] = []
+    duplicates = size = 0
     for table in _windows(runs):
-        unique = _without_duplicates(table)
-        duplicates += len(table) - len(unique)
-        unstored.append(unique)
-        if sum(map(len, unstored)) >= _ROWS_AT_A_TIME:
+        unstored.append(_without_duplicates(table))
+        duplicates, size = duplicates + len(table) - len(unstored[-1]), size + unstored[-1].nbytes
+        if size >= _BYTES_A_FILE:
             append_rows(target, pa.concat_tables(unstored))
-            unstored.clear()
+            unstored, size = [], 0
     if unstored:
         append_rows(target, pa.concat_tables(unstored))
     return duplicates
@@ -99,16 +101,16 @@ def _copy_rows(runs: Sequence[StoredRun], target: StoredRun) -> int:
 
 def _windows(runs: Sequence[StoredRun]) -> Iterator[pa.Table]:
     """All runs' rows, by scenario and range of trials, so that copies of a row come together."""
-    extents: dict[str, list[int]] = {}
+    held: dict[str, list[TrialSet]] = defaultdict(list)
     for run in runs:
         for (scenario, _), trials in run.done.items():
-            extents.setdefault(scenario, []).append(trials.bit_length())
-    for scenario, ends in sorted(extents.items()):
-        held = sum(t.bit_count() for run in runs for cell, t in run.done.items() if cell[0] == scenario)
-        step = max(_ROWS_AT_A_TIME * max(ends) // max(held, 1), 1)
-        for start in range(0, max(ends), step):
+            held[scenario].append(trials)
+    for scenario, sets in sorted(held.items()):
+        end, rows = max(sets).bit_length(), sum(trials.bit_count() for trials in sets)
+        step = max(_ROWS_AT_A_TIME * end // max(rows, 1), 1)
+        for start in range(0, end, step):
             inside = (pc.field("trial") >= start) & (pc.field("trial") < start + step)
-            window = span(start, min(start + step, max(ends)))
+            window = span(start, min(start + step, end))
             tables = [table.filter(inside) for run in runs for table in run.tables(None, scenario, window)]
             if any(map(len, tables)):
                 yield pa.concat_tables(tables).sort_by([("trial", "ascending"), ("estimator", "ascending")])

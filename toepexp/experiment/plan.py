@@ -19,7 +19,7 @@ from toepexp.experiment.config import (
 from toepexp.experiment.identity import essential_settings, estimator_label, scenario_id
 from toepexp.experiment.overrides import Arguments, parse_arguments
 from toepexp.experiment.progress import counted
-from toepexp.experiment.settings import differences, flatten, to_json
+from toepexp.experiment.settings import flatten, to_json
 from toepexp.experiment.sources import Sources, importable
 from toepexp.experiment.sweeps import Job, group_choices, resolved
 from toepexp.experiment.targets import split_target
@@ -127,6 +127,11 @@ class _Planner:
                 self._add_point(job, point)
             except InputError as error:
                 raise InputError(f"{error}{self._place(job, point)}") from None
+            except Exception as error:  # A model, perhaps a plug-in, has choked on its settings.
+                cause = f"{type(error).__name__}: {error}"
+                raise InputError(
+                    f"These settings cannot be used: {cause}{self._place(job, point)}"
+                ) from error
         axes = [*self._parsed.axes, *job.values["sweep"], *(["case"] if "case" in point else [])]
         self.plan.axes = list(dict.fromkeys([*self.plan.axes, *axes]))
 
@@ -162,7 +167,7 @@ class _Planner:
             self.plan = Plan(self._arguments, config, resolved(job.values), Path.cwd())
             self._shared = shared
         elif shared != self._shared:
-            key = differences(self._shared, shared)[0].split()[0]
+            key = next(key for key in shared if shared[key] != self._shared[key])
             raise InputError(
                 f"{key} differs within this command, which fills one run. Give {key} one value, "
                 "or run separate commands."

@@ -43,7 +43,9 @@ def create_run(folder: Path) -> None:
     except OSError as error:
         if error.errno in (errno.ENOSPC, errno.EDQUOT):
             raise
-        raise InputError(f"Cannot write to out={folder}: {error.strerror}. Choose another `out`.") from None
+        raise InputError(
+            f"Cannot make a run in {folder.absolute().parent}: {error.strerror}. Choose another `out`."
+        ) from None
 
 
 def move_aside(run: StoredRun) -> Path:
