@@ -4,6 +4,7 @@
 convex methods take turns on the small problems, beside cvxpy, which is too slow for all of them.
 """
 
+import re
 import sys
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
@@ -65,7 +66,7 @@ def judge(problem: Problem, method: str, fit: Fit) -> str:
     if not certificates.inadmissibility(fit.matrix, problem.structure) <= ACCURACY:
         return "wrong"
     if method == "ml":
-        return "confirmed" if is_local_minimum(problem, fit) else "wrong"
+        return judge_likelihood(problem, fit)
     S, structure, _ = problem
     value, size = certificates.convex_objective(method, fit.matrix, S)
     if not abs(fit.objective - value) <= ACCURACY * size:
@@ -73,17 +74,27 @@ def judge(problem: Problem, method: str, fit: Fit) -> str:
     if method == "transport" and certificates.transport_gap(fit.matrix, S, structure, ACCURACY) <= ACCURACY:
         return "confirmed"
     reference = fit_covariance(S, method, structure, "cvxpy")
-    if reference.status not in ("ok", "degenerate"):
+    if reference.matrix is None:
         return "unchecked"
-    least = certificates.convex_objective(method, reference.matrix, S)[0]
-    return "confirmed" if value <= least + ACCURACY * size else "wrong"
+    excess = (value - certificates.convex_objective(method, reference.matrix, S)[0]) / size
+    if reference.status in ("ok", "degenerate"):
+        return "confirmed" if excess <= ACCURACY else "wrong"
+    # An inexact solve confirms a fit only by agreeing, and refutes it only with a matrix that is admissible.
+    if excess > ACCURACY and certificates.inadmissibility(reference.matrix, structure) < 1e-12:
+        return "wrong"
+    return "confirmed" if abs(excess) <= ACCURACY else "unchecked"
 
 
-def is_local_minimum(problem: Problem, fit: Fit) -> bool:
+def judge_likelihood(problem: Problem, fit: Fit) -> str:
     S = loaded(problem)
     gradient, curvature, rounding = certificates.stationarity(fit.matrix, S, problem.structure)
     error = abs(fit.objective - certificates.likelihood_objective(fit.matrix, S))
-    return max(gradient, -curvature / 10, error) <= min(ACCURACY + rounding, LOOSEST)
+    worst = max(gradient, -curvature / 10, error)
+    if worst <= min(ACCURACY + rounding, LOOSEST):
+        return "confirmed"
+    # The message rounds its figure to one digit.
+    admitted = re.search(r"stationarity to (\S+)\.", fit.message)
+    return "as inexact as its message says" if admitted and worst <= 2 * float(admitted[1]) else "wrong"
 
 
 def loaded(problem: Problem) -> Array:

@@ -113,22 +113,41 @@ def stationarity(T: Array, S: Array, structure: Structure) -> tuple[float, float
 
     A zero gradient is the paper's condition: tr T⁻¹(T − S)T⁻¹Q = 0 for every Q of the structure.
     """
-    condition = _scaled_condition(T)
-    whitener = np.linalg.inv(np.linalg.cholesky(T))
+    L = np.linalg.cholesky(T)
+    whitener = np.linalg.inv(L)
     M = whitener @ S @ whitener.conj().T
     if isinstance(structure, StateStructure):
-        whitener = whitener @ structure.white_factor
-        # The basis is itself only known to ε times the condition number of the white covariance's factor.
-        basis, inexactness = structure.normalised_basis, 1 + np.sqrt(_scaled_condition(structure.white)) / 64
-        condition = max(condition, inexactness * np.linalg.cond(whitener) ** 2)
+        # Rounding spoils the first basis when T is far from white noise, and the second when T is nearly
+        # singular. An inexact basis can only add to the gradient, so the better one counts.
+        normalised, A, B = structure.normalised_basis, whitener @ structure.A @ L, whitener @ structure.B
+        bases = [
+            _congruent_basis(whitener @ structure.white_factor, normalised),
+            _state_basis(A, B, len(normalised)),
+        ]
     else:
-        basis = structure.basis
-    whitened = whitener @ basis @ whitener.conj().T
-    rows = np.ascontiguousarray(np.linalg.qr(_real_rows(whitened).T)[0].T)
-    hessian = 2 * rows @ _real_rows(M @ rows.view(whitened.dtype).reshape(basis.shape)).T - np.eye(len(rows))
-    gradient = rows @ _real_rows((np.eye(len(T)) - M)[None])[0]
-    return float(np.linalg.norm(gradient)), np.linalg.eigvalsh(hessian)[0], 64 * EPSILON * condition
+        bases = [_congruent_basis(whitener, structure.basis)]
+    gradients = [np.linalg.norm(np.tensordot(basis.conj(), np.eye(len(T)) - M).real) for basis in bases]
+    basis = bases[np.argmin(gradients)]
+    hessian = 2 * _real_rows(basis) @ _real_rows(M @ basis).T - np.eye(len(basis))
+    return float(min(gradients)), np.linalg.eigvalsh(hessian)[0], 64 * EPSILON * _scaled_condition(T)
+
+
+def _congruent_basis(P: Array, basis: Array) -> Array:
+    """An orthonormal basis of the span of P B_k P*."""
+    moved = P @ basis @ P.conj().T
+    return np.ascontiguousarray(np.linalg.qr(_real_rows(moved).T)[0].T).view(moved.dtype).reshape(basis.shape)
+
+
+def _state_basis(A: Array, B: Array, dimension: int) -> Array:
+    """An orthonormal basis of the Hermitian Q for which Q − AQA* vanishes on the complement of B's range."""
+    n, across = len(A), scipy.linalg.null_space(B.conj().T)
+    units = np.eye(n * n).reshape(-1, n, n)
+    units = np.concatenate([units, 1j * units]) if np.iscomplexobj(A) else units
+    hermitian = scipy.linalg.orth(_real_rows(units + units.conj().transpose(0, 2, 1)).T).T
+    hermitian = np.ascontiguousarray(hermitian).view(A.dtype).reshape(-1, n, n)
+    outside = across.conj().T @ (hermitian - A @ hermitian @ A.conj().T) @ across
+    return np.tensordot(np.linalg.svd(_real_rows(outside))[0][:, -dimension:].T, hermitian, 1)
 
 
 def _real_rows(matrices: Array) -> Array:
-    return matrices.reshape(len(matrices), -1).view(float)
+    return matrices.reshape(len(matrices), matrices[0].size).view(float)

@@ -3,8 +3,8 @@
 import math
 import multiprocessing
 import resource
-import sys
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 from problems import line_in_noise, sample_covariance
@@ -61,7 +61,11 @@ def measure(method: str, rank: str) -> tuple[float, float, bool, float]:
 
 
 def peak_megabytes() -> float:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    """On Linux, `getrusage` would count the parent's peak too."""
+    status = Path("/proc/self/status")
+    if status.exists():
+        return int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 
 
 if __name__ == "__main__":

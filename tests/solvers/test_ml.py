@@ -5,7 +5,7 @@ import pytest
 import scipy.linalg
 import scipy.optimize
 from certificates import inadmissibility, likelihood_objective, stationarity
-from covariances import STRUCTURES, gaussian, lines_in_noise, wishart
+from covariances import STRUCTURES, gaussian, jordan, lines_in_noise, wishart
 from numpy.testing import assert_allclose, assert_array_equal
 
 from toepexp.solvers import fit_covariance
@@ -63,6 +63,7 @@ def test_two_by_two_is_the_mean_of_the_diagonal():
 def test_the_noise_floor_is_fitted_at_120_db(rng):
     fit = fit_covariance(lines_in_noise(rng, toeplitz_structure(11), 2000, 120), "ml")
     assert fit.status == "ok"
+    assert "rounding limits" in fit.message
     assert_allclose(np.linalg.eigvalsh(fit.matrix)[:-2], 1e-12, rtol=0.15)
 
 
@@ -94,6 +95,13 @@ def test_the_fit_does_not_depend_on_the_coordinates_of_the_state(rng, snapshots)
     S = lines_in_noise(rng, bank, snapshots, 40)
     T = np.linalg.solve(P, np.linalg.solve(P, fit_covariance(P @ S @ P.T, "ml", moved).matrix).T)
     assert_allclose(T, fit_covariance(S, "ml", bank).matrix, atol=1e-5 * np.abs(T).max())
+
+
+def test_an_ill_conditioned_bank_is_fitted_to_data_that_it_did_not_make(rng):
+    structure = jordan(8, 0.85)
+    S = lines_in_noise(rng, toeplitz_structure(8), 50, 60, (0.3,))
+    assert np.linalg.cond(structure.white) > 1e11
+    assert_local_minimum(fit_covariance(S, "ml", structure), S, structure)
 
 
 def test_a_general_optimiser_from_many_starts_seldom_finds_a_better_minimum(rng):

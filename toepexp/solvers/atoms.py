@@ -28,18 +28,17 @@ class Atoms(NamedTuple):
     matrix: Callable[[Array], Array]
 
 
-class WhiteAtoms(NamedTuple):
-    """Atoms in coordinates where white noise is I, for methods that do not depend on coordinates.
+class BlockAtoms(NamedTuple):
+    """Atoms in other coordinates, as a rule white ones, for a method that does not depend on coordinates.
 
-    `transform` takes S there; for Toeplitz it `is_rotation`. T then has two diagonal blocks, whose V are
-    `blocks`; the second may be empty. They hold `copies` of T, whose log det is less by `log_det_white`.
+    `transform` takes S there. T then has two diagonal blocks, whose V are `blocks`; the second may be empty.
+    They hold `copies` of T, whose log det is less by `log_det_white`.
     """
 
     blocks: tuple[Array, Array]
     dimension: int
     matrix: Callable[[Array], Array]
     transform: Callable[[Array], Array]
-    is_rotation: bool = True
     copies: int = 1
     log_det_white: float = 0.0
 
@@ -73,7 +72,7 @@ def atoms_of(structure: Structure) -> Atoms:
 
 
 @lru_cache(maxsize=16)
-def white_atoms_of(structure: Structure) -> WhiteAtoms:
+def white_atoms_of(structure: Structure) -> BlockAtoms:
     """Atoms that span `structure` and are far from dependent once white noise is made I."""
     if isinstance(structure, StateStructure):
         return _white_state_atoms(structure)
@@ -90,7 +89,13 @@ def white_atoms_of(structure: Structure) -> WhiteAtoms:
     def transform(S: Array) -> Array:
         return np.ascontiguousarray(fold.dot(S).dot(unfold).real)
 
-    return WhiteAtoms((V[:split], V[split:]), V.shape[1], atoms_of(structure).matrix, transform)
+    return BlockAtoms((V[:split], V[split:]), V.shape[1], atoms_of(structure).matrix, transform)
+
+
+def own_atoms_of(structure: Structure) -> BlockAtoms:
+    """`atoms_of(structure)` as one block, with no change of coordinates."""
+    V, dimension, matrix = atoms_of(structure)
+    return BlockAtoms((V, V[:0]), dimension, matrix, real_form, len(V) // structure.n)
 
 
 def _grid_steering(half_samples: Array, is_complex: bool) -> Array:
@@ -109,7 +114,7 @@ def _columns(steering: Array, is_complex: bool) -> Array:
     )
 
 
-def _white_state_atoms(structure: StateStructure) -> WhiteAtoms:
+def _white_state_atoms(structure: StateStructure) -> BlockAtoms:
     atoms, steering = _state_atoms(structure, own_coordinates=False)
     whitener = np.linalg.inv(structure.white_factor)
     V = _columns(whitener @ steering, structure.is_complex)
@@ -118,9 +123,7 @@ def _white_state_atoms(structure: StateStructure) -> WhiteAtoms:
         return real_form(whitener @ S @ whitener.conj().T)
 
     log_det = 2 * float(np.log(np.abs(structure.white_factor.diagonal())).sum())
-    return WhiteAtoms(
-        (V, V[:0]), atoms.dimension, atoms.matrix, transform, False, len(V) // structure.n, log_det
-    )
+    return BlockAtoms((V, V[:0]), atoms.dimension, atoms.matrix, transform, len(V) // structure.n, log_det)
 
 
 def _state_atoms(structure: StateStructure, own_coordinates: bool) -> tuple[Atoms, Array]:

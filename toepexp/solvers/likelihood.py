@@ -53,7 +53,7 @@ def evaluate(atoms: Blocks, factors: Blocks, weights: Array, ceiling: float) -> 
 def derivatives(point: Point, basis: Array, curved: bool) -> tuple[Array, Array, Array, float]:
     """The gradient, the Fisher matrix, the Hessian (meaningless unless `curved`), and T's condition number.
 
-    The last is how far relative errors in the weights move the whitened T. If `basis` has rows, the matrices
+    The last is how far relative errors in T's terms can move the whitened T. If `basis` has rows, the matrices
     are for those combinations of atoms. They are then formed from the combinations' entries, before any is
     squared, which costs n⁴ but keeps the digits.
     """
@@ -80,11 +80,11 @@ def derivatives(point: Point, basis: Array, curved: bool) -> tuple[Array, Array,
             add_pair_traces(fisher, 1.0, overlaps, overlaps)
             if curved:
                 add_pair_traces(hessian, 2.0, overlaps, gram(seen))
-    squares = 0.0
+    total = largest = 0.0
     for k in range(count):
         gradient[k] += sizes[k]
-        squares += (sizes[k] * point.weights[k]) ** 2
-    return gradient, fisher, add(hessian, -1.0, fisher), np.sqrt(squares)
+        total, largest = total + abs(point.weights[k]), max(largest, sizes[k])
+    return gradient, fisher, add(hessian, -1.0, fisher), total * largest
 
 
 @kernel

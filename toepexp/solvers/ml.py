@@ -1,13 +1,13 @@
 """The admissible covariance of greatest Gaussian likelihood."""
 
 from functools import lru_cache
-from typing import cast
+from typing import NamedTuple
 
 import numpy as np
 
 from toepexp.arrays import Array
 from toepexp.geometry.covariance import EPSILON
-from toepexp.solvers.atoms import WhiteAtoms, white_atoms_of
+from toepexp.solvers.atoms import BlockAtoms, own_atoms_of, white_atoms_of
 from toepexp.solvers.fit import Fit
 from toepexp.solvers.loading import load_singular
 from toepexp.solvers.ml_kernel import LOOSEST, maximise_likelihood
@@ -16,11 +16,27 @@ from toepexp.structures import Structure
 DEFAULT_LOADING = 1e-3
 _TOLERANCE = 1e-7
 # A fit that rounding stopped above this decrement says so.
-_NOTEWORTHY = 1e-4
+_NOTEWORTHY = 1e-5
 # A singular S gets further starts up to this size, if this share of T's dimensions stands above the loading.
 _RESTARTS, _LARGEST_RESTARTED, _RUGGED_SHARE = 4, 32, 0.4
 # Objectives nearer than this belong to one minimum.
 _SAME_MINIMUM = 1e-6
+# Atoms suit a fit badly when the terms that sum to T are this much larger than it.
+_CANCELLATION = 100
+
+
+class _Descent(NamedTuple):
+    """Where one start ended. `error` is its Newton decrement; `rounding` could explain that much."""
+
+    matrix: Array
+    objective: float
+    error: float
+    rounding: float
+    iterations: int
+    cancellation: float
+
+    def converged(self, tolerance: float | None) -> bool:
+        return self.error <= (tolerance or max(_TOLERANCE, self.rounding))
 
 
 def fit_ml(
@@ -43,51 +59,50 @@ def fit_ml(
     loaded, note = load_singular(S, structure, loading)
     if loaded is None:
         return Fit(None, None, "undefined", 0, note)
-    atoms = white_atoms_of(structure)
+    atoms, goal = white_atoms_of(structure), tolerance or _TOLERANCE
     data, tilts = atoms.transform(loaded), _tilts(atoms.dimension)
-    best = _descend(atoms, data, tilts[0], max_iterations, tolerance)
-    if loaded is S:
-        return best
+    best = _descend(structure, atoms, data, tilts[0], max_iterations, goal)
     iterations = best.iterations
-    if best.status == "ok" and _may_have_rivals(S, cast(Array, best.matrix)):
+    if best.cancellation > _CANCELLATION and best.error > goal:
+        # White atoms suit a filter bank's states. A matrix unlike those may do better in the bank's own.
+        own = own_atoms_of(structure)
+        second = _descend(structure, own, own.transform(loaded), tilts[0], max_iterations - iterations, goal)
+        iterations += second.iterations
+        if second.converged(tolerance) and second.error < best.error:
+            best = second
+    if loaded is not S and best.converged(tolerance) and _may_have_rivals(S, best.matrix):
         for tilt in tilts[1:]:
-            rival = _descend(atoms, data, tilt, max_iterations - iterations, tolerance)
+            rival = _descend(structure, atoms, data, tilt, max_iterations - iterations, goal)
             iterations += rival.iterations
-            gain = cast(float, best.objective) - cast(float, rival.objective)
-            if rival.status == "ok" and gain > _SAME_MINIMUM:
+            if rival.converged(tolerance) and rival.objective < best.objective - _SAME_MINIMUM:
                 best = rival
-    return Fit(best.matrix, best.objective, best.status, iterations, f"{best.message} {note}".strip())
+    if not best.converged(tolerance):
+        found = (
+            f"it is stationary only to {best.error:.2g}"
+            if best.error < np.inf
+            else "the Hessian is indefinite"
+        )
+        message = f"No local minimum after {iterations} iterations: {found}. {note}".strip()
+        return Fit(best.matrix, best.objective, "not_converged", iterations, message)
+    if best.error > max(goal, _NOTEWORTHY):
+        note = f"{note} T is ill-conditioned: rounding limits its stationarity to {best.error:.0e}.".strip()
+    return Fit(best.matrix, best.objective, "ok", iterations, note)
 
 
 def _descend(
-    atoms: WhiteAtoms, data: Array, tilt: Array, max_iterations: int, tolerance: float | None
-) -> Fit:
-    """The fit from one start."""
-    goal = tolerance or _TOLERANCE
-    weights, value, decrement, rounding, steps = maximise_likelihood(
-        atoms.blocks, data, tilt, max_iterations, goal
-    )
-    T, objective = atoms.matrix(weights), value / atoms.copies + atoms.log_det_white
-    if not atoms.is_rotation:
-        # The kernel saw T in white coordinates. Storing it in the pair's own may lose more.
-        lost = EPSILON * _condition(T)
-        decrement, rounding = max(decrement, lost), max(rounding, min(lost, LOOSEST))
-    if decrement <= goal or (tolerance is None and decrement <= min(rounding, _NOTEWORTHY)):
-        return Fit(T, objective, "ok", steps)
-    if tolerance is None and decrement <= rounding:
-        message = f"T is so ill-conditioned that rounding limits its stationarity to {decrement:.0e}."
-        return Fit(T, objective, "ok", steps, message)
-    found = (
-        "the Hessian is indefinite" if decrement == np.inf else f"it is stationary only to {decrement:.2g}"
-    )
-    return Fit(T, objective, "not_converged", steps, f"No local minimum after {steps} iterations: {found}.")
-
-
-def _condition(T: Array) -> float:
-    """The condition number of T scaled to a unit diagonal, up to 1/ε."""
-    units = np.sqrt(np.abs(T.diagonal()))
-    values = np.linalg.eigvalsh(T / units / units[:, None])
-    return values[-1] / max(values[0], EPSILON * values[-1])
+    structure: Structure, atoms: BlockAtoms, data: Array, tilt: Array, steps: int, goal: float
+) -> _Descent:
+    weights, value, error, rounding, steps = maximise_likelihood(atoms.blocks, data, tilt, steps, goal)
+    T, cancellation = atoms.matrix(weights), 1.0
+    if not structure.is_toeplitz:
+        # Summing T in the pair's own coordinates may lose what the kernel reached in white ones.
+        units = np.sqrt(atoms.matrix(np.abs(weights)).diagonal().real)
+        relative = T / units / units[:, None]
+        values = np.linalg.eigvalsh(relative)
+        lost = EPSILON * max(values[-1], 1) / max(values[0], EPSILON)
+        error, rounding = max(error, lost), max(rounding, min(lost, LOOSEST))
+        cancellation = 1 / relative.diagonal().real.min()
+    return _Descent(T, value / atoms.copies + atoms.log_det_white, error, rounding, steps, cancellation)
 
 
 @lru_cache(maxsize=64)

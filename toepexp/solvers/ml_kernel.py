@@ -28,9 +28,9 @@ from toepexp.solvers.likelihood import Blocks, Point, bend_traces, derivatives, 
 
 # The atoms' Fisher matrix has about the square of T's condition number. Past this one it needs a better
 # basis.
-_ILL_CONDITIONED = 3e6
+_ILL_CONDITIONED = 2e7
 # Curvature down to minus this share of Fisher's counts as flat.
-_FLAT = 1e-6
+_FLAT = 1e-9
 # Easy problems end within a few steps, and are spared the search for a valley.
 _EARLY_STEPS = 5
 # Bounds on the gradient's Fisher norm, per root of the dimension: above the first, an early step is followed
@@ -40,7 +40,7 @@ _STEEP, _VALLEY = 0.25, 0.4
 _SADDLE = 1e-4
 # Rounding T moves the decrement by up to this many ε times its condition number. A larger decrement than the
 # next certifies nothing, whatever the rounding.
-_ROUNDING, LOOSEST = 64.0, 0.02
+_ROUNDING, LOOSEST = 16.0, 0.02
 
 
 @kernel
@@ -88,7 +88,7 @@ def maximise_likelihood(
                 step = _solve(_least_damped(hessian, fisher), basis, gradient) if in_valley else scoring
             if in_valley:
                 bend = _solve(metric, basis, bend_traces(point, step))
-        noise = 16 * EPSILON * (condition + abs(point.value))
+        noise = EPSILON * (4 * condition + 16 * abs(point.value))
         following = _line_search(atoms, factors, point, step, bend, _dot(step, gradient), noise)
         if following.value == np.inf:
             break
