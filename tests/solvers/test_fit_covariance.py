@@ -32,6 +32,8 @@ COMPILED = pytest.mark.parametrize("method", ["transport", "ml"])
         ({"S": [[0, 1], [1, 0]]}, "not positive semidefinite"),
         ({"S": np.diag([1, -1e-6])}, "not positive semidefinite"),
         ({"S": -np.eye(2)}, "not positive semidefinite"),
+        ({"S": np.full((2, 2), 1e308)}, "Rescale"),
+        ({"S": np.full((2, 2), 1e-320)}, "Rescale"),
         ({"method": "transprot"}, "Did you mean 'transport'"),
         ({"solver": "scs"}, "auto, cvxpy"),
         ({"method": "ml", "solver": "cvxpy"}, "not convex"),

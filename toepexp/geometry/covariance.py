@@ -12,6 +12,8 @@ EPSILON = float(np.finfo(float).eps)
 _ROUNDING = 1e-8
 # A variable is judged against its own variance, unless that is under this share of the largest.
 _SMALLEST_VARIANCE = 1e-6
+# Beyond this size, or its reciprocal, sums overflow or rounding errors underflow.
+_WIDEST = 1e300
 
 
 @kernel
@@ -87,7 +89,7 @@ def _hermitian_part(matrix: Array, out: Array) -> bool:
     largest = 0.0
     for i in range(n):
         largest = max(largest, matrix[i, i].real)
-    plain = largest < np.inf
+    plain = largest == 0 or 1 / _WIDEST <= largest <= _WIDEST
     for i in range(n):
         for j in range(i + 1):
             skew = matrix[j, i].conjugate() - matrix[i, j]
@@ -121,8 +123,11 @@ def check_covariance(name: str, matrix: ArrayLike) -> Array:
 
 def _repaired(name: str, matrix: Array) -> Array:
     """The nearest covariance to `matrix`, if only rounding sets them apart."""
+    largest = np.abs(matrix).max()
+    if not 1 / _WIDEST <= largest <= _WIDEST:
+        raise InputError(f"{name}'s largest entry is {largest:.3g}. Rescale it to between 1e-300 and 1e300.")
     skew = np.abs(matrix / 2 - matrix.conj().T / 2)
-    if skew.max() > _ROUNDING * np.abs(matrix).max():
+    if skew.max() > _ROUNDING * largest:
         i, j = np.unravel_index(skew.argmax(), skew.shape)
         raise InputError(
             f"{name} is not Hermitian: {name}[{i}, {j}] is {matrix[i, j]:.9g} but {name}[{j}, {i}] is "

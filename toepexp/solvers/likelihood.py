@@ -53,9 +53,9 @@ def evaluate(atoms: Blocks, factors: Blocks, weights: Array, ceiling: float) -> 
 def derivatives(point: Point, basis: Array, curved: bool) -> tuple[Array, Array, Array, float]:
     """The gradient, the Fisher matrix, the Hessian (meaningless unless `curved`), and T's condition number.
 
-    The last is how far relative errors in T's terms can move the whitened T. If `basis` has rows, the matrices
-    are for those combinations of atoms. They are then formed from the combinations' entries, before any is
-    squared, which costs n⁴ but keeps the digits.
+    The last is how far relative errors in T's terms can move the whitened T. If `basis` has rows, the
+    matrices are for those combinations of atoms. They are then formed from the combinations' entries, before
+    any is squared, which costs n⁴ but keeps the digits.
     """
     count = len(point.weights)
     sizes, gradient = np.zeros(count), np.zeros(count)
