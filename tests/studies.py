@@ -30,7 +30,7 @@ def fit(x, scale=1.0):
     return scale * x.T @ x / len(x) + 0.1 * np.eye(x.shape[1])
 
 def slow(x, seconds=0.01):
-    time.sleep(seconds)
+    time.sleep(0 if "HURRY" in os.environ else seconds)
     return fit(x)
 
 def faulty(x, fault, at=None):

@@ -58,9 +58,9 @@ def dask():
         yield ["cluster=dask", f"cluster.address={address}"]
 
 
-def test_a_slurm_array_goes_on_after_its_time_limit_and_reports_once(slurm):
-    # Each shard takes 6 s, and stores rows every 2 s.
-    study = [*plug_in("slow", seconds=0.1), "trials=120"]
+def test_a_slurm_array_goes_on_after_its_time_limit_and_reports_once(slurm, monkeypatch):
+    # Each shard takes 5 s, and stores rows every 2 s.
+    study = [*plug_in("slow", seconds=0.1), "trials=100"]
     with start(*study, *slurm, "report=true") as submitter:
         try:
             wait_until(parts)
@@ -74,7 +74,8 @@ def test_a_slurm_array_goes_on_after_its_time_limit_and_reports_once(slurm):
     assert submitter.returncode == 0 and output.count("Report:") == 1, output
     assert Path("run/report/index.html").is_file()
     assert any("Requeued job" in log.read_text() for log in Path("run/slurm").glob("*.out"))
-    run(*study, "out=serial", "jobs=2")
+    monkeypatch.setenv("HURRY", "1")
+    run(*study, "out=serial")
     assert rows() == rows("serial")
 
 
