@@ -16,9 +16,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from timing import Row, main
 
-from toepexp.experiment.schema import SAMPLE_TRIALS, SCHEMA
-from toepexp.experiment.store import open_run
-from toepexp.experiment.writer import append_rows
+from toepexp.experiment.store.reader import open_run
+from toepexp.experiment.store.writer import append_rows
+from toepexp.experiment.trials.schema import SAMPLE_TRIALS, SCHEMA
 from toepexp.report import Results
 
 STUDY = [

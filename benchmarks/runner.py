@@ -20,9 +20,9 @@ from statsmodels.regression.linear_model import burg
 from timing import Row, main, one_thread, speed_row
 
 import toepexp
-from toepexp.experiment.schema import SAMPLE_TRIALS, SCHEMA
-from toepexp.experiment.store import open_run
-from toepexp.experiment.writer import append_rows
+from toepexp.experiment.store.reader import open_run
+from toepexp.experiment.store.writer import append_rows
+from toepexp.experiment.trials.schema import SAMPLE_TRIALS, SCHEMA
 
 N, SNAPSHOTS, FREQUENCY, SNR_DB = 11, 30, 0.125, 17
 STUDY = ["estimators=[burg,transport]", f"snapshots={SNAPSHOTS}", f"signal.snr_db={SNR_DB}"]

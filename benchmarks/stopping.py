@@ -15,8 +15,8 @@ from timing import Row, main
 
 import toepexp
 from toepexp.arrays import Array
-from toepexp.experiment.stopping import METRICS as COLUMNS
-from toepexp.experiment.stopping import Stop, Tally
+from toepexp.experiment.store.stopping import METRICS as COLUMNS
+from toepexp.experiment.store.stopping import Stop, Tally
 from toepexp.report.metrics import METRICS
 
 POPULATION, STUDIES, LIMIT = 40_000, 2000, 10_000

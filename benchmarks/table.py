@@ -12,7 +12,7 @@ import numpy  # noqa: F401  (loads the BLAS that threadpoolctl describes)
 from threadpoolctl import threadpool_info
 from timing import HEADER
 
-from toepexp.experiment.provenance import cpu_name
+from toepexp.experiment.planning.provenance import cpu_name
 
 HERE = Path(__file__).parent
 PAGE = HERE.parent / "docs" / "performance.md"
@@ -23,7 +23,8 @@ MARKER = "<!-- `make bench` writes everything below. -->\n"
 
 def measured(script: str) -> Iterator[str]:
     """The rows that one benchmark prints."""
-    with subprocess.Popen([sys.executable, HERE / f"{script}.py"], stdout=subprocess.PIPE, text=True) as process:
+    command = [sys.executable, HERE / f"{script}.py"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
         for line in process.stdout:
             if line.startswith("| ") and line.strip() not in HEADER:
                 print(line, end="", flush=True)
@@ -37,7 +38,8 @@ def hardware() -> str:
     libraries = ", ".join(f"{name} {version(name)}" for name in LIBRARIES)
     return (
         f"{cpu_name()}, {os.cpu_count()} cores, {platform.system()}. Python {platform.python_version()}, "
-        f"{blas['internal_api']} {blas['version']} with {blas.get('architecture', 'its own')} kernels, {libraries}."
+        f"{blas['internal_api']} {blas['version']} with {blas.get('architecture', 'its own')} kernels, "
+        f"{libraries}."
     )
 
 

@@ -9,7 +9,7 @@ import shutil
 from pathlib import Path
 
 import toepexp
-from toepexp.experiment.store import FORMAT_VERSION
+from toepexp.experiment.store.reader import FORMAT_VERSION
 
 NAME = f"format_{FORMAT_VERSION}"
 STUDY = ["trials=6", "estimators=[burg,yule_walker]", "sweep.signal.snr_db=[7,17]", "jobs=1", "report=false"]

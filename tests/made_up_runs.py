@@ -6,9 +6,9 @@ import json
 import numpy as np
 import pyarrow as pa
 
-from toepexp.experiment.schema import SCHEMA
-from toepexp.experiment.store import open_run
-from toepexp.experiment.writer import append_record, append_rows, create_run
+from toepexp.experiment.store.reader import open_run
+from toepexp.experiment.store.writer import append_record, append_rows, create_run
+from toepexp.experiment.trials.schema import SCHEMA
 
 #: Names that mean something to HTML, LaTeX, matplotlib or a spreadsheet.
 AWKWARD = [

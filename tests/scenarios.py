@@ -1,7 +1,7 @@
 """Small scenarios for tests, without Hydra."""
 
 from toepexp.estimators import ESTIMATORS
-from toepexp.experiment.trial import Trials
+from toepexp.experiment.trials.trial import Trials
 
 
 def section(name, **settings):

@@ -11,9 +11,9 @@ import psutil
 import pyarrow.parquet as pq
 
 from toepexp.cli.main import main
-from toepexp.experiment.plan import make_plan
-from toepexp.experiment.sources import importable
-from toepexp.experiment.trial import Trials
+from toepexp.experiment.planning.plan import make_plan
+from toepexp.experiment.planning.sources import importable
+from toepexp.experiment.trials.trial import Trials
 
 ROOT = Path(__file__).parent.parent
 IDENTITY = ["scenario", "trial", "estimator"]

@@ -10,7 +10,12 @@ import pytest
 from toepexp import compiled
 
 INNER = "from toepexp.compiled import kernel\n@kernel\ndef inner(x): return {} * x\n"
-OUTER = "from toepexp.compiled import kernel\nfrom toepexp.inner import inner\n@kernel\ndef outer(x): return inner(x) + 1\n"
+OUTER = """
+from toepexp.compiled import kernel
+from toepexp.inner import inner
+@kernel
+def outer(x): return inner(x) + 1
+"""
 CALL = """
 from toepexp import compiled, outer
 names = []

@@ -19,7 +19,7 @@ _HOMES = {
     "Observations": "estimators",
     "estimate": "estimators",
     "estimator": "estimators",
-    "load": "experiment.load",
+    "load": "experiment.store.load",
     "run": "study",
 }
 __all__ = list(_HOMES)

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from toepexp.errors import InputError
-from toepexp.experiment.completion import Completion, failure_lines, filling_commands
-from toepexp.experiment.config import Slurm
-from toepexp.experiment.execution import execute
-from toepexp.experiment.plan import Plan, make_plan
-from toepexp.experiment.store import open_run
+from toepexp.experiment.planning.config import Slurm
+from toepexp.experiment.planning.plan import Plan, make_plan
+from toepexp.experiment.runner.completion import Completion, failure_lines, filling_commands
+from toepexp.experiment.runner.execution import execute
+from toepexp.experiment.store.reader import open_run
 
 
 @dataclass(frozen=True)
@@ -43,11 +43,11 @@ def conduct(arguments: Sequence[str]) -> Outcome:
     """Do what `toepexp run` does with these arguments, short of printing the outcome."""
     plan = make_plan(arguments)
     if plan.config.dry_run:
-        from toepexp.experiment.pilot import forecast
+        from toepexp.experiment.runner.pilot import forecast
 
         return Outcome(plan.folder, forecast(plan))
     if isinstance(plan.config.cluster, Slurm):
-        from toepexp.experiment.slurm import run_on_slurm
+        from toepexp.experiment.runner.slurm import run_on_slurm
 
         return run_on_slurm(plan, conclude) or Outcome(plan.folder, _how_to_follow(plan))
     execute(plan)

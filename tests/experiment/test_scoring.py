@@ -3,7 +3,7 @@ import pytest
 from scenarios import trials
 from scipy.optimize import linear_sum_assignment
 
-from toepexp.experiment.scoring import assign, score_peaks
+from toepexp.experiment.trials.scoring import assign, score_peaks
 from toepexp.signals import Noise
 
 

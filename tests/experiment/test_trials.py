@@ -8,10 +8,18 @@ from toepexp.signals import Draw, Lines
 
 # Frequency and power of the significant peaks, from an independent prototype on the paper's records.
 CASE_STUDY = {
-    45: {"burg": [(0.1294, 0.279), (0.1574, 0.171), (0.2018, 0.007)], "ml": [(0.1247, 0.505)], "transport": [(0.13511, 0.2155)]},
+    45: {
+        "burg": [(0.1294, 0.279), (0.1574, 0.171), (0.2018, 0.007)],
+        "ml": [(0.1247, 0.505)],
+        "transport": [(0.13511, 0.2155)],
+    },
     90: {"burg": [(0.1250, 0.499)], "ml": [(0.1246, 0.500)], "transport": [(0.12399, 0.2517)]},
-    135: {"burg": [(0.1212, 0.361), (0.0847, 0.179)], "ml": [(0.1247, 0.497)], "transport": [(0.11802, 0.3023)]},
-}  # fmt: skip
+    135: {
+        "burg": [(0.1212, 0.361), (0.0847, 0.179)],
+        "ml": [(0.1247, 0.497)],
+        "transport": [(0.11802, 0.3023)],
+    },
+}
 
 
 def untimed(table):

@@ -13,7 +13,7 @@ from toepexp.arrays import Array
 from toepexp.cli.estimate_output import DEFAULT_PEAKS, frequency_unit, strongest_peaks
 from toepexp.errors import InputError
 from toepexp.estimators import Estimate
-from toepexp.experiment.files import replace
+from toepexp.experiment.store.files import replace
 from toepexp.recordings import Recording
 
 _GRID_POINTS = 8001

@@ -2,7 +2,7 @@
 
 import argparse
 
-from toepexp.experiment.catalogue import GROUPS, SHIPPED, Catalogue, config_folder
+from toepexp.experiment.planning.catalogue import GROUPS, SHIPPED, Catalogue, config_folder
 
 
 def main(arguments: list[str]) -> int:

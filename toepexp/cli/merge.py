@@ -3,10 +3,10 @@
 import argparse
 from pathlib import Path
 
-from toepexp.experiment.completion import Completion
-from toepexp.experiment.merge import merge
 from toepexp.experiment.progress import counted, say
-from toepexp.experiment.store import open_run
+from toepexp.experiment.runner.completion import Completion
+from toepexp.experiment.store.merge import merge
+from toepexp.experiment.store.reader import open_run
 
 
 def main(arguments: list[str]) -> int:

@@ -11,8 +11,8 @@ import numpy as np
 from toepexp.arrays import Array
 from toepexp.errors import InputError
 from toepexp.experiment.progress import say
-from toepexp.experiment.replay import Replay, Replayed, replay
-from toepexp.experiment.store import open_run
+from toepexp.experiment.runner.replay import Replay, Replayed, replay
+from toepexp.experiment.store.reader import open_run
 
 _UNSHOWN = ("scenario", "trial", "estimator", "params", "spectrum_frequencies", "spectrum_density")
 _SHOWN_PEAKS = 3

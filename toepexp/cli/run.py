@@ -34,8 +34,8 @@ def main(arguments: list[str]) -> int:
     if not {"-h", "--help"}.isdisjoint(arguments):
         print(_HELP)
         return 0
-    from toepexp.experiment.execution import Terminated
-    from toepexp.experiment.supervisor import WorkerFailure
+    from toepexp.experiment.runner.execution import Terminated
+    from toepexp.experiment.workers.supervisor import WorkerFailure
     from toepexp.study import conduct
 
     try:

@@ -3,12 +3,12 @@
 import argparse
 from collections import defaultdict
 
-from toepexp.experiment.completion import Completion, failure_lines, filling_commands
-from toepexp.experiment.load import scenario_axes
 from toepexp.experiment.progress import counted
+from toepexp.experiment.runner.completion import Completion, failure_lines, filling_commands
 from toepexp.experiment.settings import value_text
-from toepexp.experiment.store import StoredRun, open_run
-from toepexp.experiment.trialsets import Cell
+from toepexp.experiment.store.load import scenario_axes
+from toepexp.experiment.store.reader import StoredRun, open_run
+from toepexp.experiment.store.trialsets import Cell
 
 
 def main(arguments: list[str]) -> int:

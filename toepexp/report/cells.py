@@ -15,8 +15,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from toepexp.arrays import Array
-from toepexp.experiment.parts import cells_of
-from toepexp.experiment.store import StoredRun
+from toepexp.experiment.store.parts import cells_of
+from toepexp.experiment.store.reader import StoredRun
 
 _FLOATS = ("peak_error", "peak_bound", "power_bias", "covariance_error", "log_spectral_error", "runtime_s")
 _FLAGS = ("split", "resolved")

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from toepexp.errors import InputError
-from toepexp.experiment.files import replace
+from toepexp.experiment.store.files import replace
 from toepexp.report import formats, wording
 from toepexp.report.formats import Column, Table
 

@@ -11,8 +11,8 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from toepexp.errors import InputError, unknown
-from toepexp.experiment.schema import SAMPLE_TRIALS
-from toepexp.experiment.store import StoredRun, open_run
+from toepexp.experiment.store.reader import StoredRun, open_run
+from toepexp.experiment.trials.schema import SAMPLE_TRIALS
 from toepexp.report import comparisons, summary
 from toepexp.report.axes import Grid, find_grid, show
 from toepexp.report.cells import Cell, read_cells

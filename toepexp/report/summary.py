@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from toepexp.experiment.schema import STATUSES
+from toepexp.experiment.trials.schema import STATUSES
 from toepexp.report.cells import Cell
 from toepexp.report.intervals import rests_on_few_trials
 from toepexp.report.metrics import METRICS

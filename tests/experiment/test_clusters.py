@@ -1,0 +1,131 @@
+"""A real Slurm and a real Dask cluster on loopback, which scripts/ starts and stops."""
+
+import os
+import re
+import socket
+import subprocess
+import sys
+import tempfile
+from contextlib import contextmanager
+from pathlib import Path
+
+import pytest
+from studies import (
+    ENVIRONMENT,
+    ROOT,
+    first_sample,
+    parts,
+    plug_in,
+    rows,
+    run,
+    signal_with_file,
+    start,
+    wait_until,
+)
+
+from toepexp.cli.main import main
+
+pytestmark = pytest.mark.system
+
+
+@contextmanager
+def cluster(kind):
+    """What the script prints. The folder is not pytest's, since munge wants one that all may enter."""
+    script, environment = ROOT / "scripts" / f"{kind}-cluster", os.environ | {"PYTHON": sys.executable}
+    with tempfile.TemporaryDirectory() as folder:
+        try:
+            yield subprocess.check_output([script, "start", folder], text=True, env=environment).strip()
+        finally:
+            subprocess.run([script, "stop", folder], check=True)
+
+
+@pytest.fixture(scope="module")
+def slurm_conf():
+    with cluster("slurm") as path:
+        yield path
+
+
+@pytest.fixture
+def slurm(slurm_conf, monkeypatch):
+    monkeypatch.setenv("SLURM_CONF", slurm_conf)
+    monkeypatch.setenv("PATH", ENVIRONMENT["PATH"])
+    return ["cluster=slurm", "cluster.partition=debug", "cluster.mem_gb=1", "shards=2"]
+
+
+@pytest.fixture(scope="module")
+def dask():
+    with cluster("dask") as address:
+        yield ["cluster=dask", f"cluster.address={address}"]
+
+
+def test_a_slurm_array_goes_on_after_its_time_limit_and_reports_once(slurm, monkeypatch):
+    # Each shard takes 5 s, and stores rows every 2 s.
+    study = [*plug_in("slow", seconds=0.1), "trials=100"]
+    with start(*study, *slurm, "report=true") as submitter:
+        try:
+            wait_until(parts)
+            running = subprocess.check_output(["squeue", "-h", "-t", "R", "-o", "%i"], text=True).split()
+            # The signal that the script asks Slurm for ahead of the time limit.
+            assert "--signal=USR2@90" in next(Path("run/slurm").glob("*.sh")).read_text()
+            subprocess.run(["scancel", "--signal=USR2", *running], check=True)
+            output = submitter.communicate(timeout=180)[0]
+        finally:
+            submitter.kill()
+    assert submitter.returncode == 0 and output.count("Report:") == 1, output
+    assert Path("run/report/index.html").is_file()
+    assert any("Requeued job" in log.read_text() for log in Path("run/slurm").glob("*.out"))
+    monkeypatch.setenv("HURRY", "1")
+    run(*study, "out=serial")
+    assert rows() == rows("serial")
+
+
+def test_the_plain_sbatch_script_gives_the_serial_rows(slurm):
+    study = ["trials=12", "estimators=[burg]", "report=false", "out=run"]
+    subprocess.run(["sbatch", "--wait", "--array=0-1", ROOT / "examples/study.sbatch", *study], check=True)
+    run("out=serial")
+    assert rows() == rows("serial")
+
+
+def test_a_refused_or_cancelled_slurm_job_ends_the_command(slurm, capsys):
+    assert run(*slurm, "cluster.partition=nowhere") == 2
+    assert "nowhere" in capsys.readouterr().err
+    with start(*slurm, "cluster.sbatch.hold=true") as submitter:
+        job = next(match[1] for line in submitter.stdout if (match := re.search(r"scancel (\d+)", line)))
+        subprocess.run(["scancel", job], check=True)
+        assert "To fill the gaps" in submitter.communicate(timeout=60)[0]
+    assert submitter.returncode == 1
+
+
+def test_dask_gets_plug_ins_and_data_that_its_workers_cannot_see(dask, tmp_path, monkeypatch):
+    package = tmp_path / "site-packages" / "installed"  # on the path of this process alone
+    package.mkdir(parents=True)
+    (package / "__init__.py").write_text("from installed.inner import fit")
+    (package / "inner.py").write_text("def fit(x):\n    return x.T @ x")
+    (package / "unused.py").touch()
+    monkeypatch.syspath_prepend(package.parent)
+    study = [*signal_with_file(tmp_path / "offset.txt"), "trials=20"]
+    study += plug_in("faulty", fault="exit", at=first_sample(3, *study))
+    study += ["estimator.theirs._target_=installed.fit", "estimators=[burg,mine,theirs]"]
+    # The data file is on this machine, so the model itself refuses to read the original on a worker.
+    guard = f"assert (file == {str(tmp_path / 'offset.txt')!r}) == (os.getcwd() == {str(tmp_path)!r})"
+    text = Path("offset.py").read_text().replace("self.offset,", f"{guard}\n        self.offset,", 1)
+    Path("offset.py").write_text("import os" + text)
+    assert run(*study, *dask) == 0
+    run(*study, "out=serial")
+    assert rows() == rows("serial")
+    assert {row["status"] for row in rows()} == {"ok", "error"}
+
+
+def test_dask_gives_the_serial_rows_under_adaptive_stopping(dask):
+    study = ["estimators=[burg,transport]", "trials=1000", "stop.relative_se=0.05", "stop.block=100"]
+    assert run(*study, *dask) == 0 and main(["status", "run"]) == 0
+    run(*study, "out=serial")
+    assert rows() == rows("serial")
+
+
+def test_an_address_without_a_scheduler_exits_2(monkeypatch):
+    monkeypatch.setattr("toepexp.experiment.workers.dask_cluster._CONNECT_S", 1)
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        assert run("cluster=dask", f"cluster.address=tcp://127.0.0.1:{unused.getsockname()[1]}") == 2
+    assert not os.listdir()

@@ -1,0 +1,185 @@
+"""The typed configuration of a run, and its limits. The default values are in conf/config.yaml."""
+
+from dataclasses import dataclass, fields, is_dataclass
+from typing import Any, TypeAlias, TypeVar, cast
+
+from omegaconf import OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from toepexp.errors import InputError, check_integer, check_number, unknown
+from toepexp.experiment.store.stopping import METRICS, Stop
+
+Settings: TypeAlias = dict[str, Any]
+Schema = TypeVar("Schema")
+
+MAX_TRIALS = 100_000_000
+MAX_SCENARIOS = 10_000
+MAX_SHARDS = 1000
+MAX_JOBS = 1024
+
+#: The keys that make up a scenario's `params`.
+SCENARIO_KEYS = ("seed", "n", "snapshots", "record_length", "ar_order", "signal", "structure", "scoring")
+#: The keys that a sweep, a case or `-m` may vary.
+VARIABLE_KEYS = (*SCENARIO_KEYS, "trials", "estimators", "estimator")
+
+
+@dataclass
+class Scoring:
+    min_line_fraction: float
+    min_noise_ratio: float
+    band: float | None
+
+
+@dataclass
+class Local:
+    kind: str
+
+
+@dataclass
+class Slurm:
+    kind: str
+    partition: str | None
+    timeout_min: int
+    cpus_per_task: int
+    mem_gb: float
+    max_requeues: int
+    wait: bool
+    setup: list[str]
+    sbatch: dict[str, Any]
+
+
+@dataclass
+class Dask:
+    kind: str
+    address: str | None
+
+
+@dataclass
+class Config:
+    name: str | None
+    out: str | None
+    seed: int
+    n: int
+    snapshots: int
+    record_length: int | None
+    ar_order: int | None
+    signal: dict[str, Any]
+    structure: dict[str, Any]
+    scoring: Scoring
+    trials: int
+    estimators: list[str]
+    estimator: dict[str, Any]
+    sweep: dict[str, Any]
+    cases: dict[str, Any]
+    stop: Stop
+    jobs: int | None
+    shard: int
+    shards: int
+    cluster: Any  # Local, Slurm or Dask, by its `kind`
+    timeout: float | None
+    on_change: str
+    dry_run: bool
+    report: bool
+
+
+CLUSTERS: dict[str, type] = {"local": Local, "slurm": Slurm, "dask": Dask}
+_TYPE_WORDS = {
+    "int": "a whole number",
+    "float": "a number",
+    "bool": "true or false",
+    "str": "text",
+    "list[str]": "a list of names, such as [a,b]",
+}
+
+
+def checked_config(values: Settings) -> Config:
+    """`values` as a Config, if each key is known, of its type and in range.
+
+    The values of a scenario's own keys are checked by `Trials`.
+    """
+    config = _typed(Config, values)
+    kind = config.cluster.get("kind") if isinstance(config.cluster, dict) else config.cluster
+    if str(kind) not in CLUSTERS:
+        raise unknown("cluster", kind, CLUSTERS)
+    for other, schema in CLUSTERS.items():
+        for key in (
+            config.cluster.keys() & schema.__annotations__ - CLUSTERS[str(kind)].__annotations__.keys()
+        ):
+            raise InputError(f"cluster.{key} is a setting of cluster={other}, but cluster={kind}.")
+    config.cluster = _typed(CLUSTERS[str(kind)], config.cluster, "cluster.")
+    check_integer("shards", config.shards, 1, MAX_SHARDS)
+    check_integer("shard", config.shard, 0, config.shards - 1)
+    if config.jobs not in (None, -1):
+        check_integer("jobs", config.jobs, 1, MAX_JOBS)
+    if config.timeout is not None:
+        check_number("timeout", config.timeout, 0, strict=True)
+    if config.on_change not in ("stop", "continue", "restart"):
+        raise unknown("on_change", config.on_change, ("stop", "continue", "restart"))
+    for key in ("name", "out"):
+        if getattr(config, key) == "":
+            raise InputError(f"{key} is empty. Give it a value or leave it out.")
+    _check_stop(config.stop)
+    _check_cluster(config)
+    return config
+
+
+def check_keys(schema: Any, values: Settings, prefix: str = "") -> None:
+    """Refuse a key that the dataclass `schema` lacks, at any depth."""
+    types = {field.name: field.type for field in fields(schema)}
+    for key, value in values.items():
+        if key not in types:
+            raise unknown("key", f"{prefix}{key}", [prefix + name for name in types])
+        if is_dataclass(types[key]) or types[key] == dict[str, Any]:
+            if not isinstance(value, dict):
+                raise InputError(
+                    f"{prefix}{key}={value!r} must be a group of settings, as in {key}.KEY=VALUE."
+                )
+            if is_dataclass(types[key]):
+                check_keys(types[key], value, f"{prefix}{key}.")
+
+
+def _typed(schema: type[Schema], values: Settings, prefix: str = "") -> Schema:
+    check_keys(schema, values, prefix)
+    for field in fields(cast(Any, schema)):
+        value = values.get(field.name)
+        if field.type == list[str] and not (
+            isinstance(value, list) and all(isinstance(v, str) for v in value)
+        ):
+            raise InputError(f"{prefix}{field.name}={value!r} must be {_TYPE_WORDS['list[str]']}.")
+    try:
+        return cast(Schema, OmegaConf.to_object(OmegaConf.unsafe_merge(OmegaConf.structured(schema), values)))
+    except OmegaConfBaseException as error:
+        raise _type_error(schema, values, prefix, error) from None
+
+
+def _type_error(schema: Any, values: Any, prefix: str, error: OmegaConfBaseException) -> InputError:
+    """OmegaConf's complaint in the words of the configuration."""
+    for part in str(error.full_key).split("."):
+        if not is_dataclass(schema) or part not in values:
+            return InputError(f"{prefix}{error.full_key}: {str(error).splitlines()[0]}")
+        schema, values = next(f.type for f in fields(schema) if f.name == part), values[part]
+    name = getattr(schema, "__name__", str(schema)).removesuffix(" | None")
+    return InputError(f"{prefix}{error.full_key}={values!r} must be {_TYPE_WORDS.get(name, name)}.")
+
+
+def _check_stop(stop: Stop) -> None:
+    if stop.metric not in METRICS:
+        raise unknown("stop.metric", stop.metric, METRICS)
+    check_integer("stop.block", stop.block, 10, MAX_TRIALS)
+    if stop.relative_se is not None:
+        check_number("stop.relative_se", stop.relative_se, 0, 1, strict=True)
+
+
+def _check_cluster(config: Config) -> None:
+    cluster = config.cluster
+    if isinstance(cluster, Dask) and not cluster.address:
+        raise InputError("cluster=dask needs the scheduler's address, as in cluster.address=tcp://HOST:8786.")
+    if isinstance(cluster, Slurm):
+        check_integer("cluster.timeout_min", cluster.timeout_min, 1)
+        check_integer("cluster.cpus_per_task", cluster.cpus_per_task, 1, MAX_JOBS)
+        check_integer("cluster.max_requeues", cluster.max_requeues, 0)
+        check_number("cluster.mem_gb", cluster.mem_gb, 0, strict=True)
+        if config.shard:
+            raise InputError(
+                f"shard={config.shard} does not go with cluster=slurm, which submits every shard."
+            )

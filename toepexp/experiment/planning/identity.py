@@ -1,0 +1,70 @@
+"""The id of a scenario and the label of an estimator.
+
+Both leave out the settings that are at their defaults. So a key that a later release adds, with a default,
+changes neither.
+"""
+
+import hashlib
+import inspect
+from functools import cache
+from typing import Any
+
+from toepexp.experiment.planning.catalogue import SHIPPED, read_yaml
+from toepexp.experiment.planning.config import Settings
+from toepexp.experiment.settings import flatten, to_json, value_text
+from toepexp.experiment.trials.targets import changed_settings, split_target
+
+_SHARED_DEFAULTS = {"forward_backward": False, "window": None}
+
+
+def scenario_id(params: Settings) -> str:
+    """Twelve hexadecimal digits that stand for a scenario's resolved `params`."""
+    defaults = _shipped("config.yaml") | {"ar_order": params["n"] - 1}
+    plain = {key: value for key, value in params.items() if key not in ("signal", "structure")}
+    kind = params["structure"].get("kind", "toeplitz")
+    essential = {
+        **_not_in(defaults, flatten(plain)),
+        "signal": essential_settings("signal", params["signal"]),
+        "structure": _not_in(_shipped(f"structure/{kind}.yaml"), params["structure"]) | {"kind": kind},
+    }
+    # The first digit is a letter, so that no spreadsheet or CSV reader takes an id for a number.
+    digest = hashlib.sha256(to_json(essential).encode()).hexdigest()
+    return "abcdf"[int(digest[-8:], 16) % 5] + digest[:11]
+
+
+def essential_settings(key: str, section: Settings) -> Settings:
+    """A section's `_target_`, and by dotted key the settings that differ from that target's own defaults."""
+    target, settings = split_target(key, section)
+    changed = flatten(changed_settings(target, settings))
+    if section["_target_"].startswith("toepexp."):
+        # In toepexp's own subsections, such as signal.noise, these values mean "not in use".
+        changed = {
+            k: v for k, v in changed.items() if "." not in k or not (v is False or v in (None, [], {}))
+        }
+    shared = {name: value for name, value in _SHARED_DEFAULTS.items() if not _takes(target, name)}
+    return _not_in(shared, changed) | {"_target_": section["_target_"]}
+
+
+def estimator_label(name: str, settings: Settings, essential: Settings, defined: Settings | None) -> str:
+    """`name`, with the settings that differ from its definition: `ml(loading=0.0001)`.
+
+    `essential` and `defined` are the essential settings now and as defined, if a file defines them.
+    """
+    defined = defined or {"_target_": settings["_target_"]}
+    changed = sorted(_not_in(defined, essential).keys() | (defined.keys() - essential.keys()))
+    values = flatten(settings)
+    shown = ",".join(f"{key}={value_text(values.get(key))}" for key in changed)
+    return f"{name}({shown})" if shown else name
+
+
+def _takes(target: Any, name: str) -> bool:
+    return name in inspect.signature(target).parameters
+
+
+def _not_in(defaults: Settings, values: Settings) -> Settings:
+    return {k: v for k, v in values.items() if k not in defaults or to_json(defaults[k]) != to_json(v)}
+
+
+@cache
+def _shipped(name: str) -> Settings:
+    return flatten(read_yaml(SHIPPED / name)) if (SHIPPED / name).is_file() else {}

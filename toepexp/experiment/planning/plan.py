@@ -1,0 +1,258 @@
+"""What a command asks for: every scenario, estimator and number of trials, checked whole before any work."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from toepexp.errors import InputError, check_integer, unknown
+from toepexp.estimators import Estimator
+from toepexp.experiment.planning.config import (
+    MAX_SCENARIOS,
+    MAX_TRIALS,
+    SCENARIO_KEYS,
+    VARIABLE_KEYS,
+    Config,
+    Settings,
+    checked_config,
+)
+from toepexp.experiment.planning.identity import essential_settings, estimator_label, scenario_id
+from toepexp.experiment.planning.overrides import Arguments, parse_arguments
+from toepexp.experiment.planning.sources import Sources, importable
+from toepexp.experiment.planning.sweeps import Job, group_choices, resolved
+from toepexp.experiment.progress import counted
+from toepexp.experiment.settings import flatten, to_json
+from toepexp.experiment.store.trialsets import Cell, TrialSet, share, span
+from toepexp.experiment.trials.targets import split_target
+from toepexp.experiment.trials.trial import Trials
+
+MAX_N = 4096
+MAX_SNAPSHOTS = 1_000_000
+MAX_SAMPLES = 50_000_000  # in one trial
+MAX_ROWS = 2_000_000_000
+
+
+@dataclass
+class Plan:
+    arguments: list[str]
+    config: Config
+    #: The resolved configuration as it is stored, with only the estimators in use.
+    stored_config: Settings
+    #: The working folder, and whether the command means something else in another.
+    directory: Path
+    needs_directory: bool = False
+    axes: list[str] = field(default_factory=list)
+    scenarios: dict[str, Settings] = field(default_factory=dict)  # id -> params
+    estimators: dict[str, Settings] = field(default_factory=dict)  # label -> name, identity, settings
+    trials: dict[str, dict[str, int]] = field(default_factory=dict)  # id -> label -> trials
+    sources: Sources = field(default_factory=Sources)
+    code: dict[str, str] = field(default_factory=dict)
+    #: True in a Slurm task, whose submitter has put the plan in the run's history.
+    is_recorded: bool = False
+
+    @property
+    def folder(self) -> Path:
+        return Path(self.config.out or f"runs/{self.config.name}").expanduser()
+
+    @property
+    def is_adaptive(self) -> bool:
+        return self.config.stop.relative_se is not None
+
+    @property
+    def rows(self) -> int:
+        return sum(count for counts in self.trials.values() for count in counts.values())
+
+    @property
+    def summary(self) -> str:
+        return f"{counted(len(self.scenarios), 'scenario')}, {counted(len(self.estimators), 'estimator')}"
+
+    def for_shard(self, shard: int, shards: int) -> "Plan":
+        return replace(self, config=replace(self.config, shard=shard, shards=shards))
+
+    def share(self) -> dict[Cell, TrialSet]:
+        """The trials that this process's shard may have to do."""
+        shard, shards = self.config.shard, self.config.shards
+        mine, dealt = {}, 0
+        # By id, so that the order of keys and values on the command line does not matter.
+        for position, scenario in enumerate(sorted(self.trials)):
+            most = max(self.trials[scenario].values())
+            if self.is_adaptive:  # whoever decides when a scenario stops needs all its rows
+                trials = span(0, most) if position % shards == shard else 0
+            else:
+                trials = share(most, shard, shards, dealt)
+            dealt += most
+            for label, count in self.trials[scenario].items():
+                mine[scenario, label] = trials if count == most else trials & span(0, count)
+        return mine
+
+
+def make_plan(arguments: Sequence[str]) -> Plan:
+    """The plan of `toepexp run` with these arguments. Nothing is written."""
+    parsed = parse_arguments(arguments)
+    with importable(Path.cwd()):
+        planner = _Planner(list(arguments), parsed)
+        for job in _jobs(parsed):
+            planner.add(job)
+        return planner.finish()
+
+
+def _jobs(parsed: Arguments) -> list[Job]:
+    composed: dict[str, Settings] = {}
+    jobs = []
+    for overrides in parsed.jobs:
+        choices = group_choices(overrides)
+        if to_json(choices) not in composed:
+            composed[to_json(choices)] = parsed.catalogue.compose(choices)
+        jobs.append(Job(composed[to_json(choices)], overrides, parsed.catalogue))
+    points = sum(job.size() for job in jobs)
+    if points > MAX_SCENARIOS:
+        raise InputError(f"The sweep has {points:,} points, and one command takes at most {MAX_SCENARIOS:,}.")
+    return jobs
+
+
+class _Planner:
+    """Gathers the points of a command's jobs into one plan."""
+
+    plan: Plan
+
+    def __init__(self, arguments: list[str], parsed: Arguments) -> None:
+        self._arguments, self._parsed = arguments, parsed
+        self._shared: Settings | None = None
+        self._labels: dict[str, str] = {}
+
+    def add(self, job: Job) -> None:
+        for point in job.points():
+            self._check_shared(job, point)
+            try:
+                self._add_point(job, point)
+            except InputError as error:
+                raise InputError(f"{error}{self._place(job, point)}") from None
+            except Exception as error:  # A model, perhaps a plug-in, has choked on its settings.
+                cause = f"{type(error).__name__}: {error}"
+                raise InputError(
+                    f"These settings cannot be used: {cause}{self._place(job, point)}"
+                ) from error
+        axes = [*self._parsed.axes, *job.values["sweep"], *(["case"] if "case" in point else [])]
+        self.plan.axes = list(dict.fromkeys([*self.plan.axes, *axes]))
+
+    def finish(self) -> Plan:
+        plan = self.plan
+        if plan.is_adaptive:  # A scenario's estimators go through its blocks together.
+            plan.trials = {
+                s: dict.fromkeys(counts, max(counts.values())) for s, counts in plan.trials.items()
+            }
+        if plan.rows > MAX_ROWS:
+            raise InputError(
+                f"This is {plan.rows:,} rows, and a command takes at most {MAX_ROWS:,}. Lower trials."
+            )
+        signals = [params["signal"] for params in plan.scenarios.values()]
+        plan.sources = Sources.of(signals, [entry["settings"] for entry in plan.estimators.values()])
+        plan.code = plan.sources.fingerprint()
+        plan.needs_directory = (
+            self._parsed.catalogue.used_working_folder or plan.sources.uses_working_folder()
+        )
+        names = {entry["name"] for entry in plan.estimators.values()}
+        stored = plan.stored_config
+        stored["estimator"] = {name: it for name, it in stored["estimator"].items() if name in names}
+        stored["sweep"] = stored["sweep"] | {k: v for k, v in self._parsed.axes.items() if k != "experiment"}
+        stored["out"] = str(plan.folder)
+        return plan
+
+    def _check_shared(self, job: Job, point: Settings) -> None:
+        """Start the plan at the first point, and hold every other to the same run-wide settings."""
+        shared = {k: v for k, v in point.items() if k not in (*VARIABLE_KEYS, "case", "name")}
+        shared["out"] = shared["out"] or f"runs/{point['name']}"
+        if self._shared is None:
+            config = checked_config({key: value for key, value in point.items() if key != "case"})
+            self.plan = Plan(self._arguments, config, resolved(job.values), Path.cwd())
+            self._shared = shared
+        elif shared != self._shared:
+            key = next(key for key in shared if shared[key] != self._shared[key])
+            raise InputError(
+                f"{key} differs within this command, which fills one run. Give {key} one value, "
+                "or run separate commands."
+            )
+
+    def _add_point(self, job: Job, point: Settings) -> None:
+        params = {key: point[key] for key in (*SCENARIO_KEYS, "case") if key in point}
+        _check_size(params)
+        if params["ar_order"] is None:
+            params["ar_order"] = params["n"] - 1
+        count = check_integer("trials", point["trials"], 1, MAX_TRIALS)
+        labels = [self._label(job, name, point["estimator"][name]) for name in _estimator_names(job, point)]
+        _check_importable("signal", params["signal"])
+        Trials(params, {label: self.plan.estimators[label]["settings"] for label in labels})
+        scenario = scenario_id(params)
+        self.plan.scenarios.setdefault(scenario, params)
+        counts = self.plan.trials.setdefault(scenario, {})
+        counts |= {label: max(count, counts.get(label, 0)) for label in labels}
+
+    def _label(self, job: Job, name: str, settings: Settings) -> str:
+        definition = job.defaults.get(name)
+        known = to_json([name, settings, definition])
+        if known not in self._labels:
+            key = f"estimator.{name}"
+            _check_importable(key, settings)
+            identity = essential_settings(key, settings)
+            defined = essential_settings(key, definition) if definition and "_target_" in definition else None
+            label = self._labels[known] = estimator_label(name, settings, identity, defined)
+            entry = {"name": name, "identity": identity, "settings": settings}
+            if self.plan.estimators.setdefault(label, entry)["identity"] != identity:
+                raise InputError(f"{label} stands for two different estimators in this command. Rename one.")
+        return self._labels[known]
+
+    def _place(self, job: Job, point: Settings) -> str:
+        """Which point of a sweep an error is about."""
+        flat = flatten(point)
+        keys = [key for key in ("case", *self._parsed.axes, *job.values["sweep"]) if key in flat]
+        return f" (At {', '.join(f'{key}={flat[key]}' for key in keys)}.)" if keys else ""
+
+
+def _check_importable(key: str, section: Settings) -> None:
+    if str(section.get("_target_")).startswith("__main__"):
+        raise InputError(
+            f"{key}._target_={section['_target_']} is defined in the running script or notebook, which "
+            "workers cannot import. Move it to a file in the working folder, and name it as my_module.fit."
+        )
+
+
+def _check_size(params: Settings) -> None:
+    length = n = check_integer("n", params["n"], 2, MAX_N)
+    snapshots = check_integer("snapshots", params["snapshots"], 1, MAX_SNAPSHOTS)
+    if params["record_length"] is not None:
+        length = check_integer("record_length", params["record_length"], n, MAX_SAMPLES)
+    if snapshots * length > MAX_SAMPLES:
+        raise InputError(
+            f"snapshots={snapshots} of {length:,} samples each passes a trial's limit of {MAX_SAMPLES:,} "
+            "samples. Lower snapshots, n or record_length."
+        )
+
+
+def _estimator_names(job: Job, point: Settings) -> list[str]:
+    names: Any = point["estimators"]
+    if not isinstance(names, list) or not names or not all(isinstance(name, str) for name in names):
+        raise InputError(
+            f"estimators={names!r} must be a list of one or more names, as in 'estimators=[burg,ml]'."
+        )
+    sections = point["estimator"]
+    defined = [
+        name for name, section in sections.items() if isinstance(section, dict) and "_target_" in section
+    ]
+    for name in [*names, *sections]:
+        if name in job.defaults and not isinstance(sections.get(name), dict | None):
+            raise InputError(
+                f"estimator.{name}={sections[name]!r} must be settings: estimator.{name}.KEY=VALUE."
+            )
+        if name not in defined:
+            error = unknown("estimator", name, defined)
+            raise InputError(f"{error} To add your own, set estimator.{name}._target_=my_module.fit.")
+    for name, section in sections.items():
+        if name not in names and name in job.defaults and section.keys() - job.defaults[name].keys():
+            _check_unused(name, section)
+    return list(dict.fromkeys(names))
+
+
+def _check_unused(name: str, section: Settings) -> None:
+    """A mistyped setting is refused even if its estimator is not among `estimators`."""
+    function, settings = split_target(f"estimator.{name}", section)
+    Estimator.of(function).configured(settings, f"estimator.{name}.")

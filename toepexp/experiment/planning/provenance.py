@@ -1,0 +1,83 @@
+"""The record of a command, and the command line that repeats it."""
+
+import os
+import platform
+import shlex
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import asdict
+from datetime import UTC, datetime
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import toepexp
+from toepexp.experiment.settings import within
+from toepexp.experiment.store.history import Record
+
+if TYPE_CHECKING:
+    from toepexp.experiment.planning.plan import Plan
+
+_LIBRARIES = ("numpy", "scipy", "numba", "llvmlite", "cvxpy", "clarabel", "pyarrow", "joblib", "hydra-core")
+
+
+def record_of(plan: "Plan") -> Record:
+    config = plan.config
+    return {
+        "time": datetime.now(UTC).isoformat(timespec="seconds"),
+        "command": command_line(plan.arguments),
+        "arguments": plan.arguments,
+        "directory": str(plan.directory) if plan.needs_directory else None,
+        "cluster": config.cluster.kind,
+        "shard": [config.shard, config.shards],
+        "platform": platform.platform(),
+        "cpu": cpu_name(),
+        "versions": _versions(),
+        "code": plan.code,
+        "config": plan.stored_config,
+        "axes": plan.axes,
+        "stop": asdict(config.stop) if plan.is_adaptive else None,
+        "scenarios": plan.scenarios,
+        "estimators": plan.estimators,
+        "trials": {} if plan.is_recorded else plan.trials,
+    }
+
+
+def command_line(arguments: Sequence[str], without: Sequence[str] = (), added: Sequence[str] = ()) -> str:
+    """`toepexp run` for a shell, less the overrides of the keys `without`."""
+    kept = [
+        word for word in arguments if not any(within(word.partition("=")[0].lstrip("+"), k) for k in without)
+    ]
+    return shlex.join(["toepexp", "run", *kept, *added])
+
+
+def filling_command(record: Record, folder: Path) -> str:
+    """The command that completes in `folder` what `record` planned, to paste in the working folder."""
+    without = ["out", "shard", "on_change", "dry_run"]
+    if (
+        record["cluster"] != "slurm"
+    ):  # One process fills the gaps of all shards, and a Dask address is soon stale.
+        without += ["shards", "cluster"]
+    directory = record["directory"]
+    if directory and os.path.isdir(directory) and not os.path.samefile(directory, "."):
+        command = command_line(record["arguments"], without, [f"out={folder.absolute()}"])
+        return f"(cd {shlex.quote(directory)} && {command})"
+    return command_line(record["arguments"], without, [f"out={folder}"])
+
+
+@cache
+def _versions() -> dict[str, str]:
+    versions = {"toepexp": toepexp.__version__, "python": platform.python_version()}
+    for name in _LIBRARIES:
+        with suppress(metadata.PackageNotFoundError):
+            versions[name] = metadata.version(name)
+    return versions
+
+
+def cpu_name() -> str:
+    with suppress(OSError), open("/proc/cpuinfo", encoding="utf-8") as lines:
+        for line in lines:
+            if line.startswith("model name"):
+                return line.partition(":")[2].strip()
+    return platform.processor() or platform.machine()

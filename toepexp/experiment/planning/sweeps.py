@@ -1,0 +1,181 @@
+"""From one job's overrides to its configuration, and from that to the settings of each point of its sweep."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import fields
+from typing import Any
+
+from omegaconf import OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from toepexp.errors import InputError, unknown
+from toepexp.experiment.planning.catalogue import CHOICES, Catalogue
+from toepexp.experiment.planning.config import VARIABLE_KEYS, Config, Settings, check_keys
+from toepexp.experiment.planning.overrides import DELETE
+from toepexp.experiment.settings import assign, canonical, flatten, remove, to_json, within
+
+_MODELS = {"signal": "_target_", "structure": "kind"}  # the key that tells one model of a group from another
+
+
+class Job:
+    """The composed files with the command line's values on top.
+
+    Later wins: conf/config.yaml, the experiment, the case, the sweep, the command line.
+    """
+
+    def __init__(self, composed: Settings, overrides: list[tuple[str, Any]], catalogue: Catalogue) -> None:
+        self.catalogue = catalogue
+        self.values: Settings = canonical(composed)
+        choices = group_choices(overrides)
+        for group in ("signal", "structure", "cluster"):
+            if isinstance(self.values[group], str):  # `signal: arma` in a file
+                self.values[group] = catalogue.settings(group, choices.get(group, self.values[group]))
+        for key in [key for key in self.values if "." in key]:  # `signal.snr_db: 10` in a file
+            assign(self.values, key, self.values.pop(key))
+        for key in ("sweep", "cases", "estimator"):
+            self.values[key] = self.values[key] or {}
+        #: Whether `cases` is a mapping. The cases of a list have no names, and add no `case` to a scenario.
+        self.has_named_cases = not isinstance(self.values["cases"], list)
+        if not self.has_named_cases:
+            self.values["cases"] = {str(at): case for at, case in enumerate(self.values["cases"])}
+        check_keys(Config, self.values)
+        self.values["sweep"] = flatten(self.values["sweep"])
+        self.values["cases"] = {name: _case(name, case) for name, case in self.values["cases"].items()}
+        self._load_estimators()
+        self._pins: Settings = {}
+        self._pinned_groups = set(choices)
+        self._only_cases: list[str] = []
+        for key, value in overrides:
+            if key not in CHOICES or isinstance(value, dict):
+                self._override(key, value)
+        self._pin_axes()
+
+    def _load_estimators(self) -> None:
+        inline, names = self.values["estimator"], list(self.catalogue.files["estimator"])
+        #: Each estimator's settings as first defined: those that its bare name stands for.
+        self.defaults = {name: self.catalogue.settings("estimator", name) for name in names}
+        self.values["estimator"] = canonical(self.defaults)
+        for name, settings in inline.items():
+            if settings not in (None, {}):
+                assign(self.values, f"estimator.{name}", settings)
+        self.defaults = canonical(self.values["estimator"]) | self.defaults
+
+    def _override(self, key: str, value: Any) -> None:
+        top, _, rest = key.partition(".")
+        if top == "sweep" or top == "cases":
+            self._override_axes(top, rest, value)
+        elif key == "case":
+            self._only_cases = [str(name) for name in (value if isinstance(value, list) else [value])]
+        elif key == "estimator" and not isinstance(value, dict):
+            raise InputError("`estimator` holds settings. Choose estimators with 'estimators=[burg,ml]'.")
+        elif top not in self.values:
+            raise unknown("key", key, _known_keys(self.values, "." in key))
+        elif value is DELETE and (not rest or top in ("scoring", "stop") or not remove(self.values, key)):
+            raise InputError(f"~{key} cannot be removed. Give it a value instead.")
+        elif value is not DELETE:
+            assign(self.values, key, value)
+            if top in VARIABLE_KEYS:
+                self._pins.update(flatten({key: value}))
+
+    def _override_axes(self, top: str, rest: str, value: Any) -> None:
+        axes = self.values[top]
+        name, _, key = rest.partition(".")
+        if not rest and (value is DELETE or value in (None, {})):
+            axes.clear()
+        elif isinstance(value, dict) and value:
+            for inner, item in value.items():
+                self._override_axes(top, f"{rest}.{inner}" if rest else inner, item)
+        elif top == "cases" and not rest and isinstance(value, list):
+            self.values[top] = {str(at): _case(str(at), case) for at, case in enumerate(value)}
+            self.has_named_cases = False
+        elif not rest:
+            raise InputError(f"{top}={value!r} must be a mapping, as in 'sweep.signal.snr_db=[0,10]'.")
+        elif top == "cases" and key and value is not DELETE:
+            axes.setdefault(name, {})[key] = value
+        elif value is DELETE or value is None:
+            if rest not in axes:
+                raise unknown("axis" if top == "sweep" else "case", rest, axes)
+            del axes[rest]
+        else:
+            axes[rest] = value if top == "sweep" else _case(rest, value)
+
+    def _pin_axes(self) -> None:
+        sweep, cases = self.values["sweep"], self.values["cases"]
+        for name in self._only_cases:
+            if name not in cases:
+                raise unknown("case", name, cases)
+        self.values["cases"] = {name: cases[name] for name in self._only_cases or cases}
+        for key in [*sweep, *(key for case in cases.values() for key in case)]:
+            if key.partition(".")[0] not in VARIABLE_KEYS:
+                raise unknown(
+                    "key to sweep", key, _known_keys({k: self.values[k] for k in VARIABLE_KEYS}, True)
+                )
+        for key, values in list(sweep.items()):
+            if values is None or key in self._pinned_groups or any(within(key, pin) for pin in self._pins):
+                del sweep[key]
+            elif not isinstance(values, list) or not values:
+                raise InputError(f"sweep.{key}={values!r} must be a list of one or more values, as in [1,2].")
+
+    def size(self) -> int:
+        """The number of points in the sweep."""
+        return math.prod(map(len, self.values["sweep"].values())) * max(len(self.values["cases"]), 1)
+
+    def points(self) -> Iterator[Settings]:
+        """The whole configuration at each point, with interpolations resolved, and `case` if it has one."""
+        sweep = self.values["sweep"]
+        for name, case in (self.values["cases"] or {None: {}}).items():
+            for values in itertools.product(*sweep.values()):
+                point = canonical(self.values | {"sweep": {}, "cases": {}})
+                changes = case | dict(zip(sweep, values, strict=True))
+                # Whole models go first, so that the settings inside them are not thrown away.
+                for key in sorted(changes, key=lambda key: key not in _MODELS):
+                    if key not in self._pinned_groups:
+                        self._change(point, key, changes[key])
+                for key, value in self._pins.items():
+                    assign(point, key, value)
+                point = resolved(point)
+                check_keys(Config, point)
+                yield point | {"case": name} if name is not None and self.has_named_cases else point
+
+    def _change(self, point: Settings, key: str, value: Any) -> None:
+        if key in _MODELS and isinstance(value, str):
+            point[key] = self.catalogue.settings(key, value)
+        elif key in _MODELS and isinstance(value, dict):
+            kind = point[key].get(_MODELS[key])
+            if value.get(_MODELS[key], kind) != kind:
+                point[key] = {}
+            assign(point, key, value)
+        else:
+            assign(point, key, value)
+
+
+def group_choices(overrides: list[tuple[str, Any]]) -> dict[str, Any]:
+    """The overrides that pick a file of a config group."""
+    choices = {key: value for key, value in overrides if key in CHOICES and not isinstance(value, dict)}
+    for group, choice in choices.items():
+        if group != "experiment" and choice in (None, DELETE):
+            raise InputError(f"{group} cannot be left out. `toepexp list` shows the choices.")
+    return {group: None if choice is DELETE else choice for group, choice in choices.items()}
+
+
+def resolved(values: Settings) -> Settings:
+    """`values` with each `${key}` replaced."""
+    if "${" not in to_json(values):
+        return values
+    try:
+        return canonical(OmegaConf.to_container(OmegaConf.create(values), resolve=True))
+    except OmegaConfBaseException as error:
+        raise InputError(f"{error.full_key}: {str(error).splitlines()[0]}") from None
+
+
+def _case(name: str, case: Any) -> Settings:
+    if not isinstance(case, dict | None):
+        raise InputError(f"cases.{name}={case!r} must be a mapping of keys to values, as in {{n: 16}}.")
+    return case or {}
+
+
+def _known_keys(values: Settings, dotted: bool) -> list[str]:
+    inner = flatten({key: values[key] for key in ("signal", "structure", "scoring")}) if dotted else {}
+    names = [field.name for field in fields(Config) if field.name in values]
+    return [*names, *inner] if dotted else [*names, "experiment", "case"]

@@ -1,0 +1,134 @@
+"""The loop of a run: joblib computes the backlog's chunks, and their rows are stored every few seconds."""
+
+import queue
+import threading
+import time
+from collections.abc import Iterator
+
+import pyarrow as pa
+from joblib import Parallel, delayed
+
+from toepexp.experiment.planning.plan import Plan
+from toepexp.experiment.progress import Progress
+from toepexp.experiment.runner.backlog import Backlog
+from toepexp.experiment.runner.engines import Engine
+from toepexp.experiment.settings import to_json
+from toepexp.experiment.store.reader import StoredRun
+from toepexp.experiment.store.stopping import Tally
+from toepexp.experiment.store.writer import append_rows
+from toepexp.experiment.trials.schema import SCHEMA
+from toepexp.experiment.workers.chunks import Chunk, Result
+
+_STORE_EVERY_S = 2.0
+_STORE_EVERY_BYTES = 12 << 20  # keeps the parent's memory the same however fast rows come
+_MAX_UNSTORED_CHUNKS = 8  # for each worker
+
+
+def named_rows(table: pa.Table, scenario: str, params: dict, estimators: dict[str, dict]) -> pa.Table:
+    """A worker's rows with the columns `scenario` and `params`, which are not worth sending."""
+    labels = table["estimator"].combine_chunks().dictionary_encode()
+    texts = [
+        to_json(params | {"estimator": estimators[label]["settings"]})
+        for label in labels.dictionary.to_pylist()
+    ]
+    added = {"scenario": pa.repeat(scenario, len(table)), "params": pa.array(texts).take(labels.indices)}
+    return pa.Table.from_arrays([added[n] if n in added else table[n] for n in SCHEMA.names], schema=SCHEMA)
+
+
+def fill(run: StoredRun, plan: Plan, backlog: Backlog, tally: Tally | None, engine: Engine) -> None:
+    """Compute and store the backlog. Whatever ends the loop, the rows that have arrived are stored."""
+    dispatcher, progress = _Dispatcher(backlog, engine), Progress(backlog.rows)
+    unstored: list[pa.Table] = []
+    done, size, due = 0, 0, time.monotonic() + _STORE_EVERY_S
+    dispatcher.start()
+    try:
+        while backlog.rows:
+            if result := dispatcher.next_result():
+                if result.table is not None:
+                    table = named_rows(
+                        result.table, result.scenario, plan.scenarios[result.scenario], plan.estimators
+                    )
+                    unstored.append(table)
+                    done, size = done + len(table), size + table.nbytes
+                    if tally:
+                        tally.add(table)
+                backlog.hand_in(result)
+                dispatcher.wake()
+            if size >= _STORE_EVERY_BYTES or time.monotonic() >= due:
+                _store(run, unstored)
+                size, due = 0, time.monotonic() + _STORE_EVERY_S
+            progress.update(done, backlog.rows)
+    finally:
+        dispatcher.stop()
+        progress.close()
+        _store(run, unstored)
+        dispatcher.join(1)  # It is a daemon, and one that is inside a library at exit can abort the process.
+
+
+def _store(run: StoredRun, tables: list[pa.Table]) -> None:
+    if tables:
+        tables.sort(key=lambda table: (table["scenario"][0].as_py(), table["trial"][0].as_py()))
+        append_rows(run, pa.concat_tables(tables))
+        tables.clear()
+
+
+class _Dispatcher(threading.Thread):
+    """Runs joblib in the background.
+
+    So the main thread stores rows on time while a slow trial runs, and Ctrl-C never lands inside an
+    estimator, where it could be mistaken for that estimator's error.
+    """
+
+    def __init__(self, backlog: Backlog, engine: Engine) -> None:
+        super().__init__(daemon=True)
+        self._backlog, self._engine = backlog, engine
+        self._results: queue.SimpleQueue[Result | BaseException] = queue.SimpleQueue()
+        self._changed = threading.Event()
+        self._given = self._taken = 0
+        self._stopped = False
+
+    def next_result(self) -> Result | None:
+        self._engine.check()
+        try:
+            result = self._results.get(timeout=0.2)
+        except queue.Empty:
+            return None
+        if isinstance(result, BaseException):
+            raise result
+        self._taken += 1
+        return result
+
+    def wake(self) -> None:
+        """The backlog may have more to give."""
+        self._changed.set()
+
+    def stop(self) -> None:
+        self._stopped = True
+        self._changed.set()
+
+    def run(self) -> None:
+        try:
+            while not self._stopped:
+                self._run_with(self._engine.size())
+        except BaseException as error:
+            self._results.put(error)
+
+    def _run_with(self, size: int) -> None:
+        """Work until the run stops or the number of workers changes, as it may on a Dask cluster."""
+        options = {"return_as": "generator_unordered", "batch_size": 1, "pre_dispatch": 2 * size}
+        with Parallel(size, backend=self._engine.backend, **options) as parallel:
+            while not self._stopped and size == self._engine.size():
+                self._changed.clear()
+                given = self._given
+                for result in parallel(delayed(self._engine.compute)(chunk) for chunk in self._chunks(size)):
+                    self._results.put(result)
+                if given == self._given:
+                    self._changed.wait(1)
+
+    def _chunks(self, size: int) -> Iterator[Chunk]:
+        """Chunks until there are none for now, or until storing has fallen behind."""
+        while not self._stopped and self._given - self._taken < _MAX_UNSTORED_CHUNKS * size:
+            if size != self._engine.size() or (chunk := self._backlog.take(size)) is None:
+                return
+            self._given += 1
+            yield chunk

@@ -1,0 +1,1 @@
+"""A run's folder: reading it, adding to it and merging it."""

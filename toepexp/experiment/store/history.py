@@ -1,0 +1,91 @@
+"""What a run was asked to hold: one JSON record for each command that worked on it, in history/."""
+
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from toepexp.errors import InputError
+from toepexp.experiment.settings import differences, to_json
+from toepexp.experiment.store import files
+from toepexp.experiment.store.trialsets import Cell
+
+Record: TypeAlias = dict[str, Any]
+#: The keys of a record that say what to compute. The others are provenance.
+PLAN_KEYS = ("scenarios", "estimators", "trials")
+
+
+@dataclass
+class History:
+    """The records of a run, and what they add up to. For each cell the latest record holds."""
+
+    records: list[Record] = field(default_factory=list)
+    scenarios: dict[str, dict[str, Any]] = field(default_factory=dict)  # id -> params
+    estimators: dict[str, dict[str, Any]] = field(default_factory=dict)  # label -> name, identity, settings
+    trials: dict[Cell, int] = field(default_factory=dict)
+    planner: dict[Cell, int] = field(default_factory=dict)  # the position of the record that set `trials`
+    code: dict[str, str] = field(default_factory=dict)  # name -> digest
+    next_number: int = 0
+
+    def add(self, record: Record) -> None:
+        self.scenarios = record["scenarios"] | self.scenarios
+        self.estimators = record["estimators"] | self.estimators
+        self.code |= record["code"]
+        for scenario, labels in record["trials"].items():
+            for label, count in labels.items():
+                self.trials[scenario, label], self.planner[scenario, label] = count, len(self.records)
+        self.records.append(record)
+
+    def add_file(self, path: Path) -> None:
+        try:
+            self.add(json.loads(path.read_bytes()))
+        except (ValueError, KeyError, TypeError, AttributeError):
+            raise InputError(
+                f"{path} is damaged. Delete it and repeat the run's command: the rows are kept."
+            ) from None
+        self.next_number = int(path.stem) + 1
+
+    def changed_code(self, code: dict[str, str]) -> list[str]:
+        """The names of the code and data that differ from what the run last used."""
+        return [name for name, digest in code.items() if self.code.get(name, digest) != digest]
+
+    def conflicts(self, scenarios: dict[str, Any], estimators: dict[str, Any]) -> list[str]:
+        """The ids and labels that stand for other settings in this run, in words."""
+        found = []
+        for scenario in sorted(scenarios.keys() & self.scenarios.keys()):
+            changes = differences(self.scenarios[scenario], scenarios[scenario])
+            found += [f"in scenario {scenario}, {change}" for change in changes]
+        for label in sorted(estimators.keys() & self.estimators.keys()):
+            old, new = self.estimators[label], estimators[label]
+            changes = differences(old["settings"], new["settings"])
+            if not changes and old["identity"] != new["identity"]:
+                changes = [
+                    f"the settings were {to_json(old['settings'])} and are now {to_json(new['settings'])}"
+                ]
+            found += [f"for the estimator {label}, {change}" for change in changes]
+        return found
+
+    def plans_as(self, record: Record) -> bool:
+        """Whether `record` asks for nothing but what is already planned."""
+        cells = {
+            (s, label): count for s, labels in record["trials"].items() for label, count in labels.items()
+        }
+        return all(
+            self.trials.get(cell) == count and self.records[self.planner[cell]]["stop"] == record["stop"]
+            for cell, count in cells.items()
+        )
+
+
+def record_bytes(record: Record) -> bytes:
+    return json.dumps(record, indent=1).encode() + b"\n"
+
+
+def history_files(folder: Path) -> files.Sequence:
+    return files.Sequence(folder / "history", "", ".json")
+
+
+def read_history(folder: Path) -> History:
+    sequence, history = history_files(folder), History()
+    for number in sequence.listing()[0]:
+        history.add_file(sequence.path(number))
+    return history

@@ -1,0 +1,177 @@
+"""Reading a run's folder. docs/results.md describes the format, and writer.py adds to it."""
+
+import json
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+
+from toepexp.errors import InputError
+from toepexp.experiment.store import files
+from toepexp.experiment.store.history import PLAN_KEYS, read_history
+from toepexp.experiment.store.parts import DamagedPart, Entry, read_index, read_rows
+from toepexp.experiment.store.stopping import Stop, Tally
+from toepexp.experiment.store.trialsets import Cell, TrialSet, span
+from toepexp.experiment.trials.schema import SCHEMA
+
+FORMAT_VERSION = 1
+
+
+class StoredRun:
+    """A run as it was when opened. Nothing is written, and of the rows only the files' footers are read."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.id = read_run_id(folder)
+        self.sequence = files.Sequence(folder / "trials", "part-", ".parquet")
+        numbers, strangers = self.sequence.listing()
+        # After the listing, since a command writes its record before any of its rows.
+        self.history = read_history(folder)
+        self.next_number = max(numbers, default=-1) + 1
+        #: The trials stored, and their number by status.
+        self.done: dict[Cell, TrialSet] = defaultdict(int)
+        self.statuses: dict[Cell, Counter[str]] = defaultdict(Counter)
+        #: The files whose rows do not count, with the reason.
+        self.damaged = dict.fromkeys(strangers, "toepexp did not write it under this name")
+        self.parts: dict[int, list[Entry]] = {}
+        for number in numbers:
+            self._read_footer(number)
+
+    def catch_up(self) -> None:
+        """Count the files that other processes have added since."""
+        while self.sequence.path(self.next_number).exists():
+            self._read_footer(self.next_number)
+            self.next_number += 1
+
+    def _read_footer(self, number: int) -> None:
+        path = self.sequence.path(number)
+        try:
+            index = read_index(path, self.id)
+            if any(entry.trials & self.done[entry.cell] for entry in index):
+                raise DamagedPart("it repeats rows of an earlier file")
+        except DamagedPart as error:
+            self.damaged[path] = str(error)
+        else:
+            self.parts[number] = index
+            self.count(index)
+
+    def count(self, index: list[Entry]) -> None:
+        for entry in index:
+            self.done[entry.cell] |= entry.trials
+            self.statuses[entry.cell].update(entry.statuses)
+
+    def verify(self, cells: dict[Cell, TrialSet] | None = None) -> None:
+        """Read every file, or those that hold any of `cells`, and discount any whose checksums fail."""
+        for number, index in list(self.parts.items()):
+            if cells is None or any(entry.trials & cells.get(entry.cell, 0) for entry in index):
+                for _ in self._read(number, SCHEMA.names):
+                    pass
+
+    def tables(
+        self, columns: Sequence[str] | None = None, scenario: str | None = None, trials: TrialSet = -1
+    ) -> Iterator[pa.Table]:
+        """The stored rows, each once and in no set order. Files that hold none of `trials` are skipped."""
+        for number in self._holders.get(scenario, []) if scenario else list(self.parts):
+            entries = (e for e in self.parts.get(number, []) if scenario in (None, e.cell[0]))
+            if any(entry.trials & trials for entry in entries):
+                yield from self._read(number, columns or SCHEMA.names, scenario)
+
+    def batches(
+        self, columns: Sequence[str] | None = None, scenario: str | None = None
+    ) -> Iterator[pa.RecordBatch]:
+        """The stored rows of one scenario or all, in bounded memory."""
+        for table in self.tables(columns, scenario):
+            yield from (batch for batch in table.to_batches() if len(batch))
+
+    def _read(self, number: int, columns: Sequence[str], scenario: str | None = None) -> Iterator[pa.Table]:
+        path = self.sequence.path(number)
+        try:
+            yield from filter(len, read_rows(path, columns, scenario))
+        except DamagedPart as error:
+            self.damaged[path] = str(error)
+            for entry in self.parts.pop(number):
+                self.done[entry.cell] &= ~entry.trials
+                self.statuses[entry.cell] -= Counter(entry.statuses)
+
+    @cached_property
+    def _holders(self) -> dict[str, list[int]]:
+        holders = defaultdict(list)
+        for number, index in self.parts.items():
+            for scenario in {entry.cell[0] for entry in index}:
+                holders[scenario].append(number)
+        return holders
+
+    @property
+    def problems(self) -> list[str]:
+        return [f"{path}: {reason}" for path, reason in self.damaged.items()]
+
+    @property
+    def config(self) -> dict[str, Any]:
+        """The resolved configuration of the latest command that changed the plan."""
+        plans = [record for record in self.history.records if record["trials"]]
+        return plans[-1]["config"] if plans else {}
+
+    @property
+    def provenance(self) -> list[dict[str, Any]]:
+        """For each command: when and where it ran, its arguments, versions and code fingerprints."""
+        hidden = (*PLAN_KEYS, "config", "stop", "axes")
+        return [{k: v for k, v in record.items() if k not in hidden} for record in self.history.records]
+
+    @cached_property
+    def missing(self) -> dict[Cell, TrialSet]:
+        """For each planned cell, the trials still to do. Under adaptive stopping, those of the next block."""
+        wanted = dict(self.history.trials)
+        for position in set(self.history.planner.values()):
+            record = self.history.records[position]
+            if record["stop"]:
+                stopped = self._stopping_points(Stop(**record["stop"]), record["trials"])
+                wanted |= {cell: n for cell, n in stopped.items() if self.history.planner[cell] == position}
+        return {cell: span(0, count) & ~self.done[cell] for cell, count in wanted.items()}
+
+    @property
+    def planned(self) -> dict[Cell, int]:
+        """The number of rows that each cell holds once the run is complete."""
+        cells = dict.fromkeys([*self.missing, *(cell for cell, trials in self.done.items() if trials)])
+        return {cell: (self.done[cell] | self.missing.get(cell, 0)).bit_count() for cell in cells}
+
+    def tally(self, stop: Stop) -> Tally:
+        """The sums that adaptive stopping needs, over the stored rows."""
+        tally = Tally(stop)
+        for table in self.tables(tally.columns):
+            tally.add(table)
+        return tally
+
+    def _stopping_points(self, stop: Stop, plan: dict[str, dict[str, int]]) -> dict[Cell, int]:
+        tally = self.tally(stop)
+        ends = {s: tally.wanted(s, limits, max(limits.values())) for s, limits in plan.items()}
+        return {(s, label): min(ends[s], limit) for s in plan for label, limit in plan[s].items()}
+
+
+def open_run(folder: str | PathLike[str]) -> StoredRun:
+    """The run in `folder`. InputError if there is none, or its format is newer than this program."""
+    try:
+        return StoredRun(Path(folder).expanduser())
+    except OSError as error:
+        raise InputError(f"Cannot read {error.filename or folder}: {error.strerror}.") from None
+
+
+def read_run_id(folder: Path) -> str:
+    path = folder / "run.json"
+    if not path.is_file():
+        cause = "it has no run.json" if folder.is_dir() else "there is no such folder"
+        raise InputError(f"{folder} is not a run: {cause}. Give the `out` folder of `toepexp run`.")
+    try:
+        header = json.loads(path.read_bytes())
+        version = int(header["format_version"])
+        if version <= FORMAT_VERSION:
+            return str(header["id"])
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{path} is damaged. Restore it from a copy; pandas still reads trials/.") from None
+    raise InputError(
+        f"{folder} has format version {version}, which is newer than this toepexp reads ({FORMAT_VERSION}). "
+        "Upgrade toepexp."
+    )

@@ -1,0 +1,92 @@
+"""Adaptive stopping: how many trials a scenario needs for a given relative standard error."""
+
+import math
+from collections import defaultdict
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from toepexp.experiment.store.parts import cells_of
+from toepexp.experiment.store.trialsets import Cell
+
+#: The column behind each metric, and how it is summarised.
+METRICS = {
+    "peak_rmse": ("peak_error", "rms"),
+    "split_rate": ("split", "rate"),
+    "resolution_rate": ("resolved", "rate"),
+    "power_bias": ("power_bias", "mean"),
+    "covariance_error": ("covariance_error", "mean"),
+    "log_spectral_error": ("log_spectral_error", "mean"),
+}
+#: A standard error from fewer values than this is not believed.
+MIN_VALUES = 10
+
+
+@dataclass
+class Stop:
+    relative_se: float | None
+    metric: str
+    block: int
+
+
+def relative_se(kind: str, count: float, total: float, squares: float) -> float:
+    """Standard error over estimate, from the count, sum and sum of squares of the values.
+
+    For "rms" the values are squared errors, and the root halves the relative error (the delta method).
+    """
+    if count < MIN_VALUES:
+        return math.inf
+    mean = total / count
+    if kind == "rate":
+        # Agresti and Coull's adjustment, so that a rate of 1 is not taken as certain.
+        rate = (total + 2) / (count + 4)
+        return math.sqrt(rate * (1 - rate) / count) / mean if mean else math.inf
+    variance = max(squares - total * mean, 0) / (count - 1)
+    if not mean:
+        return math.inf if variance else 0
+    return math.sqrt(variance / count) / abs(mean) / (2 if kind == "rms" else 1)
+
+
+class Tally:
+    """Sums of one metric over fixed blocks of trials. The order in which rows arrive does not matter."""
+
+    def __init__(self, stop: Stop) -> None:
+        self.stop = stop
+        self.column, self._kind = METRICS[stop.metric]
+        self.columns = ["scenario", "estimator", "trial", "status", self.column]
+        self._open: dict[tuple[Cell, int], list[float]] = defaultdict(list)
+        self._sums: dict[Cell, dict[int, tuple[int, float, float]]] = defaultdict(dict)
+        self._reached: dict[str, tuple[int, dict[str, np.ndarray]]] = {}
+
+    def add(self, table: pa.Table) -> None:
+        """Take in rows, each of them once."""
+        counts = pc.is_in(table["status"], pa.array(["ok", "not_converged"])).to_numpy()  # as in the report
+        values = np.where(counts, pc.cast(table[self.column], pa.float64()).to_numpy(), np.nan)
+        values = values**2 if self._kind == "rms" else values
+        blocks = table["trial"].to_numpy() // self.stop.block
+        for cell, rows in cells_of(table):
+            for block in np.unique(blocks[rows]).tolist():
+                gathered = self._open[cell, block]
+                gathered += values[rows[blocks[rows] == block]].tolist()
+                if len(gathered) == self.stop.block:
+                    scored = [value for value in self._open.pop((cell, block)) if math.isfinite(value)]
+                    # fsum rounds once, so its result is the same in any order.
+                    self._sums[cell][block] = len(scored), math.fsum(scored), math.fsum(v * v for v in scored)
+
+    def wanted(self, scenario: str, labels: Collection[str], limit: int) -> int:
+        """The end of the first block that meets the target or is not yet whole, and at most `limit`."""
+        block, totals = self._reached.get(scenario) or (0, {label: np.zeros(3) for label in labels})
+        while not self._met(totals.values()) and all(block in self._sums[scenario, name] for name in labels):
+            for label in labels:
+                totals[label] += self._sums[scenario, label][block]
+            block += 1
+        self._reached[scenario] = block, totals
+        return min((block + (not self._met(totals.values()))) * self.stop.block, limit)
+
+    def _met(self, totals: Collection[np.ndarray]) -> bool:
+        # An estimator that never gives the metric, such as one undefined here, holds nobody up.
+        errors = [relative_se(self._kind, *sums) for sums in totals if sums[0]]
+        return bool(errors) and max(errors) <= (self.stop.relative_se or 0)

@@ -1,0 +1,163 @@
+"""Adding to a run, from any number of processes at once and without locks.
+
+Files in trials/ are numbered. A process may claim the next number only after it has read the footers of all
+earlier files and dropped the rows that they hold, so no row is ever stored twice, even for an instant.
+Records in history/ are appended in the same way.
+"""
+
+import errno
+import hashlib
+import json
+import time
+import uuid
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import yaml
+
+from toepexp.errors import InputError
+from toepexp.experiment.store import files, trialsets
+from toepexp.experiment.store.history import PLAN_KEYS, History, Record, history_files, record_bytes
+from toepexp.experiment.store.parts import DamagedPart, Entry, cells_of, index_of, read_index, serialize
+from toepexp.experiment.store.reader import FORMAT_VERSION, StoredRun, read_run_id
+from toepexp.experiment.trials.schema import SCHEMA
+
+_STALE_S = 3600  # the age at which a staged file can only be the litter of a killed process
+_PATIENCE_S = 60  # NFS may take this long to show a file that another machine has made
+
+
+def create_run(folder: Path) -> None:
+    """Make `folder` a run, unless it is one."""
+    header = folder / "run.json"
+    try:
+        if any((folder / "trials").glob("[!._]*")) and not header.exists():
+            raise InputError(f"{folder} has a trials/ folder but no run.json. Choose another `out`.")
+        for name in ("trials", "history"):
+            (folder / name).mkdir(parents=True, exist_ok=True)
+        if not header.exists():
+            files.create(header, _header(uuid.uuid4().hex))
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT):
+            raise
+        raise InputError(
+            f"Cannot make a run in {folder.absolute().parent}: {error.strerror}. Choose another `out`."
+        ) from None
+
+
+def move_aside(run: StoredRun) -> Path:
+    """Move a run into its own previous/ folder, where it is still a run, and leave an empty one.
+
+    Each step may be repeated, after a kill or by several shards at once. The history goes last, because it
+    is what tells the next command that the code has changed.
+    """
+    aside = _aside(run)
+    aside.mkdir(parents=True, exist_ok=True)
+    files.create(aside / "run.json", _header(run.id))
+    if not is_moved_aside(run):
+        for name in ("trials", "set_aside", "report", "replay", "slurm", "config.yaml", "history"):
+            if not (aside / name).exists():
+                with suppress(FileNotFoundError):
+                    (run.folder / name).rename(aside / name)
+    files.replace(run.folder / "run.json", _header(hashlib.sha256(run.id.encode()).hexdigest()[:32]))
+    create_run(run.folder)
+    return aside
+
+
+def is_moved_aside(run: StoredRun) -> bool:
+    """Whether `move_aside` has done all but its last step, which gives the folder a new id."""
+    return (_aside(run) / "history").exists()
+
+
+def _aside(run: StoredRun) -> Path:
+    return run.folder / "previous" / run.id[:8]
+
+
+def _header(run_id: str) -> bytes:
+    return json.dumps({"format_version": FORMAT_VERSION, "id": run_id}, indent=1).encode() + b"\n"
+
+
+def set_aside(run: StoredRun) -> list[str]:
+    """Move the damaged and foreign files to set_aside/, and say what was moved."""
+    messages = []
+    for path, reason in run.damaged.items():
+        target = run.folder / "set_aside" / path.name
+        target.parent.mkdir(exist_ok=True)
+        if target.exists():
+            target = target.with_name(f"{path.name}.{uuid.uuid4().hex[:8]}")
+        with suppress(FileNotFoundError):  # another process was quicker
+            if path.is_file() and run.sequence.includes(path):
+                # An empty file keeps the number taken, or a writer that lags behind could claim it.
+                files.create(target, path.read_bytes())
+                files.replace(path, serialize(SCHEMA.empty_table(), [], run.id))
+            else:
+                path.rename(target)
+        messages.append(f"Set aside {path} in {target.parent}: {reason}.")
+    run.damaged = {}
+    for path in run.sequence.folder.glob(".*.tmp"):
+        with suppress(FileNotFoundError):
+            if time.time() - path.stat().st_mtime > _STALE_S:
+                path.unlink()
+    return messages
+
+
+def append_record(run: StoredRun, record: Record, check: Callable[[History], None]) -> bool:
+    """Add a command's record, once `check` accepts all earlier ones. True if it changes the plan."""
+    sequence, history = history_files(run.folder), run.history
+    while True:
+        check(history)
+        # A thousand shards of one command need not store its plan a thousand times.
+        repeated = history.plans_as(record)
+        stored = record | {key: {} for key in (*PLAN_KEYS, "config")} if repeated else record
+        path = sequence.path(history.next_number)
+        created = files.create(path, record_bytes(stored))
+        _wait_for(path)
+        history.add_file(path)
+        if created:
+            return not repeated
+
+
+def write_config(folder: Path, config: dict[str, Any]) -> None:
+    """The resolved configuration, for people to read. The program reads it from the history."""
+    files.replace(folder / "config.yaml", yaml.safe_dump(config, sort_keys=False).encode())
+
+
+def append_rows(run: StoredRun, table: pa.Table) -> None:
+    """Store the rows of `table` that the run does not hold yet."""
+    if read_run_id(run.folder) != run.id:
+        raise InputError(f"Another command has started {run.folder} afresh, so this one stops.")
+    while len(table := _new_rows(run, table)):
+        index = index_of(table)
+        with files.staged(run.sequence.folder, serialize(table, index, run.id)) as source:
+            while not any(entry.trials & run.done[entry.cell] for entry in index):
+                path = run.sequence.path(run.next_number)
+                claimed = files.claim(source, path)
+                run.count(index if claimed else _index_of_rival(run, path))
+                run.next_number += 1
+                if claimed:
+                    return
+
+
+def _index_of_rival(run: StoredRun, path: Path) -> list[Entry]:
+    _wait_for(path)
+    try:
+        return read_index(path, run.id)
+    except DamagedPart:
+        return []  # The next command sets it aside.
+
+
+def _new_rows(run: StoredRun, table: pa.Table) -> pa.Table:
+    numbers, keep = table["trial"].to_numpy(), np.ones(len(table), dtype=bool)
+    for cell, rows in cells_of(table):
+        keep[rows] = ~trialsets.contains(run.done[cell], numbers[rows])
+    return table if keep.all() else table.filter(keep)
+
+
+def _wait_for(path: Path) -> None:
+    """Wait until a file whose name is taken can be seen and has content."""
+    deadline = time.monotonic() + _PATIENCE_S
+    while not (path.exists() and path.stat().st_size) and time.monotonic() < deadline:
+        time.sleep(0.02)

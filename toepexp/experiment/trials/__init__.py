@@ -1,0 +1,1 @@
+"""One scenario's trials: drawing, estimating, scoring, and the rows that result."""

@@ -1,0 +1,104 @@
+"""Computing a chunk in this process, with compilation kept out of the timings."""
+
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numba.core import event
+
+from toepexp.errors import InputError
+from toepexp.experiment.trials.trial import SPARE_TRIAL, Trials
+from toepexp.experiment.workers.chunks import CHUNK_S, WARM_UP, Chunk, Result
+
+
+class _Loads(event.Listener):
+    """Counts the times that Numba compiles a function or loads it from its cache."""
+
+    count = 0
+
+    def on_start(self, _: Any) -> None:
+        self.count += 1
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+class Calculator:
+    """`files` relocates data files. `mark(trial, position)` hears which estimator runs; None is none."""
+
+    def __init__(
+        self, files: dict[str, str] | None = None, mark: Callable[[int, int | None], None] | None = None
+    ) -> None:
+        self._files, self._mark = files, mark
+        self._latest: tuple[tuple[str, ...], Trials] | None = None
+        self._warm: set[str] = set()
+        self._closed = False
+
+    def compute(self, chunk: Chunk) -> Result:
+        trials = self._trials(chunk)
+        if chunk.failure is not None:
+            (label,) = chunk.estimators
+            return Result(chunk.scenario, trials.error_table(int(chunk.numbers[0]), label, chunk.failure), [])
+        self._warm_up(trials, chunk)
+        if not len(chunk.numbers):
+            return Result(chunk.scenario, None, [])
+        start = time.perf_counter()
+        table = self._table(trials, chunk, start + CHUNK_S)
+        rest = chunk.numbers[len(table) // len(chunk.estimators) :]
+        seconds = (time.perf_counter() - start) / len(table)
+        return Result(chunk.scenario, table, [chunk.part(rest)] if len(rest) else [], seconds)
+
+    def close(self) -> None:
+        """End the chunk that another thread is computing, after its present trial."""
+        self._closed = True
+
+    def _trials(self, chunk: Chunk) -> Trials:
+        key = (chunk.scenario, *chunk.estimators)
+        if self._latest is None or self._latest[0] != key:
+            self._latest = key, Trials(chunk.params, chunk.estimators, self._files)
+        return self._latest[1]
+
+    def _warm_up(self, trials: Trials, chunk: Chunk) -> None:
+        for position, (label, settings) in enumerate(chunk.estimators.items()):
+            if label not in chunk.cold and chunk.kind(label) not in self._warm:
+                if self._mark:
+                    self._mark(WARM_UP, position)
+                trials.warm_up([label])
+                if not settings["_target_"].startswith("toepexp."):  # A plug-in may import on its first call.
+                    trials.table([SPARE_TRIAL], [label])
+                self._warm.add(chunk.kind(label))
+
+    def _table(self, trials: Trials, chunk: Chunk, deadline: float) -> pa.Table:
+        """The rows of the chunk's first trials, up to the one that passes `deadline`."""
+        begun: list[int] = []
+        loads = _Loads()
+
+        def numbers() -> Iterator[int]:
+            for number in chunk.numbers.tolist():
+                begun.append(number)
+                loaded = loads.count
+                yield number
+                if loads.count != loaded:  # It met code that no warm-up reached, so its timings are wrong.
+                    begun.append(number)
+                    yield number
+                if self._closed or time.perf_counter() > deadline:
+                    break
+            if self._mark:
+                self._mark(WARM_UP, None)
+
+        try:
+            with event.install_listener("numba:compiler_lock", loads):
+                table = trials.table(numbers(), None, self._watcher(chunk))
+        except Exception as error:
+            raise InputError(
+                f"Trial {begun[-1]} of scenario {chunk.scenario} failed outside any estimator. "
+                f"Check the signal model: {type(error).__name__}: {error}"
+            ) from error
+        is_last = np.append(np.diff(begun) != 0, True)
+        return table if is_last.all() else table.filter(np.repeat(is_last, len(chunk.estimators)))
+
+    def _watcher(self, chunk: Chunk) -> Callable[[int, str | None], None] | None:
+        mark, positions = self._mark, {label: position for position, label in enumerate(chunk.estimators)}
+        return (lambda trial, label: mark(trial, positions.get(label or ""))) if mark else None

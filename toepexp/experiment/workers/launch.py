@@ -1,0 +1,83 @@
+"""The two ways to start a worker process: as a new interpreter, or as a fork of this one.
+
+A new interpreter takes over a second to load. A fork is ready at once and shares this process's memory, but
+it is safe only on Linux and before any thread has started.
+"""
+
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+import traceback
+import warnings
+from typing import NoReturn
+
+from toepexp.experiment.workers.worker import serve
+
+_START = "import sys; sys.path[:] = sys.argv[3:]; from toepexp.experiment.workers.worker import main; main()"
+# Results can depend on the number of BLAS threads, and small matrices are slower on several.
+_ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+
+
+def spawn(mark_file: str) -> "subprocess.Popen[bytes]":
+    return subprocess.Popen(
+        [sys.executable, "-P", "-c", _START, mark_file, str(os.getpid()), *sys.path],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        env=os.environ | dict.fromkeys([*_ONE_THREAD, "PYTHONUNBUFFERED"], "1"),
+        start_new_session=True,  # Ctrl-C is for the parent, which stores what it has and then ends us
+    )
+
+
+def can_fork() -> bool:
+    return sys.platform == "linux" and threading.active_count() == 1
+
+
+class Fork:
+    """A forked worker, with the part of `subprocess.Popen` that is used. It inherits the limit on BLAS."""
+
+    returncode: int | None = None
+
+    def __init__(self, mark_file: str) -> None:
+        (their_input, our_output), (our_input, their_output) = os.pipe(), os.pipe()
+        parent = os.getpid()
+        # Python warns of the idle threads of BLAS and Arrow, which both handle a fork.
+        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+            self.pid = os.fork()
+        if not self.pid:
+            _become_worker(their_input, their_output, mark_file, parent)
+        os.setpgid(self.pid, self.pid)
+        os.close(their_input)
+        os.close(their_output)
+        self.stdin, self.stdout = os.fdopen(our_output, "wb"), os.fdopen(our_input, "rb")
+        self._reaping = threading.Lock()
+
+    def poll(self) -> int | None:
+        with self._reaping:
+            if self.returncode is None:
+                ended, status = os.waitpid(self.pid, os.WNOHANG)
+                self.returncode = os.waitstatus_to_exitcode(status) if ended else None
+        return self.returncode
+
+    def wait(self, timeout: float = float("inf")) -> None:
+        deadline = time.monotonic() + timeout
+        while self.poll() is None and time.monotonic() < deadline:
+            time.sleep(0.002)
+
+    def kill(self) -> None:
+        os.kill(self.pid, signal.SIGKILL)
+
+
+def _become_worker(requests: int, replies: int, mark_file: str, parent: int) -> NoReturn:
+    try:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        signal.signal(signal.SIGTTOU, signal.SIG_IGN)  # Its own process group may still print a warning.
+        os.dup2(requests, 0)
+        os.dup2(replies, 1)
+        serve(mark_file, parent)
+    except Exception:
+        traceback.print_exc()
+    finally:
+        os._exit(1)  # It must never return into the parent's code.

@@ -1,0 +1,233 @@
+"""Worker processes that an estimator may hang or kill at the cost of one row.
+
+Each joblib worker, a thread here or on Dask, supervises one such process. joblib's own process pool will not
+do: it cannot end a single task, one death takes down every worker, and Dask's workers may not start one.
+"""
+
+import math
+import mmap
+import os
+import pickle
+import queue
+import signal
+import subprocess
+import tempfile
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from toepexp.errors import InputError
+from toepexp.experiment.workers.chunks import WARM_UP, Chunk, Result
+from toepexp.experiment.workers.launch import Fork, spawn
+from toepexp.experiment.workers.worker import COUNT, MARK_BYTES, NOBODY, POSITION, TRIAL, Setup
+
+_POLL_S = 0.1
+_WARM_UP_GRACE_S = 10  # for imports and for loading compiled code
+_COMPILE_GRACE_S = 600
+_ATTEMPTS = 4
+#: The deaths that may come from outside: a person, a scheduler, or the kernel when memory is short.
+_OUTSIDE = ("SIGKILL", "SIGTERM", "SIGHUP")
+
+
+class WorkerFailure(RuntimeError):
+    """Workers cannot go on, and no estimator is to blame."""
+
+
+class _Closed(Exception):
+    pass
+
+
+@dataclass(frozen=True)
+class Death:
+    """How a worker ended, and what it was doing."""
+
+    cause: str
+    trial: int
+    position: int
+    maybe_innocent: bool
+
+    @property
+    def is_in_estimator(self) -> bool:
+        return self.position != NOBODY and self.trial != WARM_UP
+
+
+class Worker:
+    def __init__(self, setup: Setup, fork: bool) -> None:
+        descriptor, self._mark_file = tempfile.mkstemp(prefix="toepexp-")
+        with open(descriptor, "r+b") as file:
+            file.write(bytes(MARK_BYTES))
+            file.flush()
+            self._shared = memoryview(mmap.mmap(file.fileno(), MARK_BYTES)).cast("q")
+        self._process = Fork(self._mark_file) if fork else spawn(self._mark_file)
+        self._replies: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
+        self._send(setup)
+
+    def listen(self) -> None:
+        """Start the thread that reads replies. It waits for this call so that forks can come first."""
+        threading.Thread(target=self._listen, daemon=True).start()
+
+    def compute(self, chunk: Chunk, timeout: float | None, on_compile: Callable[[], None]) -> Result | Death:
+        shared = self._shared
+        shared[TRIAL], shared[POSITION] = WARM_UP, NOBODY
+        self._send(chunk)
+        seen, waited = shared[COUNT], 0.0
+        while True:
+            kind, content = self._next_reply()
+            if kind == "result":
+                return content
+            if kind == "ended":
+                return self._death()
+            # Counting polls, not reading a clock, leaves out any time for which the job was suspended.
+            seen, waited = shared[COUNT], waited + _POLL_S if shared[COUNT] == seen else 0.0
+            if kind == "compiling":
+                waited = -_COMPILE_GRACE_S
+                on_compile()
+            elif timeout and waited > timeout + self._grace():
+                self.kill()
+                cause = f"was stopped after timeout={timeout:g} s"
+                return Death(cause, shared[TRIAL], shared[POSITION], maybe_innocent=shared[COUNT] != seen)
+
+    def _next_reply(self) -> tuple[str, Any]:
+        try:
+            kind, content = self._replies.get(timeout=_POLL_S)
+        except queue.Empty:
+            return "waiting" if self._process.poll() is None else "ended", None
+        if kind == "refused":
+            raise InputError(content)
+        if kind == "failed":
+            raise WorkerFailure(f"A worker failed:\n{content}")
+        return kind, content
+
+    def _grace(self) -> float:
+        """The time allowed beyond the timeout. Starting, and sending rows, have no limit."""
+        if self._shared[TRIAL] != WARM_UP:
+            return 0
+        return math.inf if self._shared[POSITION] == NOBODY else _WARM_UP_GRACE_S
+
+    def kill(self) -> None:
+        """End the process and any that a plug-in has started."""
+        if self._process.returncode is None:
+            with suppress(ProcessLookupError, PermissionError):
+                os.killpg(self._process.pid, signal.SIGKILL) if os.name == "posix" else self._process.kill()
+        self._process.wait()
+        with suppress(OSError):
+            assert self._process.stdin
+            self._process.stdin.close()
+        self._remove_mark_file()
+
+    def _death(self) -> Death:
+        with suppress(subprocess.TimeoutExpired):
+            self._process.wait(1)
+        self.kill()
+        code = self._process.returncode or 0
+        how = next((it.name for it in signal.Signals if it == -code), f"exit status {code}")
+        return Death(
+            f"killed its worker ({how})", self._shared[TRIAL], self._shared[POSITION], how in _OUTSIDE
+        )
+
+    def _send(self, message: object) -> None:
+        assert self._process.stdin
+        with suppress(OSError, ValueError):  # it has died, which the listener reports
+            self._process.stdin.write(pickle.dumps(message, pickle.HIGHEST_PROTOCOL))
+            self._process.stdin.flush()
+
+    def _listen(self) -> None:
+        assert self._process.stdout
+        with self._process.stdout as replies, suppress(EOFError, OSError, pickle.UnpicklingError):
+            pickle.load(replies)  # It has mapped the file.
+            self._remove_mark_file()
+            while True:
+                self._replies.put(pickle.load(replies))
+        self._replies.put(("ended", None))
+
+    def _remove_mark_file(self) -> None:
+        with suppress(OSError):
+            Path(self._mark_file).unlink()
+
+
+class Workers:
+    """As many worker processes as there are threads that call `compute`."""
+
+    def __init__(
+        self, setup: Setup, timeout: float | None, on_compile: Callable[[], None] = lambda: None
+    ) -> None:
+        self._setup, self._timeout, self._on_compile = setup, timeout, on_compile
+        self._idle: list[Worker] = []
+        self._all: set[Worker] = set()
+        self._cold: set[str] = set()
+        self._lock = threading.Lock()
+        self._closed = False
+
+    def start(self, count: int, fork: bool = False) -> None:
+        """Start processes ahead of need, so that they load side by side."""
+        self._idle += self._launch(count, fork)
+
+    def compute(self, chunk: Chunk) -> Result:
+        """The chunk's rows. Once closed, as when a Dask worker retires, it hands the chunk back."""
+        try:
+            return self._compute(chunk)
+        except _Closed:
+            return Result(chunk.scenario, None, [chunk])
+
+    def _compute(self, chunk: Chunk) -> Result:
+        for attempt in range(_ATTEMPTS + len(chunk.estimators)):
+            outcome = self._attempt(chunk)
+            if isinstance(outcome, Result):
+                return outcome
+            if outcome.is_in_estimator:
+                return self._blame(chunk, outcome)
+            if outcome.position != NOBODY and (attempt or not outcome.maybe_innocent):
+                self._cold.add(chunk.kind(list(chunk.estimators)[outcome.position]))
+            doing = "Setting it up" if outcome.trial == WARM_UP else f"Drawing trial {outcome.trial}"
+            reason = f"{doing} {outcome.cause}, repeatedly."
+        raise WorkerFailure(f"Scenario {chunk.scenario} cannot be computed. {reason}")
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed = True
+        for worker in list(self._all):
+            worker.kill()
+
+    def _blame(self, chunk: Chunk, death: Death) -> Result:
+        """The row that was being computed at `death`, with the rest of the chunk handed back."""
+        numbers, labels = chunk.numbers, list(chunk.estimators)
+        label = labels.pop(death.position)
+        row = chunk.part(numbers[numbers == death.trial], [label])
+        outcome = self._attempt(row) if death.maybe_innocent else death
+        if isinstance(outcome, Death):
+            if not outcome.is_in_estimator:
+                return Result(chunk.scenario, None, [chunk])
+            outcome = self._compute(replace(row, failure=f"The estimator {outcome.cause}."))
+        left = [chunk.part(numbers[numbers < death.trial]), chunk.part(row.numbers, labels)]
+        left.append(chunk.part(numbers[numbers > death.trial]))
+        return Result(chunk.scenario, outcome.table, [part for part in left if part.rows])
+
+    def _attempt(self, chunk: Chunk) -> Result | Death:
+        cold = frozenset(
+            label for label in chunk.estimators if self._cold and chunk.kind(label) in self._cold
+        )
+        try:
+            worker = self._idle.pop()
+        except IndexError:
+            (worker,) = self._launch(1)
+        outcome = worker.compute(replace(chunk, cold=cold), self._timeout, self._on_compile)
+        if isinstance(outcome, Death):
+            self._all.discard(worker)
+        else:
+            self._idle.append(worker)
+        return outcome
+
+    def _launch(self, count: int, fork: bool = False) -> list[Worker]:
+        workers = []
+        with self._lock:
+            if self._closed:
+                raise _Closed
+            for _ in range(count):
+                workers.append(Worker(self._setup, fork))
+                self._all.add(workers[-1])
+        for worker in workers:
+            worker.listen()
+        return workers

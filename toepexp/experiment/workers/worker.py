@@ -1,0 +1,140 @@
+"""The program of a worker process: chunks come in on standard input and results go out on standard output.
+
+Before each estimator runs, the worker notes which it is in a few shared bytes. From those its supervisor
+learns who hung or killed it.
+"""
+
+import ctypes
+import mmap
+import os
+import pickle
+import signal
+import sys
+import threading
+import time
+import traceback
+from dataclasses import dataclass, field
+from typing import IO, Any
+
+from toepexp.errors import InputError
+from toepexp.experiment.planning.sources import Sources
+
+#: The shared 64-bit integers: a count of marks, the trial, and the estimator's position or NOBODY.
+COUNT, TRIAL, POSITION = range(3)
+MARK_BYTES = 24
+NOBODY = -1
+
+_IDLE_S = 300  # ends the workers that a killed command left on a Dask cluster
+_PR_SET_PDEATHSIG = 1
+
+
+@dataclass(frozen=True)
+class Setup:
+    """Where a worker finds the plug-ins and data files, and the fingerprint that they must have."""
+
+    directory: str
+    path: list[str]
+    sources: Sources
+    code: dict[str, str]
+    files: dict[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def here(cls, sources: Sources, code: dict[str, str]) -> "Setup":
+        """For a worker on this machine, in the present working folder."""
+        return cls(os.getcwd(), [*sys.path, os.getcwd()], sources, code)
+
+
+def main() -> None:
+    serve(sys.argv[1], int(sys.argv[2]))
+
+
+def serve(mark_file: str, parent: int) -> None:
+    """Answer each chunk with ("result", Result), ("refused", message) or ("failed", traceback)."""
+    try:
+        _serve(mark_file, parent)
+    except (EOFError, BrokenPipeError):  # the parent has gone
+        os._exit(0)
+
+
+def _serve(mark_file: str, parent: int) -> None:
+    idle_since: list[float] = []
+    _end_with(parent, idle_since)
+    requests, replies = _take_standard_streams()
+    with open(mark_file, "r+b") as file:
+        shared = memoryview(mmap.mmap(file.fileno(), MARK_BYTES)).cast("q")
+
+    def mark(trial: int, position: int | None) -> None:
+        shared[TRIAL] = trial
+        shared[POSITION] = NOBODY if position is None else position
+        shared[COUNT] += 1
+
+    def reply(kind: str, content: Any) -> None:
+        replies.write(pickle.dumps((kind, content), pickle.HIGHEST_PROTOCOL))
+        replies.flush()
+
+    reply("started", None)
+    setup: Setup = pickle.load(requests)
+    calculator = _calculator(setup, mark, reply)
+    refusal = changed_code(setup)
+    while True:
+        idle_since[:] = [time.monotonic()]
+        chunk = pickle.load(requests)
+        idle_since.clear()
+        try:
+            reply(*(("refused", refusal) if refusal else ("result", calculator.compute(chunk))))
+        except InputError as error:
+            reply("refused", str(error))
+        except Exception:
+            reply("failed", traceback.format_exc())
+
+
+def _calculator(setup: Setup, mark: Any, reply: Any) -> Any:
+    """Load everything heavy, which a new worker does while its parent is still busy."""
+    from toepexp.compiled import on_compile
+    from toepexp.experiment.workers.calculator import Calculator
+
+    on_compile[:] = [lambda name: reply("compiling", name)]
+    os.chdir(setup.directory)
+    sys.path[:] = setup.path
+    sys.dont_write_bytecode = True
+    return Calculator(setup.files, mark)
+
+
+def changed_code(setup: Setup) -> str | None:
+    """A refusal, if the code or data here is not what the command was planned with."""
+    try:
+        found = setup.sources.fingerprint(setup.files)
+    except OSError as error:
+        return f"A worker cannot read {error.filename}: {error.strerror}."
+    changed = [name for name, digest in setup.code.items() if found[name] != digest]
+    if not changed:
+        return None
+    return (
+        f"A worker found {', '.join(changed)} missing, or different from when this command was given. Either "
+        "it was edited meanwhile, or the worker's machine has another version. No rows were mixed; repeat "
+        "the command once they agree."
+    )
+
+
+def _take_standard_streams() -> tuple[IO[bytes], IO[bytes]]:
+    """Keep the pipes for ourselves, so that a plug-in that prints or reads cannot disturb them."""
+    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    return requests, replies
+
+
+def _end_with(parent: int, idle_since: list[float]) -> None:
+    """Exit when the parent does, however it goes. Schedulers' warnings are for the parent alone."""
+    for name in ("SIGINT", "SIGUSR1", "SIGUSR2"):
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), signal.SIG_IGN)
+    if sys.platform == "linux":  # works even while compiled code keeps the thread below from running
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+
+    def watch() -> None:
+        while os.getppid() == parent and not any(time.monotonic() > t + _IDLE_S for t in idle_since[:]):
+            time.sleep(0.5)
+        os._exit(0)
+
+    threading.Thread(target=watch, daemon=True).start()
