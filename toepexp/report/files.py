@@ -57,7 +57,6 @@ def _for_reading(frame: pd.DataFrame, digits: int) -> Table:
                 for value, absent in zip(values, values.isna(), strict=True)
             ]
         if {f"{name}_n", "trials"} <= set(frame):
-            folded.add(f"{name}_n")
             partial = frame[f"{name}_n"].between(1, frame["trials"] - 1)
             texts = [text + wording.PARTIAL * flag for text, flag in zip(texts, partial, strict=True)]
         columns.append(

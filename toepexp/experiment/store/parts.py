@@ -87,11 +87,16 @@ def _row_groups(table: pa.Table) -> Iterator[tuple[int, int]]:
         yield start, len(codes)
 
 
+def _opened(path: Path) -> pa.NativeFile:
+    """Arrow's own file. Its threads may release a Python file's buffers at exit, which aborts the process."""
+    return pa.OSFile(str(path))
+
+
 def read_index(path: Path, run_id: str) -> list[Entry]:
     """What a file's footer lists. A file that cannot be opened raises OSError, not DamagedPart."""
     if path.is_dir():
         raise DamagedPart("it is a folder")
-    with path.open("rb") as file:
+    with _opened(path) as file:
         try:
             metadata = pq.read_metadata(file)
         except (pa.ArrowException, OSError) as error:
@@ -113,9 +118,9 @@ def read_index(path: Path, run_id: str) -> list[Entry]:
 
 def read_rows(path: Path, columns: Sequence[str], scenario: str | None = None) -> Iterator[pa.Table]:
     """A file's rows, one row group at a time. A column that is newer than the file is null."""
-    with path.open("rb") as file:
+    with _opened(path) as file:
         try:
-            parquet = pq.ParquetFile(file, page_checksum_verification=True)
+            parquet = pq.ParquetFile(file, page_checksum_verification=True, pre_buffer=False)
             present = set(parquet.schema_arrow.names)
             wanted = [name for name in dict.fromkeys([*columns, "scenario"]) if name in present]
             for group in range(parquet.num_row_groups):
