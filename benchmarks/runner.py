@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import json
 import subprocess
 import sys
 import tempfile
@@ -23,6 +24,7 @@ import toepexp
 from toepexp.experiment.store.reader import open_run
 from toepexp.experiment.store.writer import append_rows
 from toepexp.experiment.trials.schema import SAMPLE_TRIALS, SCHEMA
+from toepexp.experiment.trials.trial import Trials
 
 N, SNAPSHOTS, FREQUENCY, SNR_DB = 11, 30, 0.125, 17
 STUDY = ["estimators=[burg,transport]", f"snapshots={SNAPSHOTS}", f"signal.snr_db={SNR_DB}"]
@@ -43,7 +45,7 @@ def rows() -> Iterator[Row]:
         yield whole_study(folder)
         trials = 10_000
         seconds = in_process(folder / "default", trials)
-        yield overhead(folder / "default", seconds)
+        yield from overhead(folder / "default", seconds)
         yield from workers(folder, round(ONE_WORKER_S * trials / seconds, -3))
         yield resuming(folder / "default", trials)
     yield start_up()
@@ -121,11 +123,24 @@ def whole_study(folder: Path) -> Row:
     )
 
 
-def overhead(run: Path, seconds: float) -> Row:
-    rest = seconds - toepexp.load(run).runtime_s.sum()
+def overhead(run: Path, seconds: float) -> Iterator[Row]:
+    """All that is not an estimator's `runtime_s`, without and with the step from covariance to peaks."""
+    frame = toepexp.load(run)
+    rest = seconds - frame.runtime_s.sum()
     work = "Drawing, scoring and storing in the default scenario"
-    share, note = rest / seconds, "Scoring includes the spectra and their peaks."
-    return Row(work, "the whole run", rest, seconds, share, "< 0.25", share < 0.25, note=note)
+    for name, part in ((work, rest - spectral_seconds(frame)), (f"{work}, with spectra and peaks", rest)):
+        yield Row(name, "the whole run", part, seconds, part / seconds, "< 0.25", part / seconds < 0.25)
+
+
+def spectral_seconds(frame: pd.DataFrame, sample: int = 1000) -> float:
+    """The time that a run's spectra and peaks take, from a sample of its trials."""
+    params = frame.groupby("estimator").params.first().map(json.loads)
+    trials = Trials(params.iloc[0], {label: settings["estimator"] for label, settings in params.items()})
+    estimates = [trials.estimate(label, trials.draw(k)) for k in range(sample) for label in params.index]
+    start = time.process_time()
+    for estimate in estimates:
+        assert len(estimate.peak_table)
+    return (time.process_time() - start) * len(frame) / len(estimates)
 
 
 def workers(folder: Path, trials: float) -> Iterator[Row]:

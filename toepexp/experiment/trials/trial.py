@@ -1,6 +1,8 @@
 """The trials of one scenario: draw, estimate, score."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import gc
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from time import perf_counter
 from typing import Any
 
@@ -27,6 +29,18 @@ Watcher = Callable[[int, str | None], None]
 #: No run reaches this trial, so looking at it shows nothing of the results.
 SPARE_TRIAL = 2**62
 _PLOTTED_PEAKS = 64
+
+
+@contextmanager
+def _without_collections() -> Iterator[None]:
+    """Pause the cycle collector, as `timeit` does. A pass over the heap would land in some row's runtime."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 class Trials:
@@ -134,6 +148,7 @@ class Trials:
                     continue  # A fault of this draw's numbers: trials that meet it get `error` rows.
         self._setting(0, draw, self.states(draw))
 
+    @_without_collections()
     def table(
         self, numbers: Iterable[int], labels: Sequence[str] | None = None, before: Watcher | None = None
     ) -> pa.Table:
