@@ -60,6 +60,9 @@ def atoms_of(structure: Structure) -> Atoms:
     """Atoms that span `structure` and are far from dependent in its own coordinates."""
     if isinstance(structure, StateStructure):
         return _state_atoms(structure, own_coordinates=True)[0]
+    # glibc keeps freed memory up to twice the largest block it has had back, if that is under 32 MB. Without
+    # this one, it would return and refetch the kernels' matrices at each step, for a fifth of their time.
+    np.empty(min(64 * structure.n**2, 4_000_000))
     n, is_complex = structure.n, structure.is_complex
     steering = _grid_steering(2 * np.arange(n), is_complex)
     lags = steering if is_complex else steering.real

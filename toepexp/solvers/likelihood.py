@@ -59,7 +59,8 @@ def derivatives(point: Point, basis: Array, curved: bool) -> tuple[Array, Array,
     """
     count = len(point.weights)
     sizes, gradient = np.zeros(count), np.zeros(count)
-    fisher, hessian = np.zeros((count, count)), np.zeros((count, count))
+    fisher = np.zeros((count, count))
+    hessian = np.zeros((count, count)) if curved else fisher
     for block in range(2 if len(point.atoms[1]) else 1):
         W, Y = point.atoms[block], point.data[block]
         seen = inner(Y, W)
@@ -84,7 +85,7 @@ def derivatives(point: Point, basis: Array, curved: bool) -> tuple[Array, Array,
     for k in range(count):
         gradient[k] += sizes[k]
         total, largest = total + abs(point.weights[k]), max(largest, sizes[k])
-    return gradient, fisher, add(hessian, -1.0, fisher), total * largest
+    return gradient, fisher, add(hessian, -1.0, fisher) if curved else fisher, total * largest
 
 
 @kernel

@@ -80,6 +80,7 @@ def minimise_transport(
     add_traces(costs, 1.0, V, V)
     weights, fitted, G, slack = _start(V, costs, rows, barrier)
     best, distance, certified, iteration, stalls = weights, 1.0, np.inf, 0, 0
+    length = 1.0
     while True:
         spread, turn = eigen(add(combine(fitted, weights), 1.0, product(G, transpose(G))))
         fitted, G = product(turn, fitted), product(turn, G)
@@ -96,7 +97,7 @@ def minimise_transport(
             break
         iteration += 1
         system = _linearise(fitted, slack, spread, T, residual)
-        step, dM, dY, dT, dZ = _corrected_step(system, M, D, T, mismatch)
+        step, dM, dY, dT, dZ = _corrected_step(system, M, D, T, mismatch, length)
         length = _step_length(T if barrier else M, dT if barrier else dM, dY, dZ)
         if length < (_SHORTEST if barrier else 0.3):
             break
@@ -122,11 +123,11 @@ def _trace(A: Array) -> float:
 
 @kernel
 def _start(V: Array, costs: Array, rows: Array, barrier: bool) -> tuple[Array, Array, Array, Array]:
-    """Weights, `fitted`, G and `slack` to start from. T is the periodogram plus a little of each atom."""
+    """Weights, `fitted`, G and `slack` to start from. T mixes the periodogram with a flat spectrum."""
     count, rank = len(costs), len(rows)
     fitted, weights = product(rows, V), np.zeros(count)
     add_traces(weights, 1.0, fitted, fitted)
-    total, floor = 0.0, 0.1 if barrier else 1e-3
+    total, floor = 0.0, 0.5 if barrier else 1e-3
     for k in range(count):
         total += weights[k] / costs[k]
     for k in range(count):
@@ -243,7 +244,7 @@ def _step(
 
 @kernel
 def _corrected_step(
-    system: _System, M: Array, D: Array, T: Array, mismatch: float
+    system: _System, M: Array, D: Array, T: Array, mismatch: float, last_length: float
 ) -> tuple[Array, Array, Array, Array, Array]:
     """Mehrotra's predictor, then his corrector."""
     n = len(T)
@@ -259,9 +260,10 @@ def _corrected_step(
             overshoot = max(overshoot, -dY[i, i])
         second, now = product(dT, dZ), _trace(T)
         predicted = now - now / overshoot + _trace(second) / overshoot**2
-        # Y can only triple in a step. If μ ran ahead of it, T would reach the boundary before Y could hold it
-        # off.
-        target = max(predicted, 0.01 * now, min(0.05 * mismatch, 0.5 * now))
+        # Y can only triple in a step. If μ ran ahead of it, T would reach the boundary before Y held it off.
+        waiting = min(0.05 * mismatch * n / len(M), 0.5 * now)
+        # A short last step shows an iterate that is off centre, and asks for a smaller cut in μ.
+        target = max(predicted, waiting, max(0.01, 1 - last_length) * now)
         slack_target = add(slack_target, target / n, system.inverse)
         slack_target = add(slack_target, -1.0, symmetrise(product(system.inverse, second)))
     return _step(system, fit_target, slack_target)
