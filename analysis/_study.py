@@ -31,4 +31,5 @@ class Study:
 
     def compare(self, name: str, a: object, b: object, metric: str) -> None:
         """Paired comparisons of `a` with `b`, as `Results.compare` takes them."""
-        self.write(name, self.results.compare(a, b, metric))
+        rows = self.results.compare(a, b, metric)
+        self.write(name, rows[[*self.results.axes, *rows.loc[:, "metric":]]])

@@ -1,7 +1,7 @@
 # @package _global_
 # Runtime against n up to 512, singular and full rank, with cvxpy beside it as far as it goes.
 name: scaling
-trials: 3
+trials: 6
 signal:
   snr_db: 17
 estimators: [ml, transport]

@@ -23,7 +23,7 @@ _LABELS = {
     "signal.frequencies": "Line frequency (cycles/sample)",
     "signal.centre": "Centre frequency (cycles/sample)",
     "signal.separation": "Separation (cycles/sample)",
-    "signal.separation_bins": "Separation (Fourier bins)",
+    "signal.count": "Number of lines",
 }
 # Of settings that move together, the earlier names the axis.
 _PREFERRED = ("n", "snapshots", "signal.snr_db", "record_length")

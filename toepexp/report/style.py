@@ -27,11 +27,34 @@ BOUND: dict[str, Any] = {"color": "black", "linestyle": (0, (1, 1.2)), "linewidt
 # Okabe and Ito's colours, then some of Paul Tol's. Markers differ too, so that none relies on colour alone.
 _COLOURS = (
     *("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#555555", "#E69F00", "#56B4E9"),
-    *("#332288", "#882255", "#999933", "#8C510A", "#AA4499", "#44AA99"),
+    *("#332288", "#882255", "#999933", "#8C510A", "#AA4499", "#44AA99", "#117733", "#CC6677"),
+    "#6699CC",
 )
-_MARKERS = ("o", "s", "^", "D", "X", "v", "P", "<", ">", "p", "h", "*", "d", "8")
-# These keep their look from one report to the next.
-_REGULARS = ("burg", "ml", "transport", "refined", "oracle", "periodogram", "esprit", "spice")
+_MARKERS: tuple[Any, ...] = (
+    "o",
+    "s",
+    "^",
+    "D",
+    "X",
+    "v",
+    "P",
+    "<",
+    ">",
+    "p",
+    "h",
+    "*",
+    "d",
+    "H",
+    "8",
+    (4, 1, 0),
+    (6, 1, 0),
+)
+# The built-in estimators keep their look from one report to the next.
+_REGULARS = (
+    *("burg", "ml", "transport", "refined", "oracle", "periodogram", "esprit", "spice", "yule_walker"),
+    *("min_trace", "nuclear", "frobenius", "kl", "log_deviation", "log_deviation_linear"),
+    "modified_covariance",
+)
 
 _RC: dict[Any, Any] = {
     **sns.axes_style("ticks"),
@@ -55,7 +78,7 @@ class Look(NamedTuple):
 
     label: str
     color: str
-    marker: str
+    marker: Any
     linestyle: str
 
     def line(self) -> dict[str, Any]:
