@@ -29,19 +29,19 @@ LOOSEST = 0.1
 
 
 def rows() -> Iterator[Row]:
-    for method, counts in verdicts(range(PROBLEMS)).items():
+    found = verdicts(range(PROBLEMS))
+    for method, counts in found.items():
         beside = {"transport": "a duality gap", "ml": "its stationarity condition"}.get(method, "cvxpy")
-        work, failed = (
-            f"`{method}`, {counts.total():,} random problems",
-            counts["not_converged"] + counts["error"],
-        )
+        work = f"`{method}`, {counts.total():,} random problems"
         note = ", ".join(f"{count:,} {verdict}" for verdict, count in counts.most_common())
         yield Row(
             f"{work}: wrongly `ok`", beside, counts["wrong"], None, None, "0", not counts["wrong"], "", note
         )
-        if method != "ml":
-            share = 100 * failed / counts.total()
-            yield Row(f"{work}: not converged", "", share, None, None, "< 0.1%", share < 0.1, "%")
+    others = sum((found[method] for method in OTHER_METHODS), Counter())
+    for name, counts in (("`transport`", found["transport"]), ("The other convex methods", others)):
+        share = 100 * (counts["not_converged"] + counts["error"]) / counts.total()
+        work = f"{name}, {counts.total():,} random problems: not converged"
+        yield Row(work, "", share, None, None, "< 0.1%", share < 0.1, "%")
 
 
 def verdicts(numbers: Iterable[int], others: tuple[str, ...] = OTHER_METHODS) -> dict[str, Counter[str]]:

@@ -43,7 +43,10 @@ def convex_objective(method: str, T: Array, S: Array) -> tuple[float, float]:
         # The nuclear norm is tr(S − T) exactly when S − T ⪰ 0, so it also exposes an infeasible `min_trace`.
         return np.linalg.norm(S - T, "fro" if method == "frobenius" else "nuc"), power
     if numerical_rank(S) < len(S):
-        value = ((S - T) @ np.linalg.lstsq(T, S - T)[0]).trace().real
+        # A pseudo-inverse would forgive any part of S outside T's range, which truly costs infinitely.
+        units = np.sqrt(np.abs(T.diagonal()) + EPSILON**2 * power)[:, None]
+        values, vectors = np.linalg.eigh(T / units / units.T)
+        value = np.linalg.norm(((S - T) / units).conj().T @ vectors / np.sqrt(values.clip(EPSILON))) ** 2
         return value, max(value, power)
     ratios = scipy.linalg.eigvalsh(T, S)
     if method == "log_deviation_linear":

@@ -5,7 +5,7 @@ import pytest
 from accuracy import judge, verdicts
 from certificates import likelihood_objective, transport_objective
 from covariances import wishart
-from problems import Problem
+from problems import Problem, random_problem
 
 from toepexp.solvers import fit_covariance
 from toepexp.structures import toeplitz_structure
@@ -16,6 +16,22 @@ def test_no_random_problem_is_wrongly_called_ok():
     assert counts["transport"] == {"confirmed": 400}
     assert counts["ml"]["wrong"] == 0
     assert counts["ml"]["confirmed"] >= 392
+
+
+@pytest.mark.parametrize(
+    ("number", "method", "verdicts"),
+    [
+        (2830, "frobenius", {"confirmed", "unchecked"}),
+        (6350, "nuclear", {"confirmed", "unchecked"}),
+        (2875, "spice", {"confirmed"}),
+        (540, "kl", {"confirmed", "not_converged"}),
+        (7625, "log_deviation_linear", {"confirmed", "not_converged"}),
+        (19495, "spice", {"confirmed", "not_converged"}),
+    ],
+)
+def test_a_fit_on_an_ill_conditioned_bank_is_right_or_says_that_it_is_not(number, method, verdicts):
+    problem = random_problem(number)
+    assert judge(problem, method, fit_covariance(problem.S, method, problem.structure)) in verdicts
 
 
 @pytest.mark.parametrize("method", ["transport", "ml"])

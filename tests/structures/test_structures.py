@@ -104,3 +104,14 @@ def test_states_follow_the_recursion_and_a_shift_settles_when_it_is_full(rng):
     assert settling_time(state_structure(np.eye(6, k=-1), np.eye(6)[0]), 30) == 5
     with pytest.raises(InputError, match="does not settle"):
         settling_time(state_structure([[0.99]], [1]), 30)
+
+
+@pytest.mark.parametrize("units", [np.ones(7), np.logspace(-3, 0, 7)], ids=["jordan", "mixed units"])
+def test_an_ill_conditioned_pair_keeps_its_lines_in_the_structure(rng, units):
+    A = 0.93 * np.eye(7) + np.eye(7, k=1) if units[0] == 1 else 0.25 * rng.normal(size=(7, 7))
+    bank = state_structure(units[:, None] * A / units, units * np.eye(7)[-1])
+    assert np.linalg.cond(bank.white) > 1e8
+    for frequency in (0.01, 0.2, 0.45):
+        response = np.linalg.solve(np.eye(7) - np.exp(-2j * np.pi * frequency) * bank.A, bank.B)
+        line = (response @ response.conj().T).real
+        np.testing.assert_allclose(bank.project(line), line, atol=1e-10 * np.abs(line).max())

@@ -9,13 +9,14 @@ import numpy as np
 from toepexp.arrays import Array
 from toepexp.geometry.covariance import EPSILON, numerical_rank
 from toepexp.solvers.fit import Fit
-from toepexp.solvers.outcomes import admissible, fit_loaded, unless_zero, zero_fit
+from toepexp.solvers.outcomes import admissible, attained, fit_loaded, unless_zero, zero_fit
 from toepexp.solvers.programs import Solution, check_size, solve_conic
 from toepexp.solvers.subspace import combination, whiten, whiten_below
 from toepexp.structures import Structure
 
 GAP = 1e-9
 STEPS = 200
+_RESOLVED = 2e-7
 
 
 def fit_frobenius(S: Array, structure: Structure, max_iterations: int = STEPS, tolerance: float = GAP) -> Fit:
@@ -46,7 +47,8 @@ def fit_log_deviation_linear(
         solution = _nearest_semidefinite(combination(x, space.basis), space.basis, max_iterations, tolerance)
         x = x + solution.x
         T, error = space.covariance(x), combination(x, space.basis) - np.eye(len(S))
-        return admissible(solution.as_fit(T, np.linalg.norm(error)), S, structure)
+        fit = admissible(solution.as_fit(T, np.linalg.norm(error)), S, structure)
+        return attained(fit, "log_deviation_linear", S, space.whitener)
 
     return fit_loaded(solve, S, structure, loading)
 
@@ -98,8 +100,10 @@ def fit_nuclear(S: Array, structure: Structure, max_iterations: int = STEPS, tol
     n = len(S)
     check_size("nuclear", structure, 3, n)
     scale, basis, identity = S.trace().real / n, structure.basis, np.eye(n, dtype=S.dtype)
+    # T ⪰ 0 is posed with the states in like units, or rounding would swamp the small ones.
+    units = np.outer(structure.units, structure.units)
     solution = solve_conic(
-        np.stack([basis, 0 * basis, -basis], axis=1),
+        np.stack([basis / units, 0 * basis, -basis], axis=1),
         np.array([0 * identity, 0 * identity, S / scale]),
         np.array([0 * identity, identity, identity]),
         n * tolerance,
@@ -118,7 +122,14 @@ def solve_spice(basis: Array, X: Array, gap: float, limit: int) -> tuple[Solutio
     offset, padded = 0 * cost, np.zeros((len(basis), *cost.shape), X.dtype)
     padded[:, :n, :n], offset[:n, n:], offset[n:, :n] = basis, X, X.conj().T
     solution = solve_conic(padded, offset, cost, gap, limit, free=cost[None, n:])
-    values, vectors = np.linalg.eigh(combination(solution.x, basis))
-    # The solver's T is positive definite, though rounding may hide that.
-    values = np.maximum(values, EPSILON * np.abs(values).max())
-    return solution, np.linalg.norm(X.conj().T @ vectors / np.sqrt(values)) ** 2 + values.sum()
+    T = combination(solution.x, basis)
+    # The solver's T is positive definite, though rounding may hide that. Less so with a unit diagonal.
+    units = np.sqrt(np.abs(T.diagonal()) + np.finfo(float).tiny)[:, None]
+    values, vectors = np.linalg.eigh(T / units / units.T)
+    rounding = EPSILON * np.abs(values).max()
+    values = np.maximum(values, rounding)
+    terms = np.linalg.norm((X / units).conj().T @ vectors, axis=0) ** 2 / values
+    total = terms.sum() + T.trace().real
+    # The stored T must be definite enough for its rounding not to move the objective.
+    doubt = terms @ (rounding / values) / (_RESOLVED * total)
+    return solution._replace(excess=max(solution.excess, doubt)), total

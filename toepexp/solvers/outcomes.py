@@ -14,6 +14,14 @@ from toepexp.structures import Structure
 _NO_GAIN = 1e-7
 # Adding more than this share of tr S to a fit makes it another fit.
 _NEGLIGIBLE_NOISE = 1e-6
+# The whitened objectives from the eigenvalues r of S⁻¹T, each with the multiple of T that minimises it.
+_CRITERIA = {
+    "kl": (lambda r: np.sum(r - 1 - np.log(r)), lambda r: 1 / r.mean()),
+    "log_deviation": (lambda r: np.linalg.norm(np.log(r)), lambda r: np.exp(-np.log(r).mean())),
+    "log_deviation_linear": (lambda r: np.linalg.norm(r - 1), lambda r: r.sum() / (r @ r)),
+    "spice": (lambda r: np.sum((r - 1) ** 2 / r), lambda r: np.sqrt((1 / r).sum() / r.sum())),
+}
+_AGREEMENT = 5e-7
 
 
 def fit_loaded(solve: Callable[[Array], Fit], S: Array, structure: Structure, loading: float | None) -> Fit:
@@ -42,6 +50,27 @@ def admissible(fit: Fit, S: Array, structure: Structure) -> Fit:
         message = "The optimum was not admissible to working accuracy: the structure is too ill-conditioned."
         fit = fit._replace(status="not_converged", message=message)
     return fit._replace(matrix=T + noise)
+
+
+def attained(fit: Fit, method: str, S: Array, whitener: Array) -> Fit:
+    """`fit`, which stays `ok` only if its matrix has its objective and no multiple of it does better.
+
+    Where every admissible T is tiny beside S in some direction, the cone is thinner than rounding, and a
+    solver's certificate is for another problem.
+    """
+    if fit.status != "ok" or fit.matrix is None or fit.objective is None:
+        return fit
+    ratios = np.maximum(np.linalg.eigvalsh(whitener @ fit.matrix @ whitener.conj().T), 1e-100)
+    criterion, multiple = _CRITERIA[method]
+    value, best = float(criterion(ratios)), float(criterion(multiple(ratios) * ratios))
+    rounding = EPSILON * np.linalg.norm(whitener * np.sqrt(S.diagonal().real)) ** 2
+    if max(abs(value - fit.objective), value - best) <= (_AGREEMENT + 8 * rounding) * (1 + fit.objective):
+        return fit
+    message = (
+        f"The solver reports {fit.objective:.7g}, but its matrix attains {value:.7g}, and a multiple of it "
+        f"{best:.7g}. No admissible matrix is near S to working accuracy."
+    )
+    return Fit(fit.matrix, value, "not_converged", fit.iterations, message)
 
 
 def zero_fit(S: Array, method: str, iterations: int = 0) -> Fit:

@@ -6,22 +6,15 @@ import numpy as np
 
 from toepexp.arrays import Array
 from toepexp.errors import InputError
-from toepexp.geometry.covariance import EPSILON, numerical_rank
+from toepexp.geometry.covariance import numerical_rank
 from toepexp.solvers import statements
 from toepexp.solvers.fit import Fit
-from toepexp.solvers.outcomes import admissible, fit_loaded, unless_zero, zero_fit
+from toepexp.solvers.outcomes import admissible, attained, fit_loaded, unless_zero, zero_fit
 from toepexp.solvers.subspace import Whitened, combination, whiten, whiten_below
 from toepexp.structures import Structure
 
 # Clarabel factors a dense matrix with one row for each entry of a cone. At this order that is about 4 GB.
 _LARGEST_CONE = 128
-# The whitened objectives, from the eigenvalues of S⁻¹T, and how near to them Clarabel's value must be.
-_CRITERIA = {
-    "kl": lambda ratios: np.sum(ratios - 1 - np.log(ratios)),
-    "log_deviation_linear": lambda ratios: np.linalg.norm(ratios - 1),
-    "spice": lambda ratios: np.sum((ratios - 1) ** 2 / ratios),
-}
-_AGREEMENT = 1e-6
 
 
 def fit_with_cvxpy(
@@ -88,16 +81,7 @@ def _fit_whitened(S: Array, method: str, structure: Structure, options: dict[str
     space = whiten(S, structure)
     solution = _solve_whitened(method, space, [], options)
     fit = _report(solution, space.covariance(solution.x), solution.value, S, structure)
-    if fit.matrix is None or fit.status != "ok":
-        return fit
-    # Where every admissible T is tiny beside S in some direction, Clarabel's tolerance swallows the cone.
-    ratios = np.linalg.eigvalsh(space.whitener @ fit.matrix @ space.whitener.conj().T)
-    attained = float(_CRITERIA[method](np.maximum(ratios, 1e-100)))
-    rounding = EPSILON * np.linalg.norm(np.sqrt(S.trace().real) * space.whitener) ** 2
-    if abs(attained - solution.value) > (_AGREEMENT + 10 * rounding) * (1 + solution.value):
-        message = f"Clarabel reports {solution.value:.6g}, but its matrix attains {attained:.6g}."
-        return Fit(fit.matrix, attained, "not_converged", fit.iterations, message)
-    return fit
+    return attained(fit, method, S, space.whitener)
 
 
 def _fit_min_trace(S: Array, rank: int, structure: Structure, options: dict[str, Any]) -> Fit:

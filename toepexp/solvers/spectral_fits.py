@@ -12,7 +12,7 @@ from toepexp.arrays import Array
 from toepexp.geometry.covariance import numerical_rank
 from toepexp.solvers import conic_fits, spectral
 from toepexp.solvers.fit import Fit
-from toepexp.solvers.outcomes import admissible, fit_loaded
+from toepexp.solvers.outcomes import admissible, attained, fit_loaded
 from toepexp.solvers.programs import check_size, solve_spectral
 from toepexp.solvers.subspace import combination, whiten
 from toepexp.structures import Structure
@@ -65,7 +65,8 @@ def fit_spice(
         space.basis, np.eye(n, dtype=S.dtype), gap, max_iterations - spent
     )
     solution = solution._replace(steps=spent + solution.steps)
-    return admissible(solution.as_fit(space.covariance(solution.x), total - 2 * n), S, structure)
+    fit = admissible(solution.as_fit(space.covariance(solution.x), total - 2 * n), S, structure)
+    return attained(fit, "spice", S, space.whitener)
 
 
 def _fit(method: str, S: Array, structure: Structure, limit: int, tolerance: float) -> Fit:
@@ -74,4 +75,5 @@ def _fit(method: str, S: Array, structure: Structure, limit: int, tolerance: flo
     space = whiten(S, structure)
     solution, value = solve_spectral(space.basis, criterion, tolerance, limit)
     objective = np.sqrt(value) if method == "log_deviation" else value
-    return admissible(solution.as_fit(space.covariance(solution.x), objective), S, structure)
+    fit = admissible(solution.as_fit(space.covariance(solution.x), objective), S, structure)
+    return attained(fit, method, S, space.whitener)

@@ -22,7 +22,7 @@ _MARGIN = 1e-9
 class Whitened(NamedTuple):
     """The members of a structure after the congruence by `whitener` M, of shape (rank, n).
 
-    `basis[k]` = M T M* for the T whose coordinates in the structure are `weights[k]`.
+    `basis[k]` = M T M* for the T that has `weights[k]` on the matrices `spanning`.
     It is orthonormal. tr T is the inner product of M T M* with `trace_weight`.
     """
 
@@ -31,10 +31,11 @@ class Whitened(NamedTuple):
     trace_weight: Array
     basis: Array
     weights: Array
+    spanning: Array
 
     def covariance(self, x: Array) -> Array:
         """The T with M T M* = Σ x[k] basis[k]."""
-        return combination(x @ self.weights, self.structure.basis)
+        return combination(x @ self.weights, self.spanning)
 
 
 def combination(x: Array, basis: Array) -> Array:
@@ -50,7 +51,16 @@ def _real_rows(matrices: Array) -> Array:
 def whiten(S: Array, structure: Structure) -> Whitened:
     """The whole structure, whitened by a positive definite S."""
     X = range_factor(S).T
-    return _whitened(structure, np.linalg.inv(X), X.conj().T @ X, np.eye(len(structure.basis)))
+    whitener = np.linalg.inv(X)
+    mapping, members, spanning = whitener, structure.basis, structure.basis
+    if isinstance(structure, StateStructure):
+        # Data that the bank made are shaped like its white covariance, and keep more digits by way of it.
+        factor = structure.white_factor
+        if np.linalg.cond(whitener @ factor) < np.linalg.cond(whitener):
+            mapping, members = whitener @ factor, structure.normalised_basis
+            spanning = factor @ members @ factor.conj().T
+    basis, weights = _congruent(mapping, members, np.eye(len(members)))
+    return Whitened(structure, whitener, X.conj().T @ X, basis, weights, spanning)
 
 
 class Below(NamedTuple):
@@ -81,14 +91,16 @@ def whiten_below(S: Array, rank: int, structure: Structure) -> Below | None:
     L = L * np.sqrt(size / structure.white.trace().real)
     # T may dip below zero only by what the null space leaves of the margin: a Schur complement.
     spare = np.linalg.qr(L.conj().T @ vectors).R[-rank:, -rank:] / np.sqrt(variances)
-    space = _whitened(structure, whitener, np.diag(variances).astype(S.dtype), inside)
+    basis, weights = _congruent(whitener, structure.basis, inside)
+    space = Whitened(structure, whitener, np.diag(variances).astype(S.dtype), basis, weights, structure.basis)
     return Below(space, spare.conj().T @ spare, L @ L.conj().T)
 
 
-def _whitened(structure: Structure, whitener: Array, trace_weight: Array, weights: Array) -> Whitened:
+def _congruent(whitener: Array, members: Array, weights: Array) -> tuple[Array, Array]:
+    """An orthonormal basis for the whitened combinations `weights` of `members`, and its own weights."""
     # Scaling both parts of a row alike keeps the squares of its entries in range, whatever the scale of S.
     size = np.abs(whitener).max()
-    members = (whitener / size) @ structure.basis @ (whitener / size).conj().T
+    members = (whitener / size) @ members @ (whitener / size).conj().T
     rows = np.hstack(
         [weights @ _real_rows(members + members.conj().transpose(0, 2, 1)) / 2, weights / size**2]
     )
@@ -97,4 +109,4 @@ def _whitened(structure: Structure, whitener: Array, trace_weight: Array, weight
     for _ in range(2):
         orthonormalise(rows, width)
     basis = rows[:, :width].copy().view(members.dtype).reshape(-1, *members.shape[1:])
-    return Whitened(structure, whitener, trace_weight, basis, rows[:, width:])
+    return basis, rows[:, width:]

@@ -67,6 +67,12 @@ class StateStructure(Structure):
         return scipy.linalg.solve_triangular(self.white_factor, np.eye(self.n), lower=True)
 
     @cached_property
+    def units(self) -> Array:
+        """The scaling that balances A."""
+        scales = scipy.linalg.matrix_balance(self.A, permute=False, separate=True)[1][0]
+        return scales / scales.max()
+
+    @cached_property
     def poles(self) -> Array:
         """The eigenvalues of A."""
         return np.linalg.eigvals(self.normalised[0]).astype(complex)
@@ -91,7 +97,13 @@ class StateStructure(Structure):
     @cached_property
     def basis(self) -> Array:
         spanning = self.white_factor @ self.normalised_basis @ self.white_factor.conj().T
-        return _orthonormal(spanning, len(spanning))
+        basis = _orthonormal(spanning, len(spanning))
+        # A long Jordan block makes those matrices nearly dependent, but its own equation is well conditioned.
+        if np.abs(_residuals(self.A, self.B, basis)).max(initial=0) > 1e-11 * (
+            1 + np.vdot(self.A, self.A).real
+        ):
+            return _null_basis(self.A, self.B, len(basis))
+        return basis
 
     @cached_property
     def _complex(self) -> "StateStructure":
@@ -123,10 +135,37 @@ class StateStructure(Structure):
 
 def _orthonormal(matrices: Array, dimension: int) -> Array:
     """An orthonormal basis of the real span, of known `dimension`, of Hermitian `matrices`."""
-    flat = np.ascontiguousarray(matrices).reshape(len(matrices), -1).view(float)
-    rows = np.linalg.svd(flat, full_matrices=False)[2][:dimension]
-    basis = np.ascontiguousarray(rows).view(matrices.dtype).reshape(dimension, *matrices.shape[1:])
-    return np.ascontiguousarray((basis + basis.conj().transpose(0, 2, 1)) / 2)
+    n, upper = matrices.shape[-1], np.triu_indices(matrices.shape[-1])
+    weights = np.where(upper[0] == upper[1], 1, np.sqrt(2))
+    hermitian = (matrices + matrices.conj().transpose(0, 2, 1)) / 2
+    columns = np.ascontiguousarray(hermitian[:, *upper] * weights).view(float).T
+    # Pivoted QR on sorted rows errs in each entry only relative to that entry. So states of very different
+    # sizes keep their digits, as long as no entry stands twice with different rounding.
+    order = np.argsort(-np.abs(columns).max(axis=1), kind="stable")
+    spanning = scipy.linalg.qr(columns[order], mode="economic", pivoting=True)[0][
+        np.argsort(order), :dimension
+    ]
+    entries = np.ascontiguousarray(spanning.T).view(matrices.dtype) / weights
+    basis = np.zeros((dimension, n, n), matrices.dtype)
+    basis[:, upper[1], upper[0]], basis[:, *upper] = entries.conj(), entries
+    return (basis + basis.conj().transpose(0, 2, 1)) / 2
+
+
+def _residuals(A: Array, B: Array, matrices: Array) -> Array:
+    """Q − AQA* across the range of B, for each Q. It is zero for the members of the structure."""
+    across = scipy.linalg.null_space(B.conj().T)
+    return across.conj().T @ (matrices - A @ matrices @ A.conj().T) @ across
+
+
+def _null_basis(A: Array, B: Array, dimension: int) -> Array:
+    """An orthonormal basis of the Hermitian matrices whose `_residuals` vanish. It costs n⁶."""
+    n, units = len(A), np.eye(A.size).reshape(-1, *A.shape)
+    if np.iscomplexobj(A):
+        hermitian = _orthonormal(np.concatenate([units, 1j * units]), n * n)
+    else:
+        hermitian = _orthonormal(units, n * (n + 1) // 2)
+    residuals = _residuals(A, B, hermitian).reshape(len(hermitian), -1).view(float)
+    return np.tensordot(np.linalg.svd(residuals)[0][:, -dimension:].T, hermitian, axes=1)
 
 
 def state_structure(A: ArrayLike, B: ArrayLike) -> StateStructure:
