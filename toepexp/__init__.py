@@ -1,6 +1,16 @@
 """Monte Carlo experiments for structured covariance and line-spectrum estimation."""
 
 from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from toepexp.errors import InputError
+    from toepexp.estimators import Estimate, Observations, estimate, estimator
+    from toepexp.experiment.store.load import load
+    from toepexp.geometry import distance, metric, optimal_coupling, optimal_rotation
+    from toepexp.solvers import Fit, fit_covariance
+    from toepexp.structures import state_structure, toeplitz_structure
+    from toepexp.study import run
 
 __version__ = "0.1.0"
 

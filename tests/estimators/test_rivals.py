@@ -94,5 +94,7 @@ def test_a_window_cuts_each_snapshot_and_the_covariance_is_extended_back(record)
     ours, short = estimate(x, "ml", detrend=None, window=4), estimate(pieces, "ml", detrend=None)
     np.testing.assert_allclose(ours.covariance[:4, :4], short.covariance, rtol=1e-6)
     np.testing.assert_allclose(ours.frequencies, short.frequencies, atol=1e-7)
+    from_matrix = estimate(x.T @ x.conj() / len(x), "ml", covariance=True, window=4)
+    np.testing.assert_allclose(from_matrix.covariance, ours.covariance, rtol=1e-6)
     # The maximum-entropy extension is the one whose inverse is banded.
     np.testing.assert_allclose(np.tril(np.linalg.inv(ours.covariance), -4), 0, atol=1e-9)

@@ -97,6 +97,12 @@ def test_an_estimator_cannot_disturb_the_others(monkeypatch):
         (lambda x: np.full((11, 11), np.nan), "finite"),
         (lambda x: -np.eye(11), "positive semidefinite"),
         (lambda x: np.tri(11), "Hermitian"),
+        (
+            toepexp.estimator()(lambda data: toepexp.Estimate.from_covariance(-np.eye(11), data)),
+            "semidefinite",
+        ),
+        (toepexp.estimator()(lambda data: toepexp.Estimate.from_lines([0.79], [1], 0, data)), "[0, 0.5]"),
+        (toepexp.estimator()(lambda data: toepexp.Estimate.from_lines([0.1], [-1], 0, data)), "negative"),
     ],
 )
 def test_a_bad_estimator_gives_an_error_row_and_the_rest_goes_on(monkeypatch, function, cause):

@@ -89,19 +89,15 @@ class Observations:
     def windowed(self, window: int) -> "Observations":
         """Each snapshot cut into its overlapping windows of this length. For Toeplitz structure."""
         check_integer("window", window, 2, self.n)
-        shifts = range(self.n - window + 1)
-        covariance = sum(self.covariance[at : at + window, at : at + window] for at in shifts) / len(shifts)
-        return Observations(
-            self.snapshots if self.has_snapshots else None,
-            toeplitz_structure(window, self.is_complex),
-            min(self.ar_order, window - 1),
-            covariance=np.asarray(covariance),
-            lines=self.lines,
-        )
+        structure, order = toeplitz_structure(window, self.is_complex), min(self.ar_order, window - 1)
+        if self.records is not None:
+            return Observations(self.records, structure, order, lines=self.lines)
+        blocks = [self.covariance[at : at + window, at : at + window] for at in range(self.n - window + 1)]
+        return Observations(None, structure, order, covariance=np.mean(blocks, axis=0), lines=self.lines)
 
     def with_reversals(self) -> "Observations":
         """The data and their time-reversed conjugates, which a stationary process makes as likely."""
-        records = self.records if self.records is not None else self._snapshots
+        records = self.records
         return Observations(
             None if records is None else np.vstack([records, records[:, ::-1].conj()]),
             self.structure,

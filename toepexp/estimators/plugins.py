@@ -19,9 +19,35 @@ def checked_estimate(function: Callable[[Any], Any], takes_array: bool, data: Ob
     """The `Estimate` for what `function` returns: an `Estimate`, or an (n, n) covariance."""
     answer = function(np.array(data.snapshots) if takes_array else data.copy())
     if isinstance(answer, Estimate):
-        return answer
+        return _checked_lines(answer) if answer.noise_variance is not None else _rechecked(answer, data)
     if answer is None:
         raise InputError("The estimator returned None. It must return a covariance matrix or an Estimate.")
+    return _checked_matrix(answer, data)
+
+
+def _checked_lines(estimate: Estimate) -> Estimate:
+    lowest, frequencies = -0.5 if estimate.is_complex else 0, estimate.frequencies
+    in_range = ((lowest <= frequencies) & (frequencies <= 0.5)).all()
+    if not (in_range and (np.append(estimate.powers, estimate.noise_variance or 0) >= 0).all()):
+        raise InputError(f"The estimator's lines need frequencies in [{lowest}, 0.5], and no negative power.")
+    return estimate
+
+
+def _rechecked(estimate: Estimate, data: Observations) -> Estimate:
+    """`estimate`, held to the same rules as a bare matrix."""
+    if estimate.covariance is None:
+        return estimate
+    checked = _checked_matrix(estimate.covariance, data)
+    if checked.message:
+        checked.status = checked.status if estimate.status == "ok" else estimate.status
+        checked.iterations, checked.message = (
+            estimate.iterations,
+            f"{estimate.message} {checked.message}".strip(),
+        )
+    return checked if checked.message else estimate
+
+
+def _checked_matrix(answer: Any, data: Observations) -> Estimate:
     matrix = check_covariance("result", answer)
     if len(matrix) != data.n:
         raise InputError(
