@@ -42,6 +42,23 @@ def test_a_singular_covariance_is_loaded_openly(rng, is_complex, snr_db):
         assert "loading=0.001" in fit.message
 
 
+@pytest.mark.parametrize("is_complex", [False, True])
+@pytest.mark.parametrize("snapshots", [3, 70, 200])
+def test_large_fits_are_local_minima_from_either_start(rng, is_complex, snapshots):
+    structure = toeplitz_structure(65, is_complex)
+    S = lines_in_noise(rng, structure, snapshots, 17)
+    assert_local_minimum(fit_covariance(S, "ml"), S if snapshots > 65 else loaded(S), structure)
+
+
+@pytest.mark.parametrize("pole", [0.9, 0.9j])
+def test_a_large_toeplitz_covariance_is_its_own_start(pole):
+    S = scipy.linalg.toeplitz(pole ** np.arange(65))
+    fit = fit_covariance(S, "ml")
+    # Every descent takes one scoring step before it looks at the Hessian.
+    assert (fit.status, fit.iterations) == ("ok", 1)
+    assert_allclose(fit.matrix, S, atol=1e-9)
+
+
 def test_a_full_rank_covariance_is_not_loaded(rng):
     S = wishart(rng, 5, 5)
     fit = fit_covariance(S, "ml", loading=0.5)

@@ -79,20 +79,28 @@ def white_atoms_of(structure: Structure) -> BlockAtoms:
     """Atoms that span `structure` and are far from dependent once white noise is made I."""
     if isinstance(structure, StateStructure):
         return _white_state_atoms(structure)
-    # Sums and differences of mirrored samples make a centred steering vector real: a cosine over a sine.
-    # A Hermitian Toeplitz matrix becomes real, and a real one splits into an even and an odd block.
-    n, half, is_complex = structure.n, structure.n // 2, structure.is_complex
+    n, half, matrix = structure.n, structure.n // 2, atoms_of(structure).matrix
+    steering = _grid_steering(np.arange(1 - n, n, 2), structure.is_complex)
+    if structure.is_complex:
+        V = steering.real + steering.imag
+        return BlockAtoms((V, V[:0]), V.shape[1], matrix, _mirrored_real)
+    # Sums and differences of mirrored samples part the cosines from the sines, so a real Toeplitz matrix
+    # splits into an even and an odd block.
     units = np.eye(n)
     sums, differences = (units[::-1] + units)[:half] / np.sqrt(2), (units[::-1] - units)[:half] / np.sqrt(2)
-    fold = np.vstack([sums, units[half : n - half], -1j * differences])
-    V = np.ascontiguousarray((fold @ _grid_steering(np.arange(1 - n, n, 2), is_complex)).real)
-    fold = fold if is_complex else fold.real - fold.imag
-    unfold, split = fold.conj().T.copy(), n if is_complex else n - half
+    fold = np.vstack([sums, units[half : n - half], differences])
+    folded, unfold = fold @ steering, fold.T.copy()
+    blocks = folded[: n - half].real.copy(), folded[n - half :].imag.copy()
+    return BlockAtoms(blocks, n, matrix, lambda S: fold.dot(S).dot(unfold))
 
-    def transform(S: Array) -> Array:
-        return np.ascontiguousarray(fold.dot(S).dot(unfold).real)
 
-    return BlockAtoms((V[:split], V[split:]), V.shape[1], atoms_of(structure).matrix, transform)
+def _mirrored_real(S: Array) -> Array:
+    """Re USU*, where U = ((1 − i)I + (1 + i)J)/2 is unitary and J reverses the samples.
+
+    U takes a centred steering vector to its cosine plus its sine, so it makes Hermitian Toeplitz real.
+    """
+    even = S + S[::-1, ::-1].conj()
+    return (even.real + even.imag[:, ::-1]) / 2
 
 
 def own_atoms_of(structure: Structure) -> BlockAtoms:

@@ -17,8 +17,8 @@ _SMALL_PRODUCT = 30_000
 _SMALL_TRIANGLE = 127
 _PANEL = 96
 # Numba compiles a function again for each literal argument, but once for these.
-_YES: Any = np.True_
-_NO: Any = np.False_
+YES: Any = np.True_
+NO: Any = np.False_
 
 
 @kernel
@@ -79,31 +79,31 @@ def _multiply(A: Array, B: Array, transposed: bool, upper: bool) -> Array:
 @kernel
 def product(A: Array, B: Array) -> Array:
     """AB."""
-    return _multiply(A, B, _NO, _NO)
+    return _multiply(A, B, NO, NO)
 
 
 @kernel
 def inner(A: Array, B: Array) -> Array:
     """A'B."""
-    return _multiply(A, B, _YES, _NO)
+    return _multiply(A, B, YES, NO)
 
 
 @kernel
 def gram(A: Array) -> Array:
     """The upper triangle of A'A. The rest is not set."""
-    return _multiply(A, A, _YES, _YES)
+    return _multiply(A, A, YES, YES)
 
 
 @kernel
 def upper_inner(A: Array, B: Array) -> Array:
     """The upper triangle of a square A'B. The rest is not set."""
-    return _multiply(A, B, _YES, _YES)
+    return _multiply(A, B, YES, YES)
 
 
 @kernel
 def symmetric_product(A: Array, B: Array) -> Array:
     """AB where that is symmetric, with the lower triangle copied from the upper."""
-    out = _multiply(A, B, _NO, _YES)
+    out = _multiply(A, B, NO, YES)
     n = len(out)
     for top in range(0, n, WIDTH):
         for i in range(top + 1, n):

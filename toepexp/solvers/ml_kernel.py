@@ -14,9 +14,11 @@ from toepexp.compiled import kernel
 from toepexp.geometry.covariance import EPSILON, pivoted_factor
 from toepexp.solvers.atom_maps import add_traces
 from toepexp.solvers.dense import (
+    NO,
     add,
     cholesky,
     firm_cholesky,
+    gram,
     identity,
     inner,
     scaled,
@@ -41,6 +43,9 @@ _SADDLE = 1e-4
 # Rounding T moves the decrement by up to this many ε times its condition number. A larger decrement than the
 # next certifies nothing, whatever the rounding.
 _ROUNDING, LOOSEST = 16.0, 0.02
+# In more dimensions than this, a strong line's leakage in the periodogram costs more steps than a second
+# candidate for the start.
+_LONG = 64
 
 
 @kernel
@@ -48,6 +53,8 @@ def maximise_likelihood(
     atoms: Blocks, S: Array, tilt: Array, max_iterations: int, tolerance: float
 ) -> tuple[Array, float, float, float, int]:
     """Descend from the periodogram, with its value at each atom multiplied by `tilt`.
+
+    A large problem starts from a least-squares fit instead, if that has the lower objective.
 
     Returns the weights; the objective; the Newton decrement, which is infinite unless the Hessian is positive
     semidefinite; the decrement that rounding alone could explain; and the iterations.
@@ -59,6 +66,10 @@ def maximise_likelihood(
     split = len(atoms[0])
     factors = _block_factor(S[:split, :split], scale), _block_factor(S[split:, split:], scale)
     point = evaluate(atoms, factors, _start(atoms, factors, tilt), np.inf)
+    if n > _LONG:
+        matched = evaluate(atoms, factors, _least_squares(atoms, factors, count), point.value)
+        if matched.value < np.inf:
+            point = matched
     basis, iteration, decrement, rounding, steepness = np.empty((0, 0)), 0, np.inf, 0.0, np.inf
     while point.value < np.inf:
         early = iteration < _EARLY_STEPS
@@ -125,6 +136,27 @@ def _start(atoms: Blocks, factors: Blocks, tilt: Array) -> Array:
     for k in range(count):
         # A trace of every atom keeps the start well inside the cone.
         weights[k] = n * (weights[k] / power + 1e-4 / count / sizes[k])
+    return weights
+
+
+@kernel
+def _least_squares(atoms: Blocks, factors: Blocks, count: int) -> Array:
+    """The weights that minimise ‖S^-½ T S^-½ − I‖, less their bias. T need not be positive definite.
+
+    With γ dimensions a snapshot, the minimiser is too small by (1 − γ)², and its tr S⁻¹T is about n(1 − γ).
+    """
+    white = (
+        whiten(firm_cholesky(gram(transpose(factors[0]))), atoms[0]),
+        whiten(firm_cholesky(gram(transpose(factors[1]))), atoms[1]),
+    )
+    # With no data, the gradient is the whitened atoms' traces.
+    no_data = np.empty((len(atoms[0]), 0)), np.empty((len(atoms[1]), 0))
+    at_S = Point(np.zeros(count), 0.0, white, no_data)
+    traces, fisher, _, _ = derivatives(at_S, np.empty((0, 0)), NO)
+    weights = solve(firm_cholesky(fisher), traces)
+    bias = (_dot(weights, traces) / (len(atoms[0]) + len(atoms[1]))) ** 2
+    for k in range(count):
+        weights[k] /= bias
     return weights
 
 
