@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from toepexp.version import __version__
+
 if TYPE_CHECKING:
     from toepexp.errors import InputError
     from toepexp.estimators import Estimate, Observations, estimate, estimator
@@ -11,8 +13,6 @@ if TYPE_CHECKING:
     from toepexp.solvers import Fit, fit_covariance
     from toepexp.structures import state_structure, toeplitz_structure
     from toepexp.study import run
-
-__version__ = "0.1.0"
 
 # Names load on first use, so that `toepexp --help` imports nothing heavy.
 _HOMES = {

@@ -199,7 +199,7 @@ def test_the_fingerprint_covers_all_that_a_trial_imports_and_not_the_report():
     package = ROOT / "toepexp"
     covered = {path for pattern in sources.ROW_CODE for path in package.glob(pattern)}
     uncovered = {path for path in imported if path.is_relative_to(package)} - covered
-    assert uncovered == {package / "__init__.py", package / "experiment/__init__.py"}
+    assert uncovered == {package / name for name in ("__init__.py", "version.py", "experiment/__init__.py")}
     assert not {"report", "cli"} & {path.parent.name for path in covered}
 
 

@@ -4,8 +4,8 @@ import os
 import sys
 from importlib import import_module
 
-from toepexp import __version__
 from toepexp.errors import InputError, unknown
+from toepexp.version import __version__
 
 COMMANDS = {
     "run": "run or resume a study, then write its report",

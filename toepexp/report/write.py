@@ -9,7 +9,6 @@ from typing import Any
 
 import jinja2
 
-from toepexp import __version__
 from toepexp.report import formats, records, sentences, tables, wording
 from toepexp.report.files import replace_report
 from toepexp.report.formats import Table
@@ -17,6 +16,7 @@ from toepexp.report.gallery import exhibits
 from toepexp.report.results import Folder, Results
 from toepexp.report.style import render
 from toepexp.report.terminal import terminal_summary
+from toepexp.version import __version__
 
 _MAX_PROVENANCE = 5
 
