@@ -12,9 +12,9 @@ from importlib import metadata
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import toepexp
 from toepexp.experiment.settings import within
 from toepexp.experiment.store.history import Record
+from toepexp.version import __version__
 
 if TYPE_CHECKING:
     from toepexp.experiment.planning.plan import Plan
@@ -68,7 +68,7 @@ def filling_command(record: Record, folder: Path) -> str:
 
 @cache
 def _versions() -> dict[str, str]:
-    versions = {"toepexp": toepexp.__version__, "python": platform.python_version()}
+    versions = {"toepexp": __version__, "python": platform.python_version()}
     for name in _LIBRARIES:
         with suppress(metadata.PackageNotFoundError):
             versions[name] = metadata.version(name)
