@@ -63,11 +63,11 @@ def verdicts(numbers: Iterable[int], others: tuple[str, ...] = OTHER_METHODS) ->
 def judge(problem: Problem, method: str, fit: Fit) -> str:
     if fit.status != "ok":
         return fit.status
-    if not certificates.inadmissibility(fit.matrix, problem.structure) <= ACCURACY:
+    S, structure, _ = problem
+    if not certificates.infeasibility(method, fit.matrix, S, structure) <= ACCURACY:
         return "wrong"
     if method == "ml":
         return judge_likelihood(problem, fit)
-    S, structure, _ = problem
     value, size = certificates.convex_objective(method, fit.matrix, S)
     if not abs(fit.objective - value) <= ACCURACY * size:
         return "wrong"
@@ -79,8 +79,8 @@ def judge(problem: Problem, method: str, fit: Fit) -> str:
     excess = (value - certificates.convex_objective(method, reference.matrix, S)[0]) / size
     if reference.status in ("ok", "degenerate"):
         return "confirmed" if excess <= ACCURACY else "wrong"
-    # An inexact solve confirms a fit only by agreeing, and refutes it only with a matrix that is admissible.
-    if excess > ACCURACY and certificates.inadmissibility(reference.matrix, structure) < 1e-12:
+    # An inexact solve confirms a fit only by agreeing, and refutes it only with a matrix that is feasible.
+    if excess > ACCURACY and certificates.infeasibility(method, reference.matrix, S, structure) < 1e-12:
         return "wrong"
     return "confirmed" if abs(excess) <= ACCURACY else "unchecked"
 

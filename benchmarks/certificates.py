@@ -29,6 +29,12 @@ def inadmissibility(T: Array, structure: Structure) -> float:
     return worst / values[-1] if worst else 0.0
 
 
+def infeasibility(method: str, T: Array, S: Array, structure: Structure) -> float:
+    """`inadmissibility`, and for `min_trace` also how far T rises above S, over tr S."""
+    above = np.linalg.eigvalsh(T - S)[-1] / S.trace().real if method == "min_trace" else 0.0
+    return max(inadmissibility(T, structure), above)
+
+
 def transport_objective(T: Array, S: Array) -> float:
     """tr T + tr S − 2 tr (X*TX)^½."""
     return (T + S).trace().real - 2 * np.linalg.svd(factor(T).conj().T @ factor(S), compute_uv=False).sum()
@@ -40,7 +46,7 @@ def convex_objective(method: str, T: Array, S: Array) -> tuple[float, float]:
     if method == "transport":
         return transport_objective(T, S), power
     if method in ("frobenius", "nuclear", "min_trace"):
-        # The nuclear norm is tr(S − T) exactly when S − T ⪰ 0, so it also exposes an infeasible `min_trace`.
+        # For `min_trace`, S − T ⪰ 0, so its nuclear norm is its trace.
         return np.linalg.norm(S - T, "fro" if method == "frobenius" else "nuc"), power
     if numerical_rank(S) < len(S):
         # A pseudo-inverse would forgive any part of S outside T's range, which truly costs infinitely.
@@ -55,10 +61,11 @@ def convex_objective(method: str, T: Array, S: Array) -> tuple[float, float]:
         value = (ratios - 1 - np.log(ratios) if method == "kl" else (ratios - 1) ** 2 / ratios).sum()
     # Rounding S and T leaves these objectives uncertain by ε times a condition number. The size grows so
     # that a millionth of it covers ten times that.
-    return value, (1 + value) * (1 + 1e7 * EPSILON * max(_scaled_condition(S), _scaled_condition(T)))
+    return value, (1 + value) * (1 + 1e7 * EPSILON * max(scaled_condition(S), scaled_condition(T)))
 
 
-def _scaled_condition(matrix: Array) -> float:
+def scaled_condition(matrix: Array) -> float:
+    """The condition number with the diagonal scaled to 1, which is the one that rounding feels."""
     units = np.sqrt(matrix.diagonal().real)
     return np.linalg.cond(matrix / units / units[:, None])
 
@@ -132,7 +139,7 @@ def stationarity(T: Array, S: Array, structure: Structure) -> tuple[float, float
     gradients = [np.linalg.norm(np.tensordot(basis.conj(), np.eye(len(T)) - M).real) for basis in bases]
     basis = bases[np.argmin(gradients)]
     hessian = 2 * _real_rows(basis) @ _real_rows(M @ basis).T - np.eye(len(basis))
-    return float(min(gradients)), np.linalg.eigvalsh(hessian)[0], 64 * EPSILON * _scaled_condition(T)
+    return float(min(gradients)), np.linalg.eigvalsh(hessian)[0], 64 * EPSILON * scaled_condition(T)
 
 
 def _congruent_basis(P: Array, basis: Array) -> Array:

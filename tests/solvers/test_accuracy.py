@@ -23,6 +23,7 @@ def test_no_random_problem_is_wrongly_called_ok():
     [
         (2830, "frobenius", {"confirmed", "unchecked"}),
         (6350, "nuclear", {"confirmed", "unchecked"}),
+        (5841, "min_trace", {"confirmed", "unchecked"}),
         (2875, "spice", {"confirmed"}),
         (540, "kl", {"confirmed", "not_converged"}),
         (7625, "log_deviation_linear", {"confirmed", "not_converged"}),
@@ -43,3 +44,13 @@ def test_the_judge_rejects_a_fit_that_is_slightly_off(rng, method):
     assert judge(problem, method, fit._replace(objective=fit.objective + 1e-4)) == "wrong"
     for T in (1.004 * fit.matrix, fit.matrix + np.diag([1e-5, 0, 0, 0, 0])):
         assert judge(problem, method, fit._replace(matrix=T, objective=objective(T, S))) == "wrong"
+
+
+def test_the_judge_rejects_a_min_trace_fit_that_rises_above_s(rng):
+    S = wishart(rng, 5, 20)
+    problem, fit = Problem(S, toeplitz_structure(5), ""), fit_covariance(S, "min_trace")
+    assert judge(problem, "min_trace", fit) == "confirmed"
+    T = fit.matrix + 1e-3 * np.eye(5)
+    above = fit._replace(matrix=T, objective=np.linalg.norm(S - T, "nuc"))
+    assert above.objective < fit.objective
+    assert judge(problem, "min_trace", above) == "wrong"
