@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import scipy.linalg
 import scipy.optimize
+from certificates import scaled_condition
 from covariances import STRUCTURES, jordan, lines_in_noise, random_bank, wishart
 
 from toepexp.errors import InputError
@@ -180,8 +181,13 @@ def test_every_fit_converges_across_ranks_structures_and_snr(rng):
         snapshots, snr_db = rng.integers(1, 2 * structure.n), rng.uniform(-10, 120)
         line = lines_in_noise(rng, structure, rng.choice([1, snapshots]), np.inf, rng.uniform(0, 0.5, 1))
         S = line + lines_in_noise(rng, structure, snapshots, snr_db, [])
+        # Rounding moves the least eigenvalue of such an S by 0.1%, and the optimum can lie 1,000 times lower.
+        beyond_rounding = numerical_rank(S) == len(S) and scaled_condition(S) > 1e13
         for method in METHODS:
             fit = fit_covariance(S, method, structure)
+            if beyond_rounding and fit.status == "not_converged":
+                assert "working accuracy" in fit.message
+                continue
             assert fit.status in ("ok", "degenerate", "undefined"), (method, structure, snapshots, snr_db)
             if fit.status == "ok":
                 assert_admissible(fit.matrix, structure)
