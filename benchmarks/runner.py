@@ -28,6 +28,7 @@ from toepexp.experiment.trials.trial import Trials
 
 N, SNAPSHOTS, FREQUENCY, SNR_DB = 11, 30, 0.125, 17
 STUDY = ["estimators=[burg,transport]", f"snapshots={SNAPSHOTS}", f"signal.snr_db={SNR_DB}"]
+ROUNDS = 3
 ONE_WORKER_S = 25  # about how long the study for two workers takes on one
 
 
@@ -44,10 +45,11 @@ def rows() -> Iterator[Row]:
         in_process(folder / "warm", 20, *STUDY)
         yield whole_study(folder)
         trials = 10_000
-        seconds = in_process(folder / "default", trials)
-        yield from overhead(folder / "default", seconds)
+        runs = [(out, in_process(out, trials)) for out in (folder / f"default{k}" for k in range(ROUNDS))]
+        yield from overhead(runs)
+        out, seconds = runs[0]
         yield from workers(folder, round(ONE_WORKER_S * trials / seconds, -3))
-        yield resuming(folder / "default", trials)
+        yield resuming(out, trials)
     yield start_up()
 
 
@@ -102,7 +104,7 @@ def plain_script(trials: int, path: Path) -> None:
 
 def whole_study(folder: Path) -> Row:
     ours, theirs, trials, few = [], [], 5000, 60
-    for attempt in range(3):
+    for attempt in range(ROUNDS):
         ours.append(in_process(folder / f"study{attempt}", trials, *STUDY) / trials)
         start = time.process_time()
         with one_thread():
@@ -123,31 +125,48 @@ def whole_study(folder: Path) -> Row:
     )
 
 
-def overhead(run: Path, seconds: float) -> Iterator[Row]:
+def overhead(runs: list[tuple[Path, float]]) -> Iterator[Row]:
     """All that is not an estimator's `runtime_s`, without and with the step from covariance to peaks."""
-    frame = toepexp.load(run)
-    rest = seconds - frame.runtime_s.sum()
+    without, including = [], []
+    for run, seconds in runs:
+        frame = toepexp.load(run)
+        estimating = frame.runtime_s.sum()
+        without.append((seconds - estimating * (1 + spectra_over_estimators(frame)), seconds))
+        including.append((seconds - estimating, seconds))
     work = "Drawing, scoring and storing in the default scenario"
-    for name, part in ((work, rest - spectral_seconds(frame)), (f"{work}, with spectra and peaks", rest)):
-        yield Row(name, "the whole run", part, seconds, part / seconds, "< 0.25", part / seconds < 0.25)
+    for name, pairs in ((work, without), (f"{work}, with spectra and peaks", including)):
+        part, whole = median_pair(pairs)
+        yield Row(name, "the whole run", part, whole, part / whole, "< 0.25", part / whole < 0.25)
 
 
-def spectral_seconds(frame: pd.DataFrame, sample: int = 1000) -> float:
-    """The time that a run's spectra and peaks take, from a sample of its trials."""
+def median_pair(pairs: list[tuple[float, float]]) -> tuple[float, float]:
+    """The pair of timings whose ratio is the median."""
+    return sorted(pairs, key=lambda pair: pair[0] / pair[1])[len(pairs) // 2]
+
+
+def spectra_over_estimators(frame: pd.DataFrame, sample: int = 2000) -> float:
+    """The time for spectra and peaks over the estimators' own, with each in its place in a trial."""
     params = frame.groupby("estimator").params.first().map(json.loads)
     trials = Trials(params.iloc[0], {label: settings["estimator"] for label, settings in params.items()})
-    estimates = [trials.estimate(label, trials.draw(k)) for k in range(sample) for label in params.index]
-    start = time.process_time()
-    for estimate in estimates:
-        assert len(estimate.peak_table)
-    return (time.process_time() - start) * len(frame) / len(estimates)
+    estimating = spectra = 0.0
+    with one_thread():
+        for draw in map(trials.draw, range(sample)):
+            for label in params.index:
+                start = time.perf_counter()
+                estimate = trials.estimate(label, draw)
+                middle = time.perf_counter()
+                assert len(estimate.peak_table)
+                spectra += time.perf_counter() - middle
+                estimating += middle - start
+    return spectra / estimating
 
 
 def workers(folder: Path, trials: float) -> Iterator[Row]:
-    one, two = (command(folder / f"jobs{jobs}", trials, jobs) for jobs in (1, 2))
-    tenth = command(folder / "tenth", trials // 10, 2)
+    rounds = [[command(folder / f"jobs{jobs}-{k}", trials, jobs) for jobs in (2, 1)] for k in range(ROUNDS)]
+    two, tenth = rounds[0][0], command(folder / "tenth", trials // 10, 2)
+    seconds = median_pair([(parallel.seconds, serial.seconds) for parallel, serial in rounds])
     work = f"Two workers on {trials:,.0f} trials of the default scenario"
-    yield speed_row(work, "one", two.seconds, one.seconds, 1.7, "Whole commands, with start-up.")
+    yield speed_row(work, "one", *seconds, 1.7, "Whole commands, with start-up.")
     yield Row("A worker's memory", "", two.worker_mb, None, None, "< 500 MB", two.worker_mb < 500, "MB")
     growth = two.parent_mb / tenth.parent_mb
     beside = "a tenth of the trials"
