@@ -42,6 +42,24 @@ def test_the_case_study_has_the_reference_peaks(phase):
         np.testing.assert_allclose(row["peak_powers"][: len(powers)], powers, atol=1e-3)
 
 
+@pytest.mark.parametrize(
+    "params",
+    [
+        {"snapshots": 1},
+        {"snapshots": 1, "signal": {"complex": True}},
+        {"snapshots": 4},
+        {"snapshots": 30},
+        {"snapshots": 30, "signal": {"snr_db": None}},
+        {"snapshots": 1, "record_length": 13},
+    ],
+)
+def test_the_rank_column_is_the_rank_of_the_data(params):
+    scenario = trials(["burg"], **params)
+    for row in scenario.table(range(5)).to_pylist():
+        windows = np.lib.stride_tricks.sliding_window_view(scenario.draw(row["trial"]).samples, 11, axis=1)
+        assert row["rank"] == np.linalg.matrix_rank(windows.reshape(-1, 11), rtol=1e-10)
+
+
 def test_rows_do_not_depend_on_order_chunks_or_other_estimators():
     signal = {"frequency_range": [0.1, 0.4], "count": 2}
     whole = untimed(trials(["esprit", "burg", "oracle"], signal, snapshots=5).table(range(8)))

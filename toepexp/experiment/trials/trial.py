@@ -210,7 +210,10 @@ class Trials:
         return data
 
     def _setting(self, trial: int, draw: Draw, states: Array | None) -> Setting:
-        rank = numerical_rank(self._observations(draw, states, None).covariance)
+        if states is None and draw.samples.size == self.n:
+            rank = min(int(np.count_nonzero(draw.samples)), 1)  # One snapshot needs no factorisation.
+        else:
+            rank = numerical_rank(self._observations(draw, states, None).covariance)
         bound = draw.bound if self._records == self.snapshots else None
         return Setting(trial, draw.truth, self._truth(draw.truth)[2], rank, bound)
 
