@@ -48,13 +48,15 @@ def convex_objective(method: str, T: Array, S: Array) -> tuple[float, float]:
     if method in ("frobenius", "nuclear", "min_trace"):
         # For `min_trace`, S − T ⪰ 0, so its nuclear norm is its trace.
         return np.linalg.norm(S - T, "fro" if method == "frobenius" else "nuc"), power
+    units = np.sqrt(np.abs(T.diagonal()) + EPSILON**2 * power)[:, None]
+    values, vectors = np.linalg.eigh(T / units / units.T)
     if numerical_rank(S) < len(S):
         # A pseudo-inverse would forgive any part of S outside T's range, which truly costs infinitely.
-        units = np.sqrt(np.abs(T.diagonal()) + EPSILON**2 * power)[:, None]
-        values, vectors = np.linalg.eigh(T / units / units.T)
         value = np.linalg.norm(((S - T) / units).conj().T @ vectors / np.sqrt(values.clip(EPSILON))) ** 2
         return value, max(value, power)
-    ratios = scipy.linalg.eigvalsh(T, S)
+    # The eigenvalues of S⁻¹T, as squared singular values: an eigensolver would lose the small ones.
+    root = scipy.linalg.solve_triangular(np.linalg.cholesky(S), units * vectors, lower=True)
+    ratios = scipy.linalg.svdvals(root * np.sqrt(values.clip(EPSILON**2))) ** 2
     if method == "log_deviation_linear":
         value = np.linalg.norm(ratios - 1)
     else:

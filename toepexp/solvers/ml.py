@@ -15,8 +15,6 @@ from toepexp.structures import Structure
 
 DEFAULT_LOADING = 1e-3
 _TOLERANCE = 1e-7
-# A fit that rounding stopped above this decrement says so.
-_NOTEWORTHY = 1e-5
 # A singular S gets further starts up to this size, if this share of T's dimensions stands above the loading.
 _RESTARTS, _LARGEST_RESTARTED, _RUGGED_SHARE = 4, 32, 0.4
 # Objectives nearer than this belong to one minimum.
@@ -51,7 +49,8 @@ def fit_ml(
 
     The problem is not convex. The fit is `ok` at a local minimum: the Hessian is positive semidefinite, and
     the stationarity condition tr T⁻¹(T − S)T⁻¹Q = 0, for every Q of the structure, holds to a Newton
-    decrement of `tolerance`. The default is 1e-7, or what rounding allows for an ill-conditioned T.
+    decrement of `tolerance`. The default is 1e-7, or what rounding allows for an ill-conditioned T, and the
+    message then gives that figure.
 
     With few snapshots in much noise there are rival minima, so the best of five starts is taken. They share
     `max_iterations`.
@@ -84,7 +83,7 @@ def fit_ml(
         )
         message = f"No local minimum after {iterations} iterations: {found}. {note}".strip()
         return Fit(best.matrix, best.objective, "not_converged", iterations, message)
-    if best.error > max(goal, _NOTEWORTHY):
+    if best.error > goal:
         note = f"{note} T is ill-conditioned: rounding limits its stationarity to {best.error:.0e}.".strip()
     return Fit(best.matrix, best.objective, "ok", iterations, note)
 

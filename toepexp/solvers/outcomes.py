@@ -6,6 +6,7 @@ import numpy as np
 
 from toepexp.arrays import Array
 from toepexp.geometry.covariance import EPSILON
+from toepexp.geometry.factors import square_factor
 from toepexp.solvers.fit import Fit
 from toepexp.solvers.loading import load_singular
 from toepexp.structures import Structure
@@ -60,7 +61,8 @@ def attained(fit: Fit, method: str, S: Array, whitener: Array) -> Fit:
     """
     if fit.status != "ok" or fit.matrix is None or fit.objective is None:
         return fit
-    ratios = np.maximum(np.linalg.eigvalsh(whitener @ fit.matrix @ whitener.conj().T), 1e-100)
+    # From a factor of T: forming the whitened T would lose its small eigenvalues.
+    ratios = np.maximum(np.linalg.svd(whitener @ square_factor(fit.matrix), compute_uv=False) ** 2, 1e-100)
     criterion, multiple = _CRITERIA[method]
     value, best = float(criterion(ratios)), float(criterion(multiple(ratios) * ratios))
     rounding = EPSILON * np.linalg.norm(whitener * np.sqrt(S.diagonal().real)) ** 2
