@@ -106,10 +106,10 @@ def whole_study(folder: Path) -> Row:
     ours, theirs, trials, few = [], [], 5000, 60
     for attempt in range(ROUNDS):
         ours.append(in_process(folder / f"study{attempt}", trials, *STUDY) / trials)
-        start = time.process_time()
         with one_thread():
+            start = time.process_time()
             plain_script(few, folder / "plain.parquet")
-        theirs.append((time.process_time() - start) / few)
+            theirs.append((time.process_time() - start) / few)
     # The two draw other numbers, so their errors can agree only in size.
     frames = toepexp.load(folder / "study0"), pd.read_parquet(folder / "plain.parquet")
     mine, peer = (

@@ -5,7 +5,8 @@ A benchmark script defines `rows()`, which yields `Row`s, and ends with `main(ro
 
 import statistics
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import NamedTuple
 
 from threadpoolctl import threadpool_limits
@@ -35,9 +36,22 @@ def speed_row(
     )
 
 
-def one_thread() -> threadpool_limits:
-    """A context in which every BLAS that is already loaded uses one thread."""
-    return threadpool_limits(1)
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """A context in which every BLAS that is already loaded uses one thread, and the others are asleep."""
+    with threadpool_limits(1):
+        _await_idle_threads()
+        yield
+
+
+def _await_idle_threads(pause: float = 0.02, attempts: int = 250) -> None:
+    """A BLAS's threads spin for a while after they start or work, and processor time would count that."""
+    for _ in range(attempts):
+        start = time.process_time()
+        time.sleep(pause)
+        if time.process_time() - start < pause / 10:
+            return
+    raise RuntimeError("Another thread of this process stays busy, so its timings would be wrong.")
 
 
 def seconds_per_call(call: Callable[[], object], at_least: float = 0.02) -> float:
