@@ -10,6 +10,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 
 import certificates
+import mixtures
 import numpy as np
 from problems import Problem, random_problem
 from timing import Row, main, one_thread
@@ -21,7 +22,7 @@ from toepexp.solvers.ml import DEFAULT_LOADING
 PROBLEMS = 10_000
 OTHER_METHODS = ("kl", "log_deviation_linear", "frobenius", "min_trace", "nuclear", "spice")
 # Every so many problems of up to this size also go to one of the other methods.
-EVERY, LARGEST = 5, 8
+EVERY, LARGEST = 5, 9
 # Objectives must be this near the optimum, and matrices this near the admissible set.
 ACCURACY = 1e-6
 # However ill-conditioned T is, a gradient above this is not stationary.
@@ -45,7 +46,7 @@ def rows() -> Iterator[Row]:
 
 
 def verdicts(numbers: Iterable[int], others: tuple[str, ...] = OTHER_METHODS) -> dict[str, Counter[str]]:
-    """For each method, how many fits were `confirmed`, `wrong` or `unchecked`, or had each other status."""
+    """For each method, how many `ok` fits got each verdict, and how many had each other status."""
     counts: dict[str, Counter[str]] = defaultdict(Counter)
     with one_thread():
         for number in numbers:
@@ -74,15 +75,23 @@ def judge(problem: Problem, method: str, fit: Fit) -> str:
     if method == "transport" and certificates.transport_gap(fit.matrix, S, structure, ACCURACY) <= ACCURACY:
         return "confirmed"
     reference = fit_covariance(S, method, structure, "cvxpy")
-    if reference.matrix is None:
-        return "unchecked"
-    excess = (value - certificates.convex_objective(method, reference.matrix, S)[0]) / size
-    if reference.status in ("ok", "degenerate"):
-        return "confirmed" if excess <= ACCURACY else "wrong"
-    # An inexact solve confirms a fit only by agreeing, and refutes it only with a matrix that is feasible.
-    if excess > ACCURACY and certificates.infeasibility(method, reference.matrix, S, structure) < 1e-12:
+
+    def excess_over(T: Array) -> float:
+        return (value - certificates.convex_objective(method, T, S)[0]) / size
+
+    if reference.matrix is not None and reference.status in ("ok", "degenerate"):
+        return "confirmed" if excess_over(reference.matrix) <= ACCURACY else "wrong"
+    rival = mixtures.best_mixture(method, fit.matrix, S, structure) if method in mixtures.METHODS else None
+    if rival is not None and excess_over(rival) > ACCURACY:
         return "wrong"
-    return "confirmed" if abs(excess) <= ACCURACY else "unchecked"
+    # An inexact solve confirms a fit only by agreeing, and refutes it only with a matrix that is feasible.
+    if reference.matrix is not None:
+        excess = excess_over(reference.matrix)
+        if abs(excess) <= ACCURACY:
+            return "confirmed"
+        if excess > 0 and certificates.infeasibility(method, reference.matrix, S, structure) < 1e-12:
+            return "wrong"
+    return "unchecked" if rival is None else "unbeaten"
 
 
 def judge_likelihood(problem: Problem, fit: Fit) -> str:

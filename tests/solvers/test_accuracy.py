@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 from accuracy import judge, verdicts
-from certificates import likelihood_objective, transport_objective
+from certificates import convex_objective, inadmissibility, likelihood_objective, transport_objective
 from covariances import wishart
+from mixtures import best_mixture
 from problems import Problem, random_problem
 
 from toepexp.solvers import fit_covariance
@@ -21,18 +22,57 @@ def test_no_random_problem_is_wrongly_called_ok():
 @pytest.mark.parametrize(
     ("number", "method", "verdicts"),
     [
-        (2830, "frobenius", {"confirmed", "unchecked"}),
-        (6350, "nuclear", {"confirmed", "unchecked"}),
+        (2830, "frobenius", {"confirmed", "unbeaten"}),
+        (6350, "nuclear", {"confirmed", "unbeaten"}),
         (5841, "min_trace", {"confirmed", "unchecked"}),
         (2875, "spice", {"confirmed"}),
-        (540, "kl", {"confirmed", "not_converged"}),
         (7625, "log_deviation_linear", {"confirmed", "not_converged"}),
-        (19495, "spice", {"confirmed", "not_converged"}),
+        (19495, "spice", {"confirmed", "unbeaten"}),
     ],
 )
 def test_a_fit_on_an_ill_conditioned_bank_is_right_or_says_that_it_is_not(number, method, verdicts):
     problem = random_problem(number)
     assert judge(problem, method, fit_covariance(problem.S, method, problem.structure)) in verdicts
+
+
+@pytest.mark.parametrize(
+    ("number", "method"),
+    [(433, "frobenius"), (1204, "frobenius"), (2119, "frobenius"), (433, "nuclear"), (1204, "spice")],
+)
+def test_no_mixture_of_lines_beats_a_fit_on_a_bank_whose_lines_are_nearly_parallel(number, method):
+    S, structure, _ = random_problem(number)
+    fit = fit_covariance(S, method, structure)
+    rival, size = convex_objective(method, best_mixture(method, fit.matrix, S, structure), S)
+    assert fit.status == "ok"
+    assert inadmissibility(fit.matrix, structure) < 1e-8
+    assert convex_objective(method, fit.matrix, S)[0] <= rival + 1e-6 * size
+    assert fit_covariance(S, method, structure, "cvxpy").status != "ok"
+
+
+def test_the_judge_rejects_a_fit_that_cvxpy_cannot_check():
+    problem = random_problem(1204)
+    fit = fit_covariance(problem.S, "frobenius", problem.structure)
+    white = problem.structure.white
+    T = fit.matrix + 1e-4 * problem.S.trace().real * white / white.trace().real
+    assert (
+        judge(problem, "frobenius", fit._replace(matrix=T, objective=np.linalg.norm(problem.S - T)))
+        == "wrong"
+    )
+
+
+@pytest.mark.parametrize(("number", "method"), [(11756, "log_deviation_linear"), (2860, "min_trace")])
+def test_an_optimum_that_rounding_decides_is_not_ok(number, method):
+    S, structure, _ = random_problem(number)
+    assert fit_covariance(S, method, structure).status == "not_converged"
+
+
+@pytest.mark.parametrize("number", [540, 1170])
+def test_a_kl_fit_far_below_s_in_some_direction_keeps_its_objective(number):
+    S, structure, _ = random_problem(number)
+    fit = fit_covariance(S, "kl", structure)
+    T = fit.matrix
+    expected = np.linalg.slogdet(S)[1] - np.linalg.slogdet(T)[1] + np.linalg.solve(S, T).trace() - len(S)
+    assert (fit.status, fit.objective) == ("ok", pytest.approx(expected, abs=1e-5))
 
 
 @pytest.mark.parametrize("method", ["transport", "ml"])

@@ -139,7 +139,7 @@ def _white_state_atoms(structure: StateStructure) -> BlockAtoms:
 
 def _state_atoms(structure: StateStructure, own_coordinates: bool) -> tuple[Atoms, Array]:
     """Responses of the filter bank to single lines, picked greedily to be far from dependent."""
-    responses, dimension = _line_responses(structure)
+    responses, dimension = line_responses(structure)
     # Each frequency gets a mix of the inputs that is uniform over its responses of unit length.
     measured = responses if own_coordinates else np.linalg.solve(structure.white_factor, responses)
     mixes = np.random.default_rng(0).standard_normal((len(responses), responses.shape[2], 1, 2)) @ [1, 1j]
@@ -165,7 +165,7 @@ def _overlaps(steering: Array, is_complex: bool) -> Array:
     return overlaps if is_complex else (overlaps + np.abs(units.T @ units) ** 2) / 2
 
 
-def _line_responses(structure: StateStructure) -> tuple[Array, int]:
+def line_responses(structure: StateStructure) -> tuple[Array, int]:
     """(I − A/z)⁻¹B, less idle inputs, at ample points with |z| = 1; and the structure's dimension."""
     A, n = structure.A, structure.n
     _, values, right = np.linalg.svd(structure.normalised[1], full_matrices=False)

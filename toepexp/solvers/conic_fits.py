@@ -8,20 +8,30 @@ import numpy as np
 
 from toepexp.arrays import Array
 from toepexp.geometry.covariance import EPSILON, numerical_rank
+from toepexp.solvers.even import Even, even_coordinates
 from toepexp.solvers.fit import Fit
 from toepexp.solvers.outcomes import admissible, attained, fit_loaded, unless_zero, zero_fit
 from toepexp.solvers.programs import Solution, check_size, solve_conic
 from toepexp.solvers.subspace import combination, whiten, whiten_below
+from toepexp.solvers.thin_cones import unless_thin_beside
 from toepexp.structures import Structure
 
 GAP = 1e-9
 STEPS = 200
 _RESOLVED = 2e-7
+# Rounding a structure's own basis can move an optimum by ε times its thinness.
+_THIN = 1e8
+# Half the square of the error in ‖S − T‖ / tr S that is allowed on a thin structure, whatever the tolerance.
+_THIN_GAP = 1e-14
 
 
 def fit_frobenius(S: Array, structure: Structure, max_iterations: int = STEPS, tolerance: float = GAP) -> Fit:
-    """Minimise ‖S − T‖. The gap is relative to the squared objective."""
+    """Minimise ‖S − T‖. The gap is relative to the squared objective, unless the structure is thin."""
     scale = S.trace().real
+    if not structure.is_toeplitz and (even := even_coordinates(structure)).thinness > _THIN:
+        check_size("frobenius", structure, 1, len(S))
+        solution, T = _nearest_in_thin_cone(S / scale, even, max_iterations)
+        return admissible(solution.as_fit(scale * T, scale * np.linalg.norm(S / scale - T)), S, structure)
     T = structure.project(S / scale)
     solution = Solution(np.empty(0), 0.0, 0)
     if np.linalg.eigvalsh(T)[0] < 0:
@@ -29,6 +39,22 @@ def fit_frobenius(S: Array, structure: Structure, max_iterations: int = STEPS, t
         solution = _nearest_semidefinite(T, structure.basis, max_iterations, tolerance)
         T = T + combination(solution.x, structure.basis)
     return admissible(solution.as_fit(scale * T, scale * np.linalg.norm(S / scale - T)), S, structure)
+
+
+def _nearest_in_thin_cone(S: Array, even: Even, limit: int) -> tuple[Solution, Array]:
+    """Minimise ½‖T‖² − ⟨S, T⟩ from T = 0. The projection of S is no start: it may be far outside the cone."""
+    turn, lengths, _ = np.linalg.svd(
+        even.members.reshape(len(even.basis), -1).view(float), full_matrices=False
+    )
+    # These combinations have orthonormal T.
+    weights = turn.T / np.maximum(lengths, EPSILON * lengths[0])[:, None]
+    cost = -even.factor.conj().T @ S @ even.factor
+    # The solver's real form of a complex matrix counts the cost twice.
+    cost = (cost + cost.conj().T) / (4 if S.dtype.kind == "c" else 2)
+    solution = solve_conic(
+        np.tensordot(weights, even.basis, 1), 0 * cost, cost, _THIN_GAP, limit, quadratic=True
+    )
+    return solution, combination(solution.x @ weights, even.members)
 
 
 def fit_log_deviation_linear(
@@ -48,7 +74,7 @@ def fit_log_deviation_linear(
         x = x + solution.x
         T, error = space.covariance(x), combination(x, space.basis) - np.eye(len(S))
         fit = admissible(solution.as_fit(T, np.linalg.norm(error)), S, structure)
-        return attained(fit, "log_deviation_linear", S, space.whitener)
+        return unless_thin_beside(attained(fit, "log_deviation_linear", S, space.whitener), space)
 
     return fit_loaded(solve, S, structure, loading)
 
@@ -89,7 +115,7 @@ def fit_min_trace(S: Array, structure: Structure, max_iterations: int = STEPS, t
     )
     T = space.covariance(solution.x) + below.margin
     fit = admissible(solution.as_fit(T, (S - T).trace().real), S, structure)
-    return fit if rank == len(S) else unless_zero(fit, S, "min_trace")
+    return unless_thin_beside(fit, space) if rank == len(S) else unless_zero(fit, S, "min_trace")
 
 
 def fit_nuclear(S: Array, structure: Structure, max_iterations: int = STEPS, tolerance: float = GAP) -> Fit:
@@ -99,30 +125,34 @@ def fit_nuclear(S: Array, structure: Structure, max_iterations: int = STEPS, tol
     """
     n = len(S)
     check_size("nuclear", structure, 3, n)
-    scale, basis, identity = S.trace().real / n, structure.basis, np.eye(n, dtype=S.dtype)
-    # T ⪰ 0 is posed with the states in like units, or rounding would swamp the small ones.
-    units = np.outer(structure.units, structure.units)
+    scale, even, identity = S.trace().real / n, even_coordinates(structure), np.eye(n, dtype=S.dtype)
     solution = solve_conic(
-        np.stack([basis / units, 0 * basis, -basis], axis=1),
+        np.stack([even.basis, 0 * even.basis, -even.members], axis=1),
         np.array([0 * identity, 0 * identity, S / scale]),
         np.array([0 * identity, identity, identity]),
         n * tolerance,
         max_iterations,
         free=np.array([identity, identity]),
     )
-    T = scale * combination(solution.x, basis)
+    T = scale * combination(solution.x, even.members)
     fit = solution.as_fit(T, np.abs(np.linalg.eigvalsh(S - T)).sum())
     return unless_zero(admissible(fit, S, structure), S, "nuclear")
 
 
-def solve_spice(basis: Array, X: Array, gap: float, limit: int) -> tuple[Solution, float]:
-    """Minimise tr X*T⁻¹X + tr T over the span of `basis`, by [[T, X], [X*, U]] ⪰ 0. Returns the sum too."""
+def solve_spice(even: Even, X: Array, gap: float, limit: int) -> tuple[Solution, float]:
+    """Minimise tr X*T⁻¹X + tr T over `even.members`, by [[T, X], [X*, U]] ⪰ 0. Returns the sum too."""
     n, rank = X.shape
     cost = np.eye(n + rank, dtype=X.dtype)
-    offset, padded = 0 * cost, np.zeros((len(basis), *cost.shape), X.dtype)
-    padded[:, :n, :n], offset[:n, n:], offset[n:, :n] = basis, X, X.conj().T
+    offset, padded = 0 * cost, np.zeros((len(even.basis), *cost.shape), X.dtype)
+    F, Y = even.factor, np.linalg.solve(even.factor, X)
+    padded[:, :n, :n], cost[:n, :n], offset[:n, n:], offset[n:, :n] = (
+        even.basis,
+        F.conj().T @ F,
+        Y,
+        Y.conj().T,
+    )
     solution = solve_conic(padded, offset, cost, gap, limit, free=cost[None, n:])
-    T = combination(solution.x, basis)
+    T = combination(solution.x, even.members)
     # The solver's T is positive definite, though rounding may hide that. Less so with a unit diagonal.
     units = np.sqrt(np.abs(T.diagonal()) + np.finfo(float).tiny)[:, None]
     values, vectors = np.linalg.eigh(T / units / units.T)

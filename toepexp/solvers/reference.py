@@ -11,6 +11,7 @@ from toepexp.solvers import statements
 from toepexp.solvers.fit import Fit
 from toepexp.solvers.outcomes import admissible, attained, fit_loaded, unless_zero, zero_fit
 from toepexp.solvers.subspace import Whitened, combination, whiten, whiten_below
+from toepexp.solvers.thin_cones import unless_thin, unless_thin_beside
 from toepexp.structures import Structure
 
 # Clarabel factors a dense matrix with one row for each entry of a cone. At this order that is about 4 GB.
@@ -36,7 +37,7 @@ def fit_with_cvxpy(
         return fit_loaded(lambda S: _fit_whitened(S, method, structure, options), S, structure, loading)
     if method == "min_trace":
         return _fit_min_trace(S, rank, structure, options)
-    fit = _fit_scaled(S, rank, method, structure, options)
+    fit = unless_thin(_fit_scaled(S, rank, method, structure, options), structure)
     return unless_zero(fit, S, method) if method == "nuclear" else fit
 
 
@@ -81,7 +82,7 @@ def _fit_whitened(S: Array, method: str, structure: Structure, options: dict[str
     space = whiten(S, structure)
     solution = _solve_whitened(method, space, [], options)
     fit = _report(solution, space.covariance(solution.x), solution.value, S, structure)
-    return attained(fit, method, S, space.whitener)
+    return unless_thin_beside(attained(fit, method, S, space.whitener), space)
 
 
 def _fit_min_trace(S: Array, rank: int, structure: Structure, options: dict[str, Any]) -> Fit:
@@ -93,7 +94,7 @@ def _fit_min_trace(S: Array, rank: int, structure: Structure, options: dict[str,
     solution = _solve_whitened("min_trace", space, [traces, below.floor], options)
     T = space.covariance(solution.x) + below.margin
     fit = _report(solution, T, (S - T).trace().real, S, structure)
-    return fit if rank == len(S) else unless_zero(fit, S, "min_trace")
+    return unless_thin_beside(fit, space) if rank == len(S) else unless_zero(fit, S, "min_trace")
 
 
 def _solve_whitened(

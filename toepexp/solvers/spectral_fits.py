@@ -11,6 +11,7 @@ import numpy as np
 from toepexp.arrays import Array
 from toepexp.geometry.covariance import numerical_rank
 from toepexp.solvers import conic_fits, spectral
+from toepexp.solvers.even import Even, even_coordinates
 from toepexp.solvers.fit import Fit
 from toepexp.solvers.outcomes import admissible, attained, fit_loaded
 from toepexp.solvers.programs import check_size, solve_spectral
@@ -54,16 +55,17 @@ def fit_spice(
         scale = S.trace().real
         variances, vectors = np.linalg.eigh(S / scale)
         X = vectors[:, -rank:] * variances[-rank:]
-        solution, total = conic_fits.solve_spice(structure.basis, X, gap, max_iterations)
-        T = scale * combination(solution.x, structure.basis)
+        even = even_coordinates(structure)
+        solution, total = conic_fits.solve_spice(even, X, gap, max_iterations)
+        T = scale * combination(solution.x, even.members)
         return admissible(solution.as_fit(T, scale * (total - 2)), S, structure)
     newton = _fit("spice", S, structure, min(max_iterations, _SPICE_NEWTON_STEPS), tolerance or _SHORTFALL)
     if newton.status == "ok" or newton.iterations == max_iterations:
         return newton
     space, spent = whiten(S, structure), newton.iterations
-    solution, total = conic_fits.solve_spice(
-        space.basis, np.eye(n, dtype=S.dtype), gap, max_iterations - spent
-    )
+    identity = np.eye(n, dtype=S.dtype)
+    whitened = Even(identity, space.basis, space.basis, 1.0)
+    solution, total = conic_fits.solve_spice(whitened, identity, gap, max_iterations - spent)
     solution = solution._replace(steps=spent + solution.steps)
     fit = admissible(solution.as_fit(space.covariance(solution.x), total - 2 * n), S, structure)
     return attained(fit, "spice", S, space.whitener)

@@ -67,12 +67,6 @@ class StateStructure(Structure):
         return scipy.linalg.solve_triangular(self.white_factor, np.eye(self.n), lower=True)
 
     @cached_property
-    def units(self) -> Array:
-        """The scaling that balances A."""
-        scales = scipy.linalg.matrix_balance(self.A, permute=False, separate=True)[1][0]
-        return scales / scales.max()
-
-    @cached_property
     def poles(self) -> Array:
         """The eigenvalues of A."""
         return np.linalg.eigvals(self.normalised[0]).astype(complex)

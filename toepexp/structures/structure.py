@@ -24,11 +24,6 @@ class Structure(ABC):
     def white(self) -> Array:
         """The covariance of unit white noise: admissible, positive definite, and so a starting point."""
 
-    @property
-    def units(self) -> Array:
-        """The relative size, at most 1, of the unit that each variable is measured in."""
-        return np.ones(self.n)
-
     @abstractmethod
     def as_complex(self) -> "Structure":
         """The same structure for complex data."""
