@@ -32,7 +32,8 @@ def test_an_installed_copy_runs_and_adds_only_its_own_package(source, tmp_path):
     assert {path.name.partition("-")[0] for path in site.iterdir()} == {"toepexp", "bin"}
 
     installed = set(site.rglob("*"))
-    options = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(site)}}
+    # Python writes its own bytecode only where it may, so that is left out.
+    options = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(site), "PYTHONDONTWRITEBYTECODE": "1"}}
     homes = call(
         sys.executable,
         "-c",
