@@ -145,12 +145,8 @@ def solve_spice(even: Even, X: Array, gap: float, limit: int) -> tuple[Solution,
     cost = np.eye(n + rank, dtype=X.dtype)
     offset, padded = 0 * cost, np.zeros((len(even.basis), *cost.shape), X.dtype)
     F, Y = even.factor, np.linalg.solve(even.factor, X)
-    padded[:, :n, :n], cost[:n, :n], offset[:n, n:], offset[n:, :n] = (
-        even.basis,
-        F.conj().T @ F,
-        Y,
-        Y.conj().T,
-    )
+    padded[:, :n, :n], cost[:n, :n] = even.basis, F.conj().T @ F
+    offset[:n, n:], offset[n:, :n] = Y, Y.conj().T
     solution = solve_conic(padded, offset, cost, gap, limit, free=cost[None, n:])
     T = combination(solution.x, even.members)
     # The solver's T is positive definite, though rounding may hide that. Less so with a unit diagonal.
