@@ -2,6 +2,7 @@
 
 import errno
 import os
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -63,6 +64,28 @@ def test_racing_writers_store_every_row_once(hard_links, monkeypatch):
     with ThreadPoolExecutor(4) as pool:
         offered = set().union(*pool.map(write, range(4)))
     assert [(row["scenario"], row["trial"]) for row in rows()] == sorted(offered)
+
+
+@pytest.mark.parametrize("pattern", ["run.json", "history/*.json", "trials/*.parquet"])
+def test_a_name_that_is_claimed_but_still_empty_is_waited_for(pattern):
+    # Without hard links, a writer makes the name first and then moves the contents in.
+    run()
+    expected, path = open_run("run"), min(Path("run").glob(pattern))
+    contents = path.rename("contents")
+    path.touch()
+    writer = threading.Timer(0.2, contents.replace, [path])
+    writer.start()
+    found = open_run("run")
+    writer.join()
+    assert (found.id, found.done, found.history) == (expected.id, expected.done, expected.history)
+    assert not found.problems
+
+
+def test_a_file_that_has_long_been_empty_is_damaged():
+    append_rows(new_run(), table([0]))
+    parts()[0].write_bytes(b"")
+    os.utime(parts()[0], (0, 0))
+    assert list(open_run("run").damaged) == parts()
 
 
 def test_a_writer_that_lags_cannot_slip_into_the_number_of_a_file_set_aside():

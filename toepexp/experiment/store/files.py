@@ -3,12 +3,14 @@
 import errno
 import os
 import re
+import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 _NO_HARD_LINKS = (errno.EPERM, errno.ENOTSUP, errno.EOPNOTSUPP, errno.ENOSYS, errno.EINVAL)
+_FILLING_S = 5  # how long a claimed name may stay empty before its writer counts as dead
 
 
 @contextmanager
@@ -36,13 +38,20 @@ def claim(source: Path, target: Path) -> bool:
         except OSError as error:
             if error.errno not in _NO_HARD_LINKS:
                 raise
-            # FAT and some mounted drives. A kill between these lines leaves an empty file, which the next
-            # run sets aside.
+            # FAT and some mounted drives. Between these lines the file is empty, so readers use `filled`.
+            # A kill leaves it so, and the next run sets it aside.
             target.touch(exist_ok=False)
             source.replace(target)
     except FileExistsError:
         return False
     return True
+
+
+def filled(path: Path) -> Path:
+    """`path`, once the writer that may just have claimed it has had time to fill it."""
+    while not (status := path.stat()).st_size and abs(time.time() - status.st_mtime) < _FILLING_S:
+        time.sleep(0.02)
+    return path
 
 
 def create(path: Path, data: bytes) -> bool:

@@ -38,7 +38,7 @@ class History:
 
     def add_file(self, path: Path) -> None:
         try:
-            self.add(json.loads(path.read_bytes()))
+            self.add(json.loads(files.filled(path).read_bytes()))
         except (ValueError, KeyError, TypeError, AttributeError):
             raise InputError(
                 f"{path} is damaged. Delete it and repeat the run's command: the rows are kept."

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from toepexp.arrays import Array
-from toepexp.experiment.store import trialsets
+from toepexp.experiment.store import files, trialsets
 from toepexp.experiment.store.trialsets import Cell, TrialSet
 from toepexp.experiment.trials.schema import SCHEMA
 
@@ -96,7 +96,7 @@ def read_index(path: Path, run_id: str) -> list[Entry]:
     """What a file's footer lists. A file that cannot be opened raises OSError, not DamagedPart."""
     if path.is_dir():
         raise DamagedPart("it is a folder")
-    with _opened(path) as file:
+    with _opened(files.filled(path)) as file:
         try:
             metadata = pq.read_metadata(file)
         except (pa.ArrowException, OSError) as error:

@@ -165,7 +165,7 @@ def read_run_id(folder: Path) -> str:
         cause = "it has no run.json" if folder.is_dir() else "there is no such folder"
         raise InputError(f"{folder} is not a run: {cause}. Give the `out` folder of `toepexp run`.")
     try:
-        header = json.loads(path.read_bytes())
+        header = json.loads(files.filled(path).read_bytes())
         version = int(header["format_version"])
         if version <= FORMAT_VERSION:
             return str(header["id"])
