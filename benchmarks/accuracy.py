@@ -17,7 +17,7 @@ from timing import Row, main, one_thread
 
 from toepexp.arrays import Array
 from toepexp.solvers import Fit, fit_covariance, numerical_rank
-from toepexp.solvers.ml import DEFAULT_LOADING
+from toepexp.solvers.likelihood.fit import DEFAULT_LOADING
 
 PROBLEMS = 10_000
 OTHER_METHODS = ("kl", "log_deviation_linear", "frobenius", "min_trace", "nuclear", "spice")

@@ -11,9 +11,9 @@ from typing import Any
 
 from toepexp.cli.estimate_files import check_outputs, save_covariances, save_plot
 from toepexp.cli.estimate_output import as_json, as_text
-from toepexp.compiled import on_compile
 from toepexp.errors import InputError, check_integer, unknown
 from toepexp.estimators import ESTIMATORS, Estimate, Estimator, estimate
+from toepexp.linalg.compiled import on_compile
 from toepexp.recordings import Recording, read_recording
 from toepexp.recordings.recording import DATE_ORDERS, LAYOUTS, Options
 

@@ -3,11 +3,11 @@
 import numpy as np
 
 from toepexp.arrays import Array
-from toepexp.compiled import kernel, kernel_with
 from toepexp.estimators.fourier import biased_lags
 from toepexp.estimators.observations import Observations, sample_covariance, windows
 from toepexp.estimators.registry import estimator
 from toepexp.estimators.result import Estimate
+from toepexp.linalg.compiled import kernel, kernel_with
 from toepexp.spectra.prediction import levinson, model_from_reflections, reflections_from_predictor
 
 # Prediction errors with less than this share of the samples' power are rounding.

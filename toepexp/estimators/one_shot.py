@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from toepexp.arrays import Array, finite_array
-from toepexp.compiled import kernel_with
 from toepexp.errors import InputError, check_integer, check_number, unknown
 from toepexp.estimators.observations import MAX_N, Observations
 from toepexp.estimators.registry import ESTIMATORS, Estimator
 from toepexp.estimators.result import Estimate
 from toepexp.geometry.covariance import check_covariance
+from toepexp.linalg.compiled import kernel_with
 from toepexp.structures import StateStructure, Structure, toeplitz_structure
 from toepexp.structures.banks import bank_states, settling_time
 

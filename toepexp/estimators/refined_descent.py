@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from toepexp.arrays import Array
-from toepexp.compiled import kernel
 from toepexp.estimators.refined_projection import invert, project
+from toepexp.linalg.compiled import kernel
 
 MAX_STEPS = 40
 #: Close lines count as two when their gap is this many standard errors. Otherwise they have collapsed.

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from toepexp.arrays import Array
-from toepexp.compiled import kernel, kernel_with
+from toepexp.linalg.compiled import kernel, kernel_with
 
 #: Samples in one table of sines: few enough to stay in the processor's cache.
 _BLOCK = 256

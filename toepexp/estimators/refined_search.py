@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from toepexp.arrays import Array
-from toepexp.compiled import kernel, kernel_with
 from toepexp.estimators.refined_descent import Model, Problem, fit, freedom, wrap
 from toepexp.estimators.refined_projection import wave_at
+from toepexp.linalg.compiled import kernel, kernel_with
 
 #: The least distance of a real seed from 0 and 0.5, in bins. By symmetry a line at either would stay there.
 EDGE = 0.3

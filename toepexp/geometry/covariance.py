@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from toepexp.arrays import Array, finite_array
-from toepexp.compiled import kernel
 from toepexp.errors import InputError
+from toepexp.linalg.compiled import kernel
 
 EPSILON = float(np.finfo(float).eps)
 # Asymmetry and negative eigenvalues up to this share of the largest entry or eigenvalue pass as rounding.

@@ -10,7 +10,7 @@ import numpy as np
 import scipy.linalg
 
 from toepexp.arrays import Array
-from toepexp.compiled import kernel
+from toepexp.linalg.compiled import kernel
 from toepexp.signals.noise import Noise
 from toepexp.signals.truth import Truth
 from toepexp.structures.toeplitz import line_lags, toeplitz_matrix

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from toepexp.arrays import Array
-from toepexp.compiled import kernel
 from toepexp.errors import InputError, check_flag, check_number, unknown
+from toepexp.linalg.compiled import kernel
 from toepexp.signals.bounds import deterministic_bound, frequency_information, stochastic_bound
 from toepexp.signals.noise import Noise
 from toepexp.signals.placement import DEFAULT_FREQUENCIES, Placement, number_list

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from toepexp.arrays import Array, finite_array
-from toepexp.compiled import kernel
 from toepexp.errors import InputError, check_number
+from toepexp.linalg.compiled import kernel
 from toepexp.spectra.rational import densities
 from toepexp.structures.state import gramian_factor, innovation_form
 

@@ -7,9 +7,9 @@ at k, k + count, .... Hessians are given by their upper triangles.
 import numpy as np
 
 from toepexp.arrays import Array
-from toepexp.compiled import kernel
-from toepexp.solvers.dense import symmetric_product, transpose
-from toepexp.solvers.lanes import WIDTH, add_product, entry, load, store, times, zeros
+from toepexp.linalg.compiled import kernel
+from toepexp.linalg.dense import symmetric_product, transpose
+from toepexp.linalg.simd import WIDTH, add_product, entry, load, store, times, zeros
 
 
 @kernel

@@ -16,9 +16,9 @@ are feasible, so the gap that it stops on bounds the distance from the optimal v
 import numpy as np
 
 from toepexp.arrays import Array
-from toepexp.compiled import kernel
-from toepexp.solvers.dense import cholesky, inner, product, transpose, whiten
-from toepexp.solvers.eigen import eigen
+from toepexp.linalg.compiled import kernel
+from toepexp.linalg.dense import cholesky, inner, product, transpose, whiten
+from toepexp.linalg.eigen import eigen
 from toepexp.solvers.frames import add_to, block, congruent, dot, orthonormalise, stepped, transform
 
 # Steps towards feasibility this short mean that the optimum is far larger than the start.

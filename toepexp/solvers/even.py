@@ -12,8 +12,8 @@ import numpy as np
 import scipy.linalg
 
 from toepexp.arrays import Array
-from toepexp.solvers.atoms import line_responses
 from toepexp.structures import StateStructure, Structure
+from toepexp.structures.atoms import line_responses
 
 
 class Even(NamedTuple):

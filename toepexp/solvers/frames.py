@@ -8,8 +8,8 @@ system is then well conditioned, and rounding only ever perturbs the data of the
 import numpy as np
 
 from toepexp.arrays import Array
-from toepexp.compiled import kernel, kernel_with
-from toepexp.solvers.dense import inner, product
+from toepexp.linalg.compiled import kernel, kernel_with
+from toepexp.linalg.dense import inner, product
 
 _vectorised = kernel_with(fastmath={"reassoc", "contract"})
 

@@ -7,9 +7,9 @@ import numpy as np
 from toepexp.arrays import Array
 from toepexp.errors import InputError
 from toepexp.solvers import conic, spectral
-from toepexp.solvers.atoms import real_form
 from toepexp.solvers.fit import Fit
 from toepexp.structures import StateStructure, Structure
+from toepexp.structures.atoms import real_form
 
 # The rows of one program. Setting them up holds about four copies.
 _MOST_BYTES = 2**28

@@ -7,10 +7,10 @@ half of Σ w[i, j] D[i, j]², where w[i, j] is λ_i λ_j times the divided diffe
 import numpy as np
 
 from toepexp.arrays import Array
-from toepexp.compiled import kernel
 from toepexp.geometry.covariance import EPSILON
-from toepexp.solvers.dense import cholesky, identity, inner, product, whiten
-from toepexp.solvers.eigen import eigen
+from toepexp.linalg.compiled import kernel
+from toepexp.linalg.dense import cholesky, identity, inner, product, whiten
+from toepexp.linalg.eigen import eigen
 from toepexp.solvers.frames import add_to, block, dot, orthonormalise, stepped, transform
 
 #: φ is λ − 1 − log λ, log² λ, or λ + 1/λ − 2.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from toepexp.arrays import Array
-from toepexp.compiled import kernel
+from toepexp.linalg.compiled import kernel
 
 #: Columns of a table of peaks. LOWER and UPPER bracket FREQUENCY, so they may pass ±0.5 for a complex signal.
 FREQUENCY, POWER, LOWER, UPPER = range(4)

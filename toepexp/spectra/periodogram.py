@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from toepexp.arrays import Array
-from toepexp.compiled import kernel
+from toepexp.linalg.compiled import kernel
 from toepexp.spectra.peaks import LOWER, POWER, UPPER, bracket_maxima
 
 _POINTS = 24

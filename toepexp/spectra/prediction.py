@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from toepexp.arrays import Array
-from toepexp.compiled import kernel, kernel_with
+from toepexp.linalg.compiled import kernel, kernel_with
 
 _ROUNDING = 2.3e-16
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from toepexp.arrays import Array
-from toepexp.compiled import kernel
+from toepexp.linalg.compiled import kernel
 from toepexp.spectra.prediction import squared
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)

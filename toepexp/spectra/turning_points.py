@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from toepexp.arrays import Array
-from toepexp.compiled import kernel, kernel_with
+from toepexp.linalg.compiled import kernel, kernel_with
 from toepexp.spectra.peaks import LOWER, POWER, UPPER, bracket_maxima, sort_by_power
 from toepexp.spectra.prediction import predictor_poles, squared
 from toepexp.spectra.rational import band_power, cumulative_power, delay_at, residues

@@ -7,8 +7,8 @@ import numpy as np
 import scipy.linalg
 
 from toepexp.arrays import Array, finite_array
-from toepexp.compiled import kernel
 from toepexp.errors import InputError, check_flag, check_number, unknown
+from toepexp.linalg.compiled import kernel
 from toepexp.structures.state import StateStructure, state_structure
 from toepexp.structures.structure import Structure
 from toepexp.structures.toeplitz import toeplitz_structure

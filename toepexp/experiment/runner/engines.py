@@ -11,7 +11,6 @@ import pyarrow as pa
 from joblib import cpu_count
 from threadpoolctl import threadpool_limits
 
-from toepexp.compiled import on_compile
 from toepexp.errors import InputError
 from toepexp.experiment.planning.plan import Plan
 from toepexp.experiment.planning.sources import importable
@@ -23,6 +22,7 @@ from toepexp.experiment.workers.chunks import Chunk, Result
 from toepexp.experiment.workers.launch import can_fork
 from toepexp.experiment.workers.supervisor import Workers
 from toepexp.experiment.workers.worker import Setup, changed_code
+from toepexp.linalg.compiled import on_compile
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from toepexp.arrays import Array
-from toepexp.compiled import kernel
 from toepexp.errors import check_number, unknown
+from toepexp.linalg.compiled import kernel
 from toepexp.signals import Noise
 from toepexp.spectra import Spectrum
 from toepexp.spectra.peaks import FREQUENCY, LOWER, POWER, UPPER

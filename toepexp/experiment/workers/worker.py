@@ -90,8 +90,8 @@ def _serve(mark_file: str, parent: int) -> None:
 
 def _calculator(setup: Setup, mark: Any, reply: Any) -> Any:
     """Load everything heavy, which a new worker does while its parent is still busy."""
-    from toepexp.compiled import on_compile
     from toepexp.experiment.workers.calculator import Calculator
+    from toepexp.linalg.compiled import on_compile
 
     on_compile[:] = [lambda name: reply("compiling", name)]
     os.chdir(setup.directory)

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from toepexp.arrays import Array
-from toepexp.compiled import kernel
-from toepexp.solvers.lanes import WIDTH, add_product, entry, load, store, times, zeros
-from toepexp.solvers.lapack import fortran
+from toepexp.linalg.compiled import kernel
+from toepexp.linalg.lapack import fortran
+from toepexp.linalg.simd import WIDTH, add_product, entry, load, store, times, zeros
 
 # The sizes past which the library, with its blocking for the cache, is the faster.
 _SMALL_PRODUCT = 30_000

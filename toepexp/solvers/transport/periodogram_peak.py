@@ -3,7 +3,7 @@
 import numpy as np
 
 from toepexp.arrays import Array
-from toepexp.compiled import kernel
+from toepexp.linalg.compiled import kernel
 
 #: No frequency has a periodogram higher than the one found by more than this share of it.
 PEAK_TOLERANCE = 1e-13

@@ -26,7 +26,7 @@ from numba.core.compiler import CompileResult
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_ROOT = Path(__file__).parent.parent
+_ROOT = Path(__file__).parents[2]
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _IMPORT = re.compile(r"^from (toepexp[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 

@@ -3,11 +3,12 @@
 import numpy as np
 
 from toepexp.arrays import Array
-from toepexp.compiled import kernel
-from toepexp.geometry.covariance import EPSILON
-from toepexp.solvers.dense import identity
-from toepexp.solvers.lanes import WIDTH, add_product, entry, load, store, times, zeros
-from toepexp.solvers.lapack import fortran
+from toepexp.linalg.compiled import kernel
+from toepexp.linalg.dense import identity
+from toepexp.linalg.lapack import fortran
+from toepexp.linalg.simd import WIDTH, add_product, entry, load, store, times, zeros
+
+EPSILON = float(np.finfo(float).eps)
 
 # Past this size LAPACK's divide and conquer is the faster.
 _SMALL = 128

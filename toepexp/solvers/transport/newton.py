@@ -25,10 +25,9 @@ from typing import NamedTuple
 import numpy as np
 
 from toepexp.arrays import Array
-from toepexp.compiled import kernel
 from toepexp.geometry.covariance import EPSILON, pivoted_factor
-from toepexp.solvers.atom_maps import add_pair_traces, add_traces, combine, write_entries
-from toepexp.solvers.dense import (
+from toepexp.linalg.compiled import kernel
+from toepexp.linalg.dense import (
     add,
     cholesky,
     firm_cholesky,
@@ -43,7 +42,8 @@ from toepexp.solvers.dense import (
     upper_inner,
     whiten,
 )
-from toepexp.solvers.eigen import eigen
+from toepexp.linalg.eigen import eigen
+from toepexp.solvers.atom_maps import add_pair_traces, add_traces, combine, write_entries
 
 # Up to this rank, forming every atom's matrix is cheaper than expanding 2/(e_i + e_j) in products.
 _SMALL_RANK = 64

@@ -9,9 +9,9 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from toepexp.arrays import Array
-from toepexp.compiled import kernel
+from toepexp.linalg.compiled import kernel
+from toepexp.linalg.dense import add, cholesky, gram, inner, product, transpose, whiten
 from toepexp.solvers.atom_maps import add_pair_traces, add_traces, combine, write_entries
-from toepexp.solvers.dense import add, cholesky, gram, inner, product, transpose, whiten
 
 #: One matrix for each of T's two diagonal blocks.
 Blocks: TypeAlias = tuple[Array, Array]

@@ -7,17 +7,18 @@ import sys
 
 import pytest
 
-from toepexp import compiled
+from toepexp.linalg import compiled
 
-INNER = "from toepexp.compiled import kernel\n@kernel\ndef inner(x): return {} * x\n"
+INNER = "from toepexp.linalg.compiled import kernel\n@kernel\ndef inner(x): return {} * x\n"
 OUTER = """
-from toepexp.compiled import kernel
+from toepexp.linalg.compiled import kernel
 from toepexp.inner import inner
 @kernel
 def outer(x): return inner(x) + 1
 """
 CALL = """
-from toepexp import compiled, outer
+from toepexp import outer
+from toepexp.linalg import compiled
 names = []
 compiled.on_compile.append(names.append)
 print(outer.outer({}), len(names))
@@ -27,8 +28,8 @@ print(outer.outer({}), len(names))
 @pytest.fixture
 def start(tmp_path):
     package = tmp_path / "toepexp"
-    package.mkdir()
-    shutil.copy(compiled.__file__, package)
+    (package / "linalg").mkdir(parents=True)
+    shutil.copy(compiled.__file__, package / "linalg")
     for name, text in {"__init__": "", "inner": INNER.format(2), "outer": OUTER}.items():
         (package / f"{name}.py").write_text(text)
     environment = os.environ | {"TOEPEXP_CACHE": str(tmp_path / "cache")}

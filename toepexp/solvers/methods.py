@@ -10,9 +10,9 @@ from toepexp.errors import InputError, check_integer, check_number, unknown
 from toepexp.geometry.covariance import check_covariance
 from toepexp.solvers.conic_fits import fit_frobenius, fit_log_deviation_linear, fit_min_trace, fit_nuclear
 from toepexp.solvers.fit import Fit
-from toepexp.solvers.ml import fit_ml
+from toepexp.solvers.likelihood.fit import fit_ml
 from toepexp.solvers.spectral_fits import fit_kl, fit_log_deviation, fit_spice
-from toepexp.solvers.transport import fit_transport
+from toepexp.solvers.transport.fit import fit_transport
 from toepexp.structures import StateStructure, Structure, ToeplitzStructure, toeplitz_structure
 
 #: Each takes a checked, non-zero S whose dtype suits the structure, the structure, and its settings.

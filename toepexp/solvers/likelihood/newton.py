@@ -10,10 +10,9 @@ Steps are subtracted from the weights, so they have the gradient's sign.
 import numpy as np
 
 from toepexp.arrays import Array
-from toepexp.compiled import kernel
 from toepexp.geometry.covariance import EPSILON, pivoted_factor
-from toepexp.solvers.atom_maps import add_traces
-from toepexp.solvers.dense import (
+from toepexp.linalg.compiled import kernel
+from toepexp.linalg.dense import (
     NO,
     add,
     cholesky,
@@ -26,7 +25,8 @@ from toepexp.solvers.dense import (
     transpose,
     whiten,
 )
-from toepexp.solvers.likelihood import Blocks, Point, bend_traces, derivatives, evaluate
+from toepexp.solvers.atom_maps import add_traces
+from toepexp.solvers.likelihood.objective import Blocks, Point, bend_traces, derivatives, evaluate
 
 # The atoms' Fisher matrix has about the square of T's condition number. Past this one it needs a better
 # basis.

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from toepexp.solvers import dense
-from toepexp.solvers.eigen import eigen
+from toepexp.linalg import dense
+from toepexp.linalg.eigen import eigen
 
 SIZES = [1, 2, 5, 6, 7, 8, 9, 17, 127, 128, 129, 200]
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from toepexp.arrays import Array
 from toepexp.geometry.covariance import range_factor
-from toepexp.solvers.atoms import atoms_of, real_form
 from toepexp.solvers.fit import Fit
-from toepexp.solvers.periodogram_peak import periodogram_peak
-from toepexp.solvers.transport_kernel import minimise_transport
+from toepexp.solvers.transport.newton import minimise_transport
+from toepexp.solvers.transport.periodogram_peak import periodogram_peak
 from toepexp.structures import Structure
+from toepexp.structures.atoms import atoms_of, real_form
 from toepexp.structures.toeplitz import toeplitz_matrix
 
 # A full-rank fit that is not this far inside the tolerance after so many steps is held up by the boundary.

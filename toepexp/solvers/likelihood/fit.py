@@ -7,11 +7,11 @@ import numpy as np
 
 from toepexp.arrays import Array
 from toepexp.geometry.covariance import EPSILON
-from toepexp.solvers.atoms import BlockAtoms, own_atoms_of, white_atoms_of
 from toepexp.solvers.fit import Fit
+from toepexp.solvers.likelihood.newton import LOOSEST, maximise_likelihood
 from toepexp.solvers.loading import load_singular
-from toepexp.solvers.ml_kernel import LOOSEST, maximise_likelihood
 from toepexp.structures import Structure
+from toepexp.structures.atoms import BlockAtoms, own_atoms_of, white_atoms_of
 
 DEFAULT_LOADING = 1e-3
 _TOLERANCE = 1e-7

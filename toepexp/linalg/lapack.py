@@ -10,7 +10,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import get_cython_function_address
 
-from toepexp.solvers.lanes import operation
+from toepexp.linalg.simd import operation
 
 # Cached machine code finds a routine by this name, wherever the library is loaded.
 _PREFIX = "toepexp_"

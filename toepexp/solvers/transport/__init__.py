@@ -1,0 +1,1 @@
+"""The transport fit: the admissible covariance nearest to S in the Wasserstein-2 distance."""
