@@ -8,13 +8,13 @@ import numpy as np
 
 from toepexp.arrays import Array
 from toepexp.geometry.covariance import EPSILON, numerical_rank
-from toepexp.solvers.even import Even, even_coordinates
 from toepexp.solvers.fit import Fit
 from toepexp.solvers.outcomes import admissible, attained, fit_loaded, unless_zero, zero_fit
 from toepexp.solvers.programs import Solution, check_size, solve_conic
 from toepexp.solvers.subspace import combination, whiten, whiten_below
 from toepexp.solvers.thin_cones import unless_thin_beside
 from toepexp.structures import Structure
+from toepexp.structures.structure import Isotropic
 
 GAP = 1e-9
 STEPS = 200
@@ -28,9 +28,9 @@ _THIN_GAP = 1e-14
 def fit_frobenius(S: Array, structure: Structure, max_iterations: int = STEPS, tolerance: float = GAP) -> Fit:
     """Minimise ‖S − T‖. The gap is relative to the squared objective, unless the structure is thin."""
     scale = S.trace().real
-    if not structure.is_toeplitz and (even := even_coordinates(structure)).thinness > _THIN:
+    if structure.anisotropy > _THIN:
         check_size("frobenius", structure, 1, len(S))
-        solution, T = _nearest_in_thin_cone(S / scale, even, max_iterations)
+        solution, T = _nearest_in_thin_cone(S / scale, structure.isotropic, max_iterations)
         return admissible(solution.as_fit(scale * T, scale * np.linalg.norm(S / scale - T)), S, structure)
     T = structure.project(S / scale)
     solution = Solution(np.empty(0), 0.0, 0)
@@ -41,7 +41,7 @@ def fit_frobenius(S: Array, structure: Structure, max_iterations: int = STEPS, t
     return admissible(solution.as_fit(scale * T, scale * np.linalg.norm(S / scale - T)), S, structure)
 
 
-def _nearest_in_thin_cone(S: Array, even: Even, limit: int) -> tuple[Solution, Array]:
+def _nearest_in_thin_cone(S: Array, even: Isotropic, limit: int) -> tuple[Solution, Array]:
     """Minimise ½‖T‖² − ⟨S, T⟩ from T = 0. The projection of S is no start: it may be far outside the cone."""
     turn, lengths, _ = np.linalg.svd(
         even.members.reshape(len(even.basis), -1).view(float), full_matrices=False
@@ -125,7 +125,7 @@ def fit_nuclear(S: Array, structure: Structure, max_iterations: int = STEPS, tol
     """
     n = len(S)
     check_size("nuclear", structure, 3, n)
-    scale, even, identity = S.trace().real / n, even_coordinates(structure), np.eye(n, dtype=S.dtype)
+    scale, even, identity = S.trace().real / n, structure.isotropic, np.eye(n, dtype=S.dtype)
     solution = solve_conic(
         np.stack([even.basis, 0 * even.basis, -even.members], axis=1),
         np.array([0 * identity, 0 * identity, S / scale]),
@@ -139,7 +139,7 @@ def fit_nuclear(S: Array, structure: Structure, max_iterations: int = STEPS, tol
     return unless_zero(admissible(fit, S, structure), S, "nuclear")
 
 
-def solve_spice(even: Even, X: Array, gap: float, limit: int) -> tuple[Solution, float]:
+def solve_spice(even: Isotropic, X: Array, gap: float, limit: int) -> tuple[Solution, float]:
     """Minimise tr X*T⁻¹X + tr T over `even.members`, by [[T, X], [X*, U]] ⪰ 0. Returns the sum too."""
     n, rank = X.shape
     cost = np.eye(n + rank, dtype=X.dtype)

@@ -1,10 +1,8 @@
 """Diagonal loading, for the methods that cannot use a singular sample covariance."""
 
-import numpy as np
-
 from toepexp.arrays import Array
 from toepexp.geometry.covariance import numerical_rank
-from toepexp.structures import StateStructure, Structure
+from toepexp.structures import Structure
 
 
 def load_singular(S: Array, structure: Structure, loading: float | None) -> tuple[Array | None, str]:
@@ -20,12 +18,7 @@ def load_singular(S: Array, structure: Structure, loading: float | None) -> tupl
     singular = f"S is singular (rank {rank} of {n})"
     if not loading:
         return None, f"{singular}. Set loading, or use at least {n} snapshots."
-    whitened = S
-    if isinstance(structure, StateStructure):
-        whitened = np.linalg.solve(
-            structure.white_factor, np.linalg.solve(structure.white_factor, S).conj().T
-        )
-    loaded = S + loading * whitened.trace().real / n * structure.white
+    loaded = S + loading * structure.power(S) * structure.white
     if numerical_rank(loaded) < n:
         return None, f"{singular}, and still so with loading={loading:g}. Raise loading."
     return loaded, f"{singular}, so it was fitted with loading={loading:g}."

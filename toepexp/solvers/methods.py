@@ -13,7 +13,7 @@ from toepexp.solvers.fit import Fit
 from toepexp.solvers.likelihood.fit import fit_ml
 from toepexp.solvers.spectral_fits import fit_kl, fit_log_deviation, fit_spice
 from toepexp.solvers.transport.fit import fit_transport
-from toepexp.structures import StateStructure, Structure, ToeplitzStructure, toeplitz_structure
+from toepexp.structures import Structure, toeplitz_structure
 
 #: Each takes a checked, non-zero S whose dtype suits the structure, the structure, and its settings.
 METHODS: dict[str, Callable[..., Fit]] = {
@@ -88,7 +88,7 @@ def _checked_structure(structure: Structure | None, n: int, is_complex: bool) ->
     """The structure for an (n, n) covariance: the complex form of the given one, if the data need it."""
     if structure is None:
         return toeplitz_structure(n, is_complex)
-    if not isinstance(structure, ToeplitzStructure | StateStructure):
+    if not isinstance(structure, Structure):
         raise InputError(
             f"structure={structure!r} must be None, for Toeplitz, or come from state_structure(A, B)."
         )

@@ -8,7 +8,7 @@ from toepexp.arrays import Array
 from toepexp.errors import InputError
 from toepexp.solvers import conic, spectral
 from toepexp.solvers.fit import Fit
-from toepexp.structures import StateStructure, Structure
+from toepexp.structures import Structure
 from toepexp.structures.atoms import real_form
 
 # The rows of one program. Setting them up holds about four copies.
@@ -38,7 +38,7 @@ class Solution(NamedTuple):
 def check_size(method: str, structure: Structure, blocks: int, order: int) -> None:
     """Refuse a program of `blocks` matrices of this `order` if it is too large, before any basis is built."""
     copies = 2 if structure.is_complex else 1
-    dimension = copies * structure.n * (structure.inputs if isinstance(structure, StateStructure) else 1)
+    dimension = copies * structure.n * structure.inputs
     size = 8 * dimension * blocks * (copies * order) ** 2
     if size > _MOST_BYTES:
         largest = int(structure.n * (_MOST_BYTES / size) ** (1 / 3))

@@ -11,12 +11,12 @@ import numpy as np
 from toepexp.arrays import Array
 from toepexp.geometry.covariance import numerical_rank
 from toepexp.solvers import conic_fits, spectral
-from toepexp.solvers.even import Even, even_coordinates
 from toepexp.solvers.fit import Fit
 from toepexp.solvers.outcomes import admissible, attained, fit_loaded
 from toepexp.solvers.programs import check_size, solve_spectral
 from toepexp.solvers.subspace import combination, whiten
 from toepexp.structures import Structure
+from toepexp.structures.structure import Isotropic
 
 _SHORTFALL = 1e-14
 _STEPS = 2000
@@ -55,7 +55,7 @@ def fit_spice(
         scale = S.trace().real
         variances, vectors = np.linalg.eigh(S / scale)
         X = vectors[:, -rank:] * variances[-rank:]
-        even = even_coordinates(structure)
+        even = structure.isotropic
         solution, total = conic_fits.solve_spice(even, X, gap, max_iterations)
         T = scale * combination(solution.x, even.members)
         return admissible(solution.as_fit(T, scale * (total - 2)), S, structure)
@@ -64,7 +64,7 @@ def fit_spice(
         return newton
     space, spent = whiten(S, structure), newton.iterations
     identity = np.eye(n, dtype=S.dtype)
-    whitened = Even(identity, space.basis, space.basis, 1.0)
+    whitened = Isotropic(identity, space.basis, space.basis)
     solution, total = conic_fits.solve_spice(whitened, identity, gap, max_iterations - spent)
     solution = solution._replace(steps=spent + solution.steps)
     fit = admissible(solution.as_fit(space.covariance(solution.x), total - 2 * n), S, structure)

@@ -11,7 +11,7 @@ import numpy as np
 from toepexp.arrays import Array
 from toepexp.geometry.covariance import range_factor
 from toepexp.solvers.frames import orthonormalise
-from toepexp.structures import StateStructure, Structure
+from toepexp.structures import Structure
 
 # A unit member of the structure counts as lying in the range of S when this little of it lies outside.
 _LEAK = 1e-10
@@ -53,12 +53,13 @@ def whiten(S: Array, structure: Structure) -> Whitened:
     X = range_factor(S).T
     whitener = np.linalg.inv(X)
     mapping, members, spanning = whitener, structure.basis, structure.basis
-    if isinstance(structure, StateStructure):
-        # Data that the bank made are shaped like its white covariance, and keep more digits by way of it.
-        factor = structure.white_factor
-        if np.linalg.cond(whitener @ factor) < np.linalg.cond(whitener):
-            mapping, members = whitener @ factor, structure.normalised_basis
-            spanning = factor @ members @ factor.conj().T
+    # A filter bank's data are shaped like its white covariance, so whitening by that first keeps more digits.
+    factor = structure.white_factor
+    if structure.normalised_basis is not members and np.linalg.cond(whitener @ factor) < np.linalg.cond(
+        whitener
+    ):
+        mapping, members = whitener @ factor, structure.normalised_basis
+        spanning = factor @ members @ factor.conj().T
     basis, weights = _congruent(mapping, members, np.eye(len(members)))
     return Whitened(structure, whitener, X.conj().T @ X, basis, weights, spanning)
 
@@ -87,7 +88,7 @@ def whiten_below(S: Array, rank: int, structure: Structure) -> Below | None:
     size = _MARGIN * variances.sum()
     variances = np.abs(variances[-rank:]) + size
     whitener = (vectors[:, -rank:] / np.sqrt(variances)).conj().T
-    L = structure.white_factor if isinstance(structure, StateStructure) else structure.white
+    L = structure.white_factor
     L = L * np.sqrt(size / structure.white.trace().real)
     # T may dip below zero only by what the null space leaves of the margin: a Schur complement.
     spare = np.linalg.qr(L.conj().T @ vectors).R[-rank:, -rank:] / np.sqrt(variances)

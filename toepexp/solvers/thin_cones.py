@@ -6,7 +6,6 @@ Rounding the basis then gives another cone, and an optimum on its boundary solve
 import numpy as np
 
 from toepexp.arrays import Array
-from toepexp.solvers.even import even_coordinates
 from toepexp.solvers.fit import Fit
 from toepexp.solvers.programs import solve_conic
 from toepexp.solvers.subspace import Whitened, combination
@@ -19,7 +18,7 @@ _CENTRING_STEPS = 200
 
 def unless_thin(fit: Fit, structure: Structure) -> Fit:
     """`fit`, which was solved in the structure's own basis."""
-    if fit.status != "ok" or even_coordinates(structure).thinness < _OWN_LIMIT:
+    if fit.status != "ok" or structure.anisotropy < _OWN_LIMIT:
         return fit
     message = "The filter bank is too ill-conditioned for cvxpy's answer to be trusted. Use solver='auto'."
     return fit._replace(status="not_converged", message=message)

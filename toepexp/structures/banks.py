@@ -1,27 +1,54 @@
-"""Filter banks: building one from settings, and driving it with a record."""
+"""The filter banks that a configuration can describe: by poles, as a Jordan block, or by matrices."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import scipy.linalg
 
 from toepexp.arrays import Array, finite_array
-from toepexp.errors import InputError, check_flag, check_number, unknown
-from toepexp.linalg.compiled import kernel
+from toepexp.errors import InputError, check_flag, check_number
+from toepexp.structures.filtering import TRANSIENT, filter_states, settling_steps
 from toepexp.structures.state import StateStructure, state_structure
-from toepexp.structures.structure import Structure
-from toepexp.structures.toeplitz import toeplitz_structure
+from toepexp.structures.structure import configured_structure  # noqa: F401
 
-#: The share of a state's steady variance that may still be missing when states start to count.
-TRANSIENT = 0.01
 
-_SETTINGS = {
-    "toeplitz": set(),
-    "poles": {"radii", "frequencies", "transient"},
-    "jordan": {"radius", "frequency", "transient"},
-    "matrices": {"A", "B", "normalise", "transient"},
-}
+class FilterBank(StateStructure):
+    """The state structure of `structure=poles`, `structure=jordan` and `structure=matrices`."""
+
+    kinds: ClassVar = {
+        "poles": {"radii", "frequencies", "transient"},
+        "jordan": {"radius", "frequency", "transient"},
+        "matrices": {"A", "B", "normalise", "transient"},
+    }
+
+    @classmethod
+    def configured(cls, settings: Mapping[str, Any], n: int, is_complex: bool) -> StateStructure:
+        kind = settings["kind"]
+        if kind == "matrices":
+            bank = state_structure(*(_numbers(f"structure.{key}", settings.get(key)) for key in "AB"))
+            if check_flag("structure.normalise", settings.get("normalise", True)):
+                bank = state_structure(*bank.normalised)
+            if bank.is_complex and not is_complex:
+                raise InputError("structure.A and structure.B are complex, which needs signal.complex=true.")
+        else:
+            bank = pole_bank(_configured_poles(kind, settings, n, is_complex), is_complex)
+        if bank.n != n:
+            pairs = (
+                "" if is_complex or kind == "matrices" else " (a real signal's poles come in mirror pairs)"
+            )
+            raise InputError(f"The filter bank has {bank.n} states{pairs}, but n={n}. Set n={bank.n}.")
+        transient = check_number(
+            "structure.transient", settings.get("transient", TRANSIENT), 0, 1, strict=True
+        )
+        bank = cls(bank.A, bank.B, transient)
+        return bank.as_complex() if is_complex else bank
+
+    @classmethod
+    def record_length(cls, settings: Mapping[str, Any], n: int, requested: int | None) -> int:
+        if requested is None:
+            raise InputError("A filter bank is driven by a long record. Set record_length, such as 200.")
+        return super().record_length(settings, n, requested)
 
 
 def pole_bank(poles: Array, is_complex: bool) -> StateStructure:
@@ -71,73 +98,11 @@ def _configured_poles(kind: str, settings: Mapping[str, Any], n: int, is_complex
     return poles
 
 
-def configured_structure(settings: Mapping[str, Any], n: int, is_complex: bool) -> Structure:
-    """The structure that the `structure` section of a configuration describes, for this kind of signal."""
-    kind = settings.get("kind", "toeplitz")
-    if kind not in _SETTINGS:
-        raise unknown("structure.kind", kind, _SETTINGS)
-    for key in settings.keys() - _SETTINGS[kind] - {"kind"}:
-        raise unknown(
-            f"key for structure={kind}", f"structure.{key}", (f"structure.{name}" for name in _SETTINGS[kind])
-        )
-    if kind == "toeplitz":
-        return toeplitz_structure(n, is_complex)
-    if kind == "matrices":
-        bank = state_structure(*(_numbers(f"structure.{key}", settings.get(key)) for key in "AB"))
-        if check_flag("structure.normalise", settings.get("normalise", True)):
-            bank = state_structure(*bank.normalised)
-        if bank.is_complex and not is_complex:
-            raise InputError("structure.A and structure.B are complex, which needs signal.complex=true.")
-    else:
-        bank = pole_bank(_configured_poles(kind, settings, n, is_complex), is_complex)
-    if bank.n != n:
-        pairs = "" if is_complex or kind == "matrices" else " (a real signal's poles come in mirror pairs)"
-        raise InputError(f"The filter bank has {bank.n} states{pairs}, but n={n}. Set n={bank.n}.")
-    return bank.as_complex() if is_complex else bank
-
-
 def settling_time(bank: StateStructure, length: int, transient: float = TRANSIENT) -> int:
-    """How many states of a record to drop after a start from rest.
-
-    After k samples of white noise, the normalised state lacks A^k A*^k of its steady covariance I.
-    """
-    check_number("structure.transient", transient, 0, 1, strict=True)
-    A = power = bank.normalised[0]
-    for dropped in range(length):
-        if np.linalg.norm(power, 2) ** 2 <= transient:
-            return dropped
-        power = power @ A
-    raise InputError(
-        f"The filter bank does not settle to structure.transient={transient} within the record's {length} "
-        "samples. Use a longer record (record_length), poles nearer the origin, or a larger transient."
-    )
-
-
-@kernel
-def _drive(A: Array, B: Array, inputs: Array, dropped: int) -> Array:
-    _, records, length = inputs.shape
-    states, row = np.empty((records * (length - dropped), len(A)), A.dtype), 0
-    for record in range(records):
-        state, following = np.zeros(len(A), A.dtype), np.zeros(len(A), A.dtype)
-        for time in range(length):
-            for i in range(len(A)):
-                following[i] = 0
-                for j in range(len(A)):
-                    following[i] += A[i, j] * state[j]
-                for j in range(len(inputs)):
-                    following[i] += B[i, j] * inputs[j, record, time]
-                if time >= dropped:
-                    states[row, i] = following[i]
-            row += time >= dropped
-            state, following = following, state
-    return states
+    return settling_steps(bank.normalised[0], length, transient)
 
 
 def bank_states(bank: StateStructure, records: Array, dropped: int) -> Array:
-    """The states, one a row, that `records` drive from rest, less the first `dropped` of each record.
-
-    `records` is (inputs · count, length): the first input's records, then the second's.
-    """
     inputs = records.reshape(bank.inputs, -1, records.shape[1])
     A, B, inputs = (np.array(array, bank.A.dtype, order="C") for array in (bank.A, bank.B, inputs))
-    return _drive(A, B, inputs, dropped)
+    return filter_states(A, B, inputs, dropped)
