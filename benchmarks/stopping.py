@@ -16,7 +16,7 @@ from timing import Row, main
 import toepexp
 from toepexp.arrays import Array
 from toepexp.experiment.store.stopping import METRICS as COLUMNS
-from toepexp.experiment.store.stopping import Stop, Tally
+from toepexp.experiment.store.stopping import BlockSums, Stop
 from toepexp.report.metrics import METRICS
 
 POPULATION, STUDIES, LIMIT = 40_000, 2000, 10_000
@@ -34,8 +34,8 @@ CASES = [
 
 def stopped(population: Array, stop: Stop, rng: np.random.Generator) -> Array:
     """The values of one study, drawn until it stops."""
-    tally, values = Tally(stop), np.empty(0)
-    while (wanted := tally.wanted("", [""], LIMIT)) > len(values):
+    sums, values = BlockSums(stop), np.empty(0)
+    while (wanted := sums.wanted("", [""], LIMIT)) > len(values):
         count = max(wanted - len(values), 4 * stop.block)  # The rule ignores what lies beyond its stop.
         names = {
             "scenario": pa.repeat("", count),
@@ -43,7 +43,7 @@ def stopped(population: Array, stop: Stop, rng: np.random.Generator) -> Array:
             "status": pa.repeat("ok", count),
         }
         drawn = rng.choice(population, count)
-        tally.add(pa.table(names | {"trial": len(values) + np.arange(count), tally.column: drawn}))
+        sums.add(pa.table(names | {"trial": len(values) + np.arange(count), sums.column: drawn}))
         values = np.append(values, drawn)
     return values[:wanted]
 
@@ -60,7 +60,7 @@ def rows() -> Iterator[Row]:
         frame = toepexp.load(toepexp.run([*study, f"out={out}"]))
     rng = np.random.default_rng(0)
     for estimator, metric, target, block in CASES:
-        population = frame[frame.estimator == estimator][COLUMNS[metric][0]].to_numpy(float)
+        population = frame[frame.estimator == estimator][COLUMNS[metric].columns[0]].to_numpy(float)
         studies = [stopped(population, Stop(target, metric, block), rng) for _ in range(STUDIES)]
         median = int(np.median([len(values) for values in studies]))
         adaptive = coverage(metric, studies, population)

@@ -8,7 +8,7 @@ from studies import parts, rows, run
 
 import toepexp
 from toepexp.cli.main import main
-from toepexp.experiment.store.stopping import Stop, Tally, relative_se
+from toepexp.experiment.store.stopping import BlockSums, Stop, relative_se
 
 STUDY = [
     "trials=2000",
@@ -21,12 +21,12 @@ STUDY = [
 
 def stopping_point(stop, limit=10_000, **columns):
     """Where a scenario stops, given each estimator's values."""
-    tally = Tally(stop)
+    sums = BlockSums(stop)
     for label, values in columns.items():
         count = len(values)
         names = {"scenario": ["s"] * count, "estimator": [label] * count, "trial": np.arange(count)}
-        tally.add(pa.table(names | {"status": ["ok"] * count, tally.column: values}))
-    return tally.wanted("s", list(columns), limit)
+        sums.add(pa.table(names | {"status": ["ok"] * count, sums.column: values}))
+    return sums.wanted("s", list(columns), limit)
 
 
 def test_relative_errors_agree_with_scipy_and_the_bootstrap(rng):

@@ -1,4 +1,4 @@
-"""Joining a plan to the run that is already in its folder, without mixing what does not belong together."""
+"""Continuing the run in a plan's folder, without mixing rows that come from different code or settings."""
 
 from toepexp.errors import InputError
 from toepexp.experiment.planning.plan import Plan
@@ -17,8 +17,8 @@ from toepexp.experiment.store.writer import (
 )
 
 
-def survey(plan: Plan) -> StoredRun | None:
-    """The run that `plan` continues, checked and not changed. None if it starts from nothing."""
+def find_run(plan: Plan) -> StoredRun | None:
+    """The run that `plan` continues, after checking that it may. None if it starts from nothing."""
     if plan.folder.exists() and not plan.folder.is_dir():
         raise InputError(f"out={plan.folder} is a file. Name a folder.")
     if not (plan.folder / "run.json").exists():
@@ -36,8 +36,8 @@ def missing_trials(plan: Plan, run: StoredRun | None) -> dict[Cell, TrialSet]:
     return {cell: trials & ~run.done[cell] if run else trials for cell, trials in plan.share().items()}
 
 
-def enter(plan: Plan, run: StoredRun | None, has_work: bool) -> StoredRun:
-    """Make the folder ready for rows, given what `survey` found, and record the command."""
+def prepare_run(plan: Plan, run: StoredRun | None, has_work: bool) -> StoredRun:
+    """Make the folder ready for rows, given what `find_run` found, and record the command."""
     if run is None:
         create_run(plan.folder)
         run = open_run(plan.folder)
@@ -48,8 +48,8 @@ def enter(plan: Plan, run: StoredRun | None, has_work: bool) -> StoredRun:
     for message in set_aside(run):
         say(message)
     record = record_of(plan)
-    is_news = has_work or not run.history.plans_as(record) or run.history.changed_code(plan.code)
-    if is_news and append_record(run, record, lambda history: _refuse_changes(plan, history)):
+    is_new = has_work or not run.history.plans_as(record) or run.history.changed_code(plan.code)
+    if is_new and append_record(run, record, lambda history: _refuse_changes(plan, history)):
         write_config(plan.folder, plan.stored_config)
     return run
 
@@ -61,10 +61,10 @@ def _restarts(plan: Plan, run: StoredRun) -> bool:
 
 
 def _refuse_changes(plan: Plan, history: History) -> None:
-    def way(choice: str) -> str:
+    def command(choice: str) -> str:
         return command_line(plan.arguments, ["on_change"], [f"on_change={choice}"])
 
-    afresh = f"To start afresh, moving the old results to {plan.folder / 'previous'}:\n  {way('restart')}"
+    afresh = f"To start afresh, moving the old results to {plan.folder / 'previous'}:\n  {command('restart')}"
     if conflicts := history.conflicts(plan.scenarios, plan.estimators):
         raise InputError(
             f"{plan.folder} uses the same name for other settings: {'; '.join(conflicts[:3])}.\n"
@@ -74,5 +74,8 @@ def _refuse_changes(plan: Plan, history: History) -> None:
     if changed and (plan.config.on_change != "continue" or plan.is_recorded):
         raise InputError(
             f"The code or data that produced {plan.folder} has changed: {', '.join(changed)}.\n"
-            f"To go on, if the change does not affect results:\n  {way('continue')}\n{afresh}"
+            f"To go on, if the change does not affect results:\n  {command('continue')}\n{afresh}"
         )
+
+
+survey, enter = find_run, prepare_run

@@ -15,7 +15,7 @@ _FILLING_S = 5  # how long a claimed name may stay empty before its writer count
 
 @contextmanager
 def staged(folder: Path, data: bytes | memoryview) -> Iterator[Path]:
-    """A hidden file in `folder` that holds `data` on the disk itself. Parquet readers skip hidden files."""
+    """A temporary file in `folder` with `data` flushed to disk. It is hidden, so Parquet readers skip it."""
     path = folder / f".{uuid.uuid4().hex}.tmp"
     try:
         with path.open("xb") as file:
@@ -38,8 +38,8 @@ def claim(source: Path, target: Path) -> bool:
         except OSError as error:
             if error.errno not in _NO_HARD_LINKS:
                 raise
-            # FAT and some mounted drives. Between these lines the file is empty, so readers use `filled`.
-            # A kill leaves it so, and the next run sets it aside.
+            # FAT and some mounted drives have no hard links. Between these two lines the file is empty, so
+            # readers wait for it with `filled`. If a kill leaves it empty, the next run sets it aside.
             target.touch(exist_ok=False)
             source.replace(target)
     except FileExistsError:
@@ -48,7 +48,7 @@ def claim(source: Path, target: Path) -> bool:
 
 
 def filled(path: Path) -> Path:
-    """`path`, once the writer that may just have claimed it has had time to fill it."""
+    """`path`, after waiting a while if it is empty, since a writer may have claimed the name just now."""
     while not (status := path.stat()).st_size and abs(time.time() - status.st_mtime) < _FILLING_S:
         time.sleep(0.02)
     return path

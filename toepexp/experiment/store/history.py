@@ -17,7 +17,10 @@ PLAN_KEYS = ("scenarios", "estimators", "trials")
 
 @dataclass
 class History:
-    """The records of a run, and what they add up to. For each cell the latest record holds."""
+    """The records of a run, and the plan that they make together.
+
+    A cell is one estimator in one scenario. The latest record that names a cell sets its number of trials.
+    """
 
     records: list[Record] = field(default_factory=list)
     scenarios: dict[str, dict[str, Any]] = field(default_factory=dict)  # id -> params

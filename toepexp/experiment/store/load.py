@@ -17,10 +17,34 @@ if TYPE_CHECKING:
 
 
 def load(folder: str | PathLike[str]) -> "pd.DataFrame":
-    """The rows of a run, ordered by scenario, trial and estimator.
+    """Read the rows of a stored run.
 
-    Each setting that was swept, or that differs within the run, is a further column under its dotted key:
-    `signal.snr_db`, `case`, `estimator.ml.loading`. Lists become tuples, so that they can be grouped by.
+    Parameters
+    ----------
+    folder : str or path
+        The run's folder, as `toepexp.run` returns it.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each scenario, trial and estimator, in that order. docs/results.md describes the columns.
+        Each setting that was swept, or that differs within the run, is a further column under its dotted key,
+        such as ``signal.snr_db`` or ``estimator.ml.loading``. A setting that is a list becomes a tuple, so
+        that it can be grouped by.
+
+    Warns
+    -----
+    UserWarning
+        For each damaged file, whose rows are left out.
+
+    Examples
+    --------
+    >>> import tempfile, toepexp
+    >>> with tempfile.TemporaryDirectory() as out:
+    ...     study = ["estimators=[burg]", "sweep.n=[8,16]", "trials=3", "jobs=1", "report=false"]
+    ...     rows = toepexp.load(toepexp.run([*study, f"out={out}"]))
+    >>> rows.groupby("n").size().to_dict()
+    {8: 3, 16: 3}
     """
     run = open_run(folder)
     table = pa.concat_tables([SCHEMA.empty_table(), *run.tables()])

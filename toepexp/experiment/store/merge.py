@@ -19,7 +19,7 @@ from toepexp.experiment.store.trialsets import Cell, TrialSet, span
 from toepexp.experiment.store.writer import append_rows, create_run, write_config
 
 _ROWS_AT_A_TIME = 100_000
-_BYTES_A_FILE = 100 << 20  # in memory; about a seventh of that on disk
+_BYTES_PER_FILE = 100 << 20  # in memory; about a seventh of that on disk
 
 
 def merge(runs: Sequence[StoredRun], out: Path, allow_changed_code: bool = False) -> int:
@@ -69,7 +69,7 @@ def _joined_history(runs: Sequence[StoredRun], allow_changed_code: bool) -> Hist
     records: list[Record] = []
     for at, run in enumerate(runs):
         for position, record in enumerate(run.history.records):
-            # A plan stays whole, since adaptive stopping looks at all of a scenario's estimators.
+            # A record keeps all its cells or none: adaptive stopping needs all of a scenario's estimators.
             wins = any(
                 winners[s, label][1:] == (at, position)
                 for s in record["trials"]
@@ -88,10 +88,10 @@ def _joined_history(runs: Sequence[StoredRun], allow_changed_code: bool) -> Hist
 def _copy_rows(runs: Sequence[StoredRun], target: StoredRun) -> int:
     unstored: list[pa.Table] = []
     duplicates = size = 0
-    for table in _windows(runs):
+    for table in _batches(runs):
         unstored.append(_without_duplicates(table))
         duplicates, size = duplicates + len(table) - len(unstored[-1]), size + unstored[-1].nbytes
-        if size >= _BYTES_A_FILE:
+        if size >= _BYTES_PER_FILE:
             append_rows(target, pa.concat_tables(unstored))
             unstored, size = [], 0
     if unstored:
@@ -99,7 +99,7 @@ def _copy_rows(runs: Sequence[StoredRun], target: StoredRun) -> int:
     return duplicates
 
 
-def _windows(runs: Sequence[StoredRun]) -> Iterator[pa.Table]:
+def _batches(runs: Sequence[StoredRun]) -> Iterator[pa.Table]:
     """All runs' rows, by scenario and range of trials, so that copies of a row come together."""
     held: dict[str, list[TrialSet]] = defaultdict(list)
     for run in runs:
@@ -124,7 +124,7 @@ def _without_duplicates(table: pa.Table) -> pa.Table:
         return table
     results, rows = table.select(RESULT_COLUMNS), np.flatnonzero(repeats)
     kept, copies = results.take(rows), results.take(rows + 1)
-    if not kept.equals(copies):  # which is also so for NaN
+    if not kept.equals(copies):  # NaN never equals itself here, so look at each value
         for left, right in zip(kept.to_batches(1000), copies.to_batches(1000), strict=True):
             for first, second in zip(left.to_pylist(), right.to_pylist(), strict=True):
                 if columns := differing_columns(first, second):

@@ -1,4 +1,4 @@
-"""One Parquet file of rows. Its footer lists them, so that a run can be surveyed without reading any."""
+"""One Parquet file of rows. Its footer lists them, so that what a run holds is known without reading rows."""
 
 import json
 import zlib
@@ -54,6 +54,7 @@ def cells_of(table: pa.Table) -> Iterator[tuple[Cell, Array]]:
 
 
 def index_of(table: pa.Table) -> list[Entry]:
+    """The list of rows for the footer of a file that holds `table`."""
     numbers, entries = table["trial"].to_numpy(), []
     status = pc.dictionary_encode(table["status"]).combine_chunks()
     names, codes = status.dictionary.to_pylist(), status.indices.to_numpy()
@@ -88,7 +89,7 @@ def _row_groups(table: pa.Table) -> Iterator[tuple[int, int]]:
 
 
 def _opened(path: Path) -> pa.NativeFile:
-    """Arrow's own file. Its threads may release a Python file's buffers at exit, which aborts the process."""
+    """A native file: if Arrow's threads release a Python file's buffers at exit, the process aborts."""
     return pa.OSFile(str(path))
 
 
@@ -137,7 +138,7 @@ def read_rows(path: Path, columns: Sequence[str], scenario: str | None = None) -
 
 
 def _raise_system_error(error: Exception) -> None:
-    """A failing disk or a lack of memory says nothing about the file. Arrow's own errors carry no errno."""
+    """Raise `error` if the disk or memory is at fault, not the file. Arrow's own errors have no errno."""
     if isinstance(error, MemoryError) or getattr(error, "errno", None):
         raise error
 

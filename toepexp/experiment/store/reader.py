@@ -14,30 +14,33 @@ from toepexp.errors import InputError
 from toepexp.experiment.store import files
 from toepexp.experiment.store.history import PLAN_KEYS, read_history
 from toepexp.experiment.store.parts import DamagedPart, Entry, read_index, read_rows
-from toepexp.experiment.store.stopping import Stop, Tally
+from toepexp.experiment.store.stopping import BlockSums, Stop
 from toepexp.experiment.store.trialsets import Cell, TrialSet, span
 from toepexp.experiment.trials.schema import SCHEMA
+from toepexp.scores import SCORES, SUMMARIES
 
 FORMAT_VERSION = 1
 
 
 class StoredRun:
-    """A run as it was when opened. Nothing is written, and of the rows only the files' footers are read."""
+    """A run as it was when opened. Opening writes nothing, and reads only the footers of the rows' files."""
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.id = read_run_id(folder)
         self.sequence = files.Sequence(folder / "trials", "part-", ".parquet")
-        numbers, strangers = self.sequence.listing()
-        # After the listing, since a command writes its record before any of its rows.
+        numbers, foreign = self.sequence.listing()
+        # A command writes its record before its rows, so in this order every listed row has its record.
         self.history = read_history(folder)
         self.next_number = max(numbers, default=-1) + 1
         #: The trials stored, and their number by status.
         self.done: dict[Cell, TrialSet] = defaultdict(int)
         self.statuses: dict[Cell, Counter[str]] = defaultdict(Counter)
         #: The files whose rows do not count, with the reason.
-        self.damaged = dict.fromkeys(strangers, "toepexp did not write it under this name")
+        self.damaged = dict.fromkeys(foreign, "toepexp did not write it under this name")
         self.parts: dict[int, list[Entry]] = {}
+        #: The declarations of the run's scores, by column, and their summaries, by name.
+        self.scores, self.summaries = SCORES, SUMMARIES
         for number in numbers:
             self._read_footer(number)
 
@@ -60,12 +63,13 @@ class StoredRun:
             self.count(index)
 
     def count(self, index: list[Entry]) -> None:
+        """Note the rows of one file as stored."""
         for entry in index:
             self.done[entry.cell] |= entry.trials
             self.statuses[entry.cell].update(entry.statuses)
 
     def verify(self, cells: dict[Cell, TrialSet] | None = None) -> None:
-        """Read every file, or those that hold any of `cells`, and discount any whose checksums fail."""
+        """Read every file, or those that hold any of `cells`, and mark those that fail a checksum."""
         for number, index in list(self.parts.items()):
             if cells is None or any(entry.trials & cells.get(entry.cell, 0) for entry in index):
                 for _ in self._read(number, SCHEMA.names):
@@ -75,7 +79,7 @@ class StoredRun:
         self, columns: Sequence[str] | None = None, scenario: str | None = None, trials: TrialSet = -1
     ) -> Iterator[pa.Table]:
         """The stored rows, each once and in no set order. Files that hold none of `trials` are skipped."""
-        for number in self._holders.get(scenario, []) if scenario else list(self.parts):
+        for number in self._parts_by_scenario.get(scenario, []) if scenario else list(self.parts):
             entries = (e for e in self.parts.get(number, []) if scenario in (None, e.cell[0]))
             if any(entry.trials & trials for entry in entries):
                 yield from self._read(number, columns or SCHEMA.names, scenario)
@@ -98,12 +102,12 @@ class StoredRun:
                 self.statuses[entry.cell] -= Counter(entry.statuses)
 
     @cached_property
-    def _holders(self) -> dict[str, list[int]]:
-        holders = defaultdict(list)
+    def _parts_by_scenario(self) -> dict[str, list[int]]:
+        numbers = defaultdict(list)
         for number, index in self.parts.items():
             for scenario in {entry.cell[0] for entry in index}:
-                holders[scenario].append(number)
-        return holders
+                numbers[scenario].append(number)
+        return numbers
 
     @property
     def problems(self) -> list[str]:
@@ -138,16 +142,18 @@ class StoredRun:
         cells = dict.fromkeys([*self.missing, *(cell for cell, trials in self.done.items() if trials)])
         return {cell: (self.done[cell] | self.missing.get(cell, 0)).bit_count() for cell in cells}
 
-    def tally(self, stop: Stop) -> Tally:
+    def block_sums(self, stop: Stop) -> BlockSums:
         """The sums that adaptive stopping needs, over the stored rows."""
-        tally = Tally(stop)
-        for table in self.tables(tally.columns):
-            tally.add(table)
-        return tally
+        sums = BlockSums(stop)
+        for table in self.tables(sums.columns):
+            sums.add(table)
+        return sums
+
+    tally = block_sums
 
     def _stopping_points(self, stop: Stop, plan: dict[str, dict[str, int]]) -> dict[Cell, int]:
-        tally = self.tally(stop)
-        ends = {s: tally.wanted(s, limits, max(limits.values())) for s, limits in plan.items()}
+        sums = self.block_sums(stop)
+        ends = {s: sums.wanted(s, limits, max(limits.values())) for s, limits in plan.items()}
         return {(s, label): min(ends[s], limit) for s in plan for label, limit in plan[s].items()}
 
 

@@ -7,26 +7,28 @@ from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from toepexp.experiment.store.parts import cells_of
 from toepexp.experiment.store.trialsets import Cell
+from toepexp.scores import SCORES, SUMMARIES
+from toepexp.scores.declaration import has_estimate
 
-#: The column behind each metric, and how it is summarised.
+#: The summaries that `stop.metric` may name: those whose standard error follows from sums.
 METRICS = {
-    "peak_rmse": ("peak_error", "rms"),
-    "split_rate": ("split", "rate"),
-    "resolution_rate": ("resolved", "rate"),
-    "power_bias": ("power_bias", "mean"),
-    "covariance_error": ("covariance_error", "mean"),
-    "log_spectral_error": ("log_spectral_error", "mean"),
+    name: summary
+    for name, summary in SUMMARIES.items()
+    if summary.compared
+    and summary.statistic in ("mean", "positive_mean", "rms", "rate")
+    and name != "failure_rate"
 }
-#: A standard error from fewer values than this is not believed.
+#: A standard error from fewer values than this is not trusted.
 MIN_VALUES = 10
 
 
 @dataclass
 class Stop:
+    """The settings under `stop`."""
+
     relative_se: float | None
     metric: str
     block: int
@@ -50,34 +52,33 @@ def relative_se(kind: str, count: float, total: float, squares: float) -> float:
     return math.sqrt(variance / count) / abs(mean) / (2 if kind == "rms" else 1)
 
 
-class Tally:
+class BlockSums:
     """Sums of one metric over fixed blocks of trials. The order in which rows arrive does not matter."""
 
     def __init__(self, stop: Stop) -> None:
         self.stop = stop
-        self.column, self._kind = METRICS[stop.metric]
+        (self.column,), self._kind = METRICS[stop.metric].columns, METRICS[stop.metric].statistic
         self.columns = ["scenario", "estimator", "trial", "status", self.column]
-        self._open: dict[tuple[Cell, int], list[float]] = defaultdict(list)
+        self._incomplete: dict[tuple[Cell, int], list[float]] = defaultdict(list)
         self._sums: dict[Cell, dict[int, tuple[int, float, float]]] = defaultdict(dict)
         self._reached: dict[str, tuple[int, dict[str, np.ndarray]]] = {}
 
     def add(self, table: pa.Table) -> None:
-        """Take in rows, each of them once."""
-        counts = pc.is_in(table["status"], pa.array(["ok", "not_converged"])).to_numpy()  # as in the report
-        values = np.where(counts, pc.cast(table[self.column], pa.float64()).to_numpy(), np.nan)
-        values = values**2 if self._kind == "rms" else values
+        """Add rows to the sums. No row may be added twice."""
+        values = np.where(has_estimate(table), SCORES[self.column].values(table), np.nan)
+        values = values**2 if self._kind == "rms" else np.sign(values) if self._kind == "rate" else values
         blocks = table["trial"].to_numpy() // self.stop.block
         for cell, rows in cells_of(table):
             for block in np.unique(blocks[rows]).tolist():
-                gathered = self._open[cell, block]
+                gathered = self._incomplete[cell, block]
                 gathered += values[rows[blocks[rows] == block]].tolist()
                 if len(gathered) == self.stop.block:
-                    scored = [value for value in self._open.pop((cell, block)) if math.isfinite(value)]
+                    scored = [value for value in self._incomplete.pop((cell, block)) if math.isfinite(value)]
                     # fsum rounds once, so its result is the same in any order.
                     self._sums[cell][block] = len(scored), math.fsum(scored), math.fsum(v * v for v in scored)
 
     def wanted(self, scenario: str, labels: Collection[str], limit: int) -> int:
-        """The end of the first block that meets the target or is not yet whole, and at most `limit`."""
+        """How many trials `scenario` needs: up to the first block that meets the target or is incomplete."""
         block, totals = self._reached.get(scenario) or (0, {label: np.zeros(3) for label in labels})
         while not self._met(totals.values()) and all(block in self._sums[scenario, name] for name in labels):
             for label in labels:
@@ -87,6 +88,9 @@ class Tally:
         return min((block + (not self._met(totals.values()))) * self.stop.block, limit)
 
     def _met(self, totals: Collection[np.ndarray]) -> bool:
-        # An estimator that never gives the metric, such as one undefined here, holds nobody up.
+        # An estimator that never gives the metric, such as one undefined here, does not prolong the run.
         errors = [relative_se(self._kind, *sums) for sums in totals if sums[0]]
         return bool(errors) and max(errors) <= (self.stop.relative_se or 0)
+
+
+Tally = BlockSums

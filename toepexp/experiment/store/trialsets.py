@@ -55,8 +55,8 @@ def share(trials: int, shard: int, shards: int, dealt: int) -> TrialSet:
     """One shard's part of a scenario's first `trials` trials.
 
     Trial t goes to shard t mod `shards`, so every shard gets the same mix of cheap and costly scenarios,
-    and keeps its trials when `trials` rises. The last, incomplete round is dealt on from where the earlier
-    scenarios stopped, after `dealt` trials.
+    and keeps its trials when `trials` rises. The trials that are left over go to the shards in turn,
+    continuing from the earlier scenarios, which had `dealt` trials in all.
     """
     whole = trials - trials % shards
     pattern, length = 1 << shard, shards

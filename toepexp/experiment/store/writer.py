@@ -26,7 +26,7 @@ from toepexp.experiment.store.parts import DamagedPart, Entry, cells_of, index_o
 from toepexp.experiment.store.reader import FORMAT_VERSION, StoredRun, read_run_id
 from toepexp.experiment.trials.schema import SCHEMA
 
-_STALE_S = 3600  # the age at which a staged file can only be the litter of a killed process
+_STALE_S = 3600  # the age at which a staged file must have been left by a killed process
 _PATIENCE_S = 60  # NFS may take this long to show a file that another machine has made
 
 
@@ -90,7 +90,7 @@ def set_aside(run: StoredRun) -> list[str]:
             target = target.with_name(f"{path.name}.{uuid.uuid4().hex[:8]}")
         with suppress(FileNotFoundError):  # another process was quicker
             if path.is_file() and run.sequence.includes(path):
-                # An empty file keeps the number taken, or a writer that lags behind could claim it.
+                # An empty file keeps the number taken, so that a slower writer cannot claim it.
                 files.create(target, path.read_bytes())
                 files.replace(path, serialize(SCHEMA.empty_table(), [], run.id))
             else:
@@ -135,13 +135,13 @@ def append_rows(run: StoredRun, table: pa.Table) -> None:
             while not any(entry.trials & run.done[entry.cell] for entry in index):
                 path = run.sequence.path(run.next_number)
                 claimed = files.claim(source, path)
-                run.count(index if claimed else _index_of_rival(run, path))
+                run.count(index if claimed else _index_of_other_writer(run, path))
                 run.next_number += 1
                 if claimed:
                     return
 
 
-def _index_of_rival(run: StoredRun, path: Path) -> list[Entry]:
+def _index_of_other_writer(run: StoredRun, path: Path) -> list[Entry]:
     _wait_for(path)
     try:
         return read_index(path, run.id)

@@ -1,46 +1,39 @@
-"""The columns of a stored row: one estimator on one trial. docs/results.md describes each."""
+"""The columns of a stored row, which is one estimator on one trial. docs/results.md describes each."""
 
 import pyarrow as pa
+
+from toepexp.scores import SCORES, Score
+from toepexp.scores.declaration import FLOATS
 
 STATUSES = ("ok", "not_converged", "undefined", "degenerate", "error")
 
 #: Trials numbered below this also store their spectrum, for the report to draw.
 SAMPLE_TRIALS = 4
 
-_FLOATS = pa.list_(pa.float64())
+#: The columns that are computed for each row: what was run and found, and then the scores.
+COLUMNS = (
+    Score("trial", lambda it: it.trial.number, pa.int64()),
+    Score("estimator", lambda it: it.estimator, pa.string()),
+    Score("told", lambda it: it.told, pa.string()),
+    Score("snr_db", lambda it: it.trial.snr_db, pa.float64()),
+    Score("rank", lambda it: it.trial.rank, pa.int64()),
+    Score("message", lambda it: it.message, pa.string()),
+    Score("iterations", lambda it: it.iterations, pa.int64()),
+    Score("true_frequencies", lambda it: it.trial.truth and it.trial.truth.frequencies, FLOATS),
+    Score("true_powers", lambda it: it.trial.truth and it.trial.truth.powers, FLOATS),
+    Score("peak_frequencies", lambda it: it.peak_frequencies, FLOATS),
+    Score("peak_powers", lambda it: it.peak_powers, FLOATS),
+    Score("spectrum_frequencies", lambda it: it.spectrum and it.spectrum[0], FLOATS),
+    Score("spectrum_density", lambda it: it.spectrum and it.spectrum[1], FLOATS),
+    *SCORES.values(),
+)
 
+#: `params` is JSON of the scenario's settings, with those of the row's estimator under "estimator".
 SCHEMA = pa.schema(
     [
         ("scenario", pa.string()),
-        ("trial", pa.int64()),
-        ("estimator", pa.string()),
-        ("told", pa.string()),  # null, "number of lines" or "true covariance"
-        ("n", pa.int64()),
-        ("snapshots", pa.int64()),
-        ("ar_order", pa.int64()),
-        ("snr_db", pa.float64()),
-        ("rank", pa.int64()),
-        ("params", pa.string()),  # JSON: the scenario's settings, and this row's under "estimator"
-        ("status", pa.string()),
-        ("message", pa.string()),
-        ("peak_error", pa.float64()),
-        ("peak_bound", pa.float64()),  # root of this trial's Cramér-Rao bound, averaged over the lines
-        ("split", pa.bool_()),
-        ("resolved", pa.bool_()),
-        ("significant_peaks", pa.int64()),  # over the bands of all lines
-        ("power_bias", pa.float64()),
-        ("line_errors", _FLOATS),
-        ("line_power_biases", _FLOATS),
-        ("true_frequencies", _FLOATS),
-        ("true_powers", _FLOATS),
-        ("peak_frequencies", _FLOATS),
-        ("peak_powers", _FLOATS),
-        ("peak_significant", pa.list_(pa.bool_())),
-        ("covariance_error", pa.float64()),
-        ("log_spectral_error", pa.float64()),  # root mean square, dB; signals without lines
-        ("spectrum_frequencies", _FLOATS),  # ascending: an even grid and the peaks
-        ("spectrum_density", _FLOATS),  # power per cycle/sample, one-sided for real signals
-        ("runtime_s", pa.float64()),
-        ("iterations", pa.int64()),
+        *((name, pa.int64()) for name in ("n", "snapshots", "ar_order")),
+        ("params", pa.string()),
+        *((score.column, score.type) for score in COLUMNS),
     ]
 )

@@ -9,7 +9,7 @@ import numpy as np
 
 
 def _essential(value: Any) -> Any:
-    """`value` with 17.0 as 17, and without unset entries: a new optional setting changes no stream."""
+    """`value` with 17.0 as 17. Unset entries are left out, so a new optional setting changes no stream."""
     if isinstance(value, Mapping):
         entries = {str(key): _essential(item) for key, item in value.items()}
         return {
@@ -21,7 +21,7 @@ def _essential(value: Any) -> Any:
 
 
 class Streams:
-    """Philox streams under one key, a hash of `settings`. Trial k starts at the counter k · 2¹⁹²."""
+    """One Philox stream for each trial. The key is a hash of `settings`, and trial k starts at k · 2¹⁹²."""
 
     def __init__(self, settings: Mapping[str, Any]) -> None:
         digest = hashlib.sha256(json.dumps(_essential(settings), sort_keys=True).encode()).digest()

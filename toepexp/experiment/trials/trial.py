@@ -1,4 +1,4 @@
-"""The trials of one scenario: draw, estimate, score."""
+"""The rows of one scenario: draw each trial, run each estimator on it, and score the estimate."""
 
 import gc
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -9,31 +9,26 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from toepexp.arrays import Array, finite_array
+from toepexp.arrays import Array
 from toepexp.errors import InputError, check_integer
 from toepexp.estimators import Estimate, Estimator, Observations
 from toepexp.estimators.registry import Method
-from toepexp.experiment.trials.rows import Row, Scores, Setting, rows_table
-from toepexp.experiment.trials.schema import SAMPLE_TRIALS, STATUSES
-from toepexp.experiment.trials.scoring import Rules, log_spectral_error, relative_error, score_peaks
-from toepexp.experiment.trials.streams import Streams
-from toepexp.experiment.trials.targets import build_signal, changed_settings, split_target, with_local_files
-from toepexp.signals import Draw, Truth
-from toepexp.solvers import numerical_rank
-from toepexp.spectra import FREQUENCY
-from toepexp.structures import StateStructure
-from toepexp.structures.banks import TRANSIENT, bank_states, configured_structure, settling_time
+from toepexp.experiment.trials.rows import rows_table
+from toepexp.experiment.trials.scenario import SPARE_TRIAL, Scenario
+from toepexp.experiment.trials.schema import COLUMNS, SAMPLE_TRIALS, STATUSES
+from toepexp.experiment.trials.targets import split_target, with_local_files
+from toepexp.scores.outcome import Outcome, Rules, Trial
+from toepexp.signals import Draw
 
+#: Called with the trial's number before each draw (label None) and before each estimator.
 Watcher = Callable[[int, str | None], None]
 
-#: No run reaches this trial, so looking at it shows nothing of the results.
-SPARE_TRIAL = 2**62
 _PLOTTED_PEAKS = 64
 
 
 @contextmanager
-def _without_collections() -> Iterator[None]:
-    """Pause the cycle collector, as `timeit` does. A pass over the heap would land in some row's runtime."""
+def _garbage_collection_paused() -> Iterator[None]:
+    """As in `timeit`: a collection would be counted in the runtime of whichever estimator it interrupts."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:
@@ -43,8 +38,8 @@ def _without_collections() -> Iterator[None]:
             gc.enable()
 
 
-class Trials:
-    """One scenario with its estimators, checked whole. `files` maps data files to this machine's paths."""
+class Trials(Scenario):
+    """A scenario with its estimators, given as a section of settings for each label. All are checked."""
 
     def __init__(
         self,
@@ -52,44 +47,8 @@ class Trials:
         estimators: Mapping[str, Mapping[str, Any]],
         files: Mapping[str, str] | None = None,
     ) -> None:
-        self.n = check_integer("n", params["n"], 2)
-        self.snapshots = check_integer("snapshots", params["snapshots"], 1)
-        self.ar_order = check_integer("ar_order", params["ar_order"], 1)
-        if self.ar_order >= self.n:
-            raise InputError(
-                f"ar_order={self.ar_order} needs n >= {self.ar_order + 1}, but n={self.n}. "
-                "Lower ar_order or raise n."
-            )
-        record_length = params.get("record_length")
-        self.length = (
-            self.n if record_length is None else check_integer("record_length", record_length, self.n)
-        )
-
-        model, settings = split_target("signal", params["signal"])
-        self.signal = build_signal(model, with_local_files(settings, files or {}))
-        self._signal_is_built_in = type(self.signal).__module__.startswith("toepexp.")
-        self._streams = Streams(
-            {
-                "seed": check_integer("seed", params["seed"], 0),
-                "shape": [self.snapshots, self.length],
-                "model": params["signal"]["_target_"],
-                # Where a file lies does not shape the data.
-                "settings": {**changed_settings(model, settings), "file": None},
-            }
-        )
-        self._records, self._structure_settings = self.snapshots, params.get("structure") or {}
-        self.is_complex = self._check_draw(self._spare_draw())
-        self.structure = configured_structure(self._structure_settings, self.n, self.is_complex)
-        if isinstance(self.structure, StateStructure):
-            if record_length is None:
-                raise InputError("A filter bank is driven by a long record. Set record_length, such as 200.")
-            transient = self._structure_settings.get("transient", TRANSIENT)
-            self._dropped = settling_time(self.structure, self.length, transient)
-            self._records *= self.structure.inputs
-        band = 1 / (self.n if self.structure.is_toeplitz else self.length)
-        # A plain tuple, which Numba recognises faster than a named one.
-        self._rules = Rules.configured(params.get("scoring") or {}, band)[:]
-
+        super().__init__(params, files)
+        self._rules = Rules.configured(params.get("scoring") or {}, self.structure.resolution(self.length))
         self._estimators: dict[str, tuple[Estimator, Method]] = {}
         for label, section in estimators.items():
             key = f"estimator.{label.partition('(')[0]}"
@@ -98,168 +57,97 @@ class Trials:
             if settings.get("window") is not None and "window" not in chosen.own_settings:
                 check_integer(f"{key}.window", settings["window"], 2, self.n)
             self._estimators[label] = chosen, chosen.configured(settings, f"{key}.")
-        self._known: tuple[Truth, Array, float | None] | None = None
-
-    def _spare_draw(self) -> Draw:
-        try:
-            return self.draw(SPARE_TRIAL)
-        except InputError:
-            raise
-        except Exception as error:
-            raise InputError(f"The signal model failed to draw: {type(error).__name__}: {error}") from error
-
-    def _check_draw(self, draw: Draw) -> bool:
-        """Refuse a draw that breaks the contract of a signal model, and say whether it is complex."""
-        is_complex = draw.samples.dtype.kind == "c"
-        frequencies, lowest = draw.truth.frequencies, -0.5 if is_complex else 0
-        if not ((frequencies >= lowest) & (frequencies <= 0.5) & (draw.truth.powers > 0)).all():
-            raise InputError(
-                f"The signal's true lines need positive powers and frequencies in [{lowest}, 0.5]."
-            )
-        return is_complex
-
-    def draw(self, trial: int) -> Draw:
-        """The data of this trial. A bank with several inputs gets `snapshots` records for each."""
-        draw = self.signal.draw(self._streams.of_trial(trial), self._records, self.length)
-        if self._signal_is_built_in:
-            return draw
-        if not isinstance(draw, Draw) or not isinstance(draw.truth, Truth):
-            raise InputError("The signal's draw() must return toepexp.signals.Draw(samples, Truth(...)).")
-        samples = finite_array("The signal's samples", draw.samples).copy()
-        if samples.shape != (self._records, self.length):
-            raise InputError(f"The signal drew shape {samples.shape}, not {(self._records, self.length)}.")
-        return draw._replace(samples=samples)
 
     def estimate(self, label: str, draw: Draw) -> Estimate:
         """One estimator on one draw. What it raises is not caught."""
         chosen, method = self._estimators[label]
-        return method(self._observations(draw, self.states(draw), chosen.told))
+        snapshots = self.states(draw)
+        return method(self._data(chosen.told, self.trial(0, draw, snapshots), draw, snapshots))
 
     def warm_up(self, labels: Iterable[str] | None = None) -> None:
         """Run built-in estimators once, which compiles them and refuses their bad settings."""
         draw = self.draw(SPARE_TRIAL)
+        trial = self.trial(0, draw, self.states(draw))
         for label in self._estimators if labels is None else labels:
             if self._estimators[label][0].is_built_in:
                 try:
-                    self._scores(self.estimate(label, draw), draw.truth, 0)
+                    self._outcome(trial, label, self.estimate(label, draw), 0.0)
                 except InputError as error:
                     raise InputError(f"estimator.{label.partition('(')[0]}: {error}") from None
                 except (ArithmeticError, np.linalg.LinAlgError):
-                    continue  # A fault of this draw's numbers: trials that meet it get `error` rows.
-        self._setting(0, draw, self.states(draw))
+                    continue  # This depends on the draw. Trials in which it happens get the status `error`.
 
-    @_without_collections()
+    @_garbage_collection_paused()
     def table(
         self, numbers: Iterable[int], labels: Sequence[str] | None = None, before: Watcher | None = None
     ) -> pa.Table:
-        """The rows of these trials. `before` hears of each draw (label None) and of each estimator's call."""
-        rows: list[Row] = []
-        labels = list(self._estimators) if labels is None else labels
-        for trial in numbers:
+        """The rows of these trials, for the estimators `labels` or else for all."""
+        return self._table(self._outcomes(numbers, labels or list(self._estimators), before))
+
+    def error_table(self, number: int, label: str, message: str) -> pa.Table:
+        """The row of a trial that hung or crashed. A user's signal may be the cause, so it is not drawn."""
+        trial = Trial(number)
+        if self.signal_is_built_in:
+            draw = self.draw(number)
+            trial = self.trial(number, draw, self.states(draw))
+        return self._table([self._failure(trial, label, message)])
+
+    def _table(self, outcomes: Iterable[Outcome]) -> pa.Table:
+        functions = [score.function for score in COLUMNS]
+        rows = [[function(outcome) for function in functions] for outcome in outcomes]
+        return rows_table(
+            rows, COLUMNS, {"n": self.n, "snapshots": self.snapshots, "ar_order": self.ar_order}
+        )
+
+    def _outcomes(
+        self, numbers: Iterable[int], labels: Sequence[str], before: Watcher | None
+    ) -> Iterator[Outcome]:
+        for number in numbers:
             if before:
-                before(trial, None)
+                before(number, None)
             try:
-                draw = self.draw(trial)
+                draw = self.draw(number)
             except Exception as error:
                 message = f"The signal model failed: {type(error).__name__}: {error}"
-                rows += [self._error_row(Setting(trial), label, message) for label in labels]
+                yield from (self._failure(Trial(number), label, message) for label in labels)
                 continue
-            states = self.states(draw)
-            setting = self._setting(trial, draw, states)
+            snapshots = self.states(draw)
+            trial = self.trial(number, draw, snapshots)
             for label in labels:
                 if before:
-                    before(trial, label)
-                rows.append(self._row(setting, label, draw, states))
-        return self._table(rows)
+                    before(number, label)
+                yield self._run(trial, label, draw, snapshots)
 
-    def error_table(self, trial: int, label: str, message: str) -> pa.Table:
-        """The row of a trial that never came back. A user's signal may be the cause, so it is skipped."""
-        setting = Setting(trial)
-        if self._signal_is_built_in:
-            draw = self.draw(trial)
-            setting = self._setting(trial, draw, self.states(draw))
-        return self._table([self._error_row(setting, label, message)])
-
-    def _error_row(self, setting: Setting, label: str, message: str, runtime: float | None = None) -> Row:
-        return Row(setting, label, self._estimators[label][0].told, "error", message, runtime)
-
-    def _table(self, rows: list[Row]) -> pa.Table:
-        return rows_table(rows, {"n": self.n, "snapshots": self.snapshots, "ar_order": self.ar_order})
-
-    def states(self, draw: Draw) -> Array | None:
-        """The settled states of the filter bank, if there is one."""
-        if self.structure.is_toeplitz:
-            return None
-        assert isinstance(self.structure, StateStructure)
-        return bank_states(self.structure, draw.samples, self._dropped)
-
-    def _truth(self, truth: Truth) -> tuple[Truth, Array, float | None]:
-        """`truth` with its covariance and SNR, kept while the signal hands out the same object."""
-        if self._known is None or self._known[0] is not truth:
-            self._known = truth, truth.covariance(self.structure), truth.snr_db
-        return self._known
-
-    def _observations(self, draw: Draw, states: Array | None, told: str | None) -> Observations:
-        # Fresh for each estimator, so that each pays for its own sample covariance.
-        records = draw.samples if self._records == self.snapshots else None
-        data = Observations(records, self.structure, self.ar_order, snapshots=states)
+    def _data(self, told: str | None, trial: Trial, draw: Draw, snapshots: Array) -> Observations:
+        data = self.observations(draw, snapshots)
         if told == "number of lines":
             data.lines = len(draw.truth.frequencies)
         elif told == "true covariance":
-            data.true_covariance = self._truth(draw.truth)[1]
+            data.true_covariance = trial.covariance
         return data
 
-    def _setting(self, trial: int, draw: Draw, states: Array | None) -> Setting:
-        if states is None and draw.samples.size == self.n:
-            rank = min(int(np.count_nonzero(draw.samples)), 1)  # One snapshot needs no factorisation.
-        else:
-            rank = numerical_rank(self._observations(draw, states, None).covariance)
-        bound = draw.bound if self._records == self.snapshots else None
-        return Setting(trial, draw.truth, self._truth(draw.truth)[2], rank, bound)
-
-    def _row(self, setting: Setting, label: str, draw: Draw, states: Array | None) -> Row:
+    def _run(self, trial: Trial, label: str, draw: Draw, snapshots: Array) -> Outcome:
         chosen, method = self._estimators[label]
-        data = self._observations(draw, states, chosen.told)
+        data = self._data(chosen.told, trial, draw, snapshots)
         start = perf_counter()
         try:
             estimate = method(data)
-            runtime = perf_counter() - start
-            if estimate.status not in STATUSES:
-                raise InputError(f"The status {estimate.status!r} is not one of {', '.join(STATUSES)}.")
-            scores = self._scores(estimate, draw.truth, setting.trial)
+            return self._outcome(trial, label, estimate, perf_counter() - start)
         except (Exception, SystemExit) as error:
-            message = f"{type(error).__name__}: {error}"
-            return self._error_row(setting, label, message, perf_counter() - start)
-        outcome = estimate.status, estimate.message, runtime, estimate.iterations
-        return Row(setting, label, chosen.told, *outcome, scores)
+            return self._failure(trial, label, f"{type(error).__name__}: {error}", perf_counter() - start)
 
-    def _scores(self, estimate: Estimate, truth: Truth, trial: int) -> Scores:
-        covariance = estimate.covariance
-        if covariance is None:
-            return Scores()
-        if covariance.shape != (self.n, self.n):
-            raise InputError(
-                f"The estimate's covariance has shape {covariance.shape}, not {(self.n, self.n)}."
-            )
-        error = relative_error(covariance, self._truth(truth)[1])
-        if not error < np.inf:
-            raise ArithmeticError("The estimate's covariance is not finite.")
-        peaks, noise = estimate.peak_table, truth.noise
-        if peaks is None:
-            return Scores(covariance_error=error)
-        of_lines = log_error = None
-        if len(truth.frequencies):
-            shape = noise.gain, noise.poles, noise.zeros
-            of_lines = score_peaks(
-                peaks, truth.frequencies, truth.powers, shape, self._rules, self.is_complex
-            )
-        elif estimate.spectrum is not None:
-            log_error = log_spectral_error(estimate.spectrum, noise, self.is_complex)
-        plotted = self._plotted(estimate, peaks) if trial < SAMPLE_TRIALS else None
-        return Scores(peaks, of_lines, error, log_error, plotted)
+    def _failure(self, trial: Trial, label: str, message: str, runtime: float | None = None) -> Outcome:
+        return Outcome(trial, label, self._estimators[label][0].told, "error", message, runtime)
 
-    def _plotted(self, estimate: Estimate, peaks: Array) -> tuple[Array, Array]:
-        """The spectrum on an even grid and at the strongest peaks, which a grid would step over."""
-        grid = np.linspace(-0.5, 0.5, 801) if self.is_complex else np.linspace(0, 0.5, 401)
-        frequencies = np.union1d(grid, peaks[:_PLOTTED_PEAKS, FREQUENCY])
-        return frequencies, estimate.psd(frequencies)
+    def _outcome(self, trial: Trial, label: str, estimate: Estimate, runtime: float) -> Outcome:
+        if estimate.status not in STATUSES:
+            raise InputError(f"The status {estimate.status!r} is not one of {', '.join(STATUSES)}.")
+        told = self._estimators[label][0].told
+        outcome = Outcome(trial, label, told, estimate.status, estimate.message, runtime, estimate.iterations)
+        outcome.compare(estimate, self._rules)
+        if trial.number < SAMPLE_TRIALS and outcome.peak_frequencies is not None:
+            # An even grid would step over narrow peaks, so the strongest peaks are added to it.
+            grid = np.linspace(-0.5, 0.5, 801) if self.is_complex else np.linspace(0, 0.5, 401)
+            frequencies = np.union1d(grid, outcome.peak_frequencies[:_PLOTTED_PEAKS])
+            outcome.spectrum = frequencies, estimate.psd(frequencies)
+        return outcome

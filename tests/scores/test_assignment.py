@@ -3,7 +3,7 @@ import pytest
 from scenarios import trials
 from scipy.optimize import linear_sum_assignment
 
-from toepexp.experiment.trials.scoring import assign, score_peaks
+from toepexp.scores.assignment import Assignment, assign, assign_peaks
 from toepexp.signals import Noise
 
 
@@ -12,9 +12,8 @@ def scores(peaks, lines, noise=None, is_complex=False):
     noise = noise or Noise(1e-6)
     table = np.array([[f, power, f - 0.05, f + 0.05] for f, power in peaks]).reshape(-1, 4)
     shape, count = (noise.gain, noise.poles, noise.zeros), len(lines)
-    values = score_peaks(table, np.array(lines), np.ones(count), shape, (0.1, 0.01, 3.0), is_complex)
-    named = dict(zip(["error", "bias", "split", "resolved", "significant"], values, strict=False))
-    return {**named, "errors": values[5 : 5 + count], "biases": values[5 + count : 5 + 2 * count]}
+    values = assign_peaks(table, np.array(lines), np.ones(count), shape, (0.1, 0.01, 3.0), is_complex)
+    return Assignment(*values)._asdict()
 
 
 @pytest.mark.parametrize("is_complex", [False, True])
@@ -33,20 +32,20 @@ def test_assignment_costs_no_more_than_scipys(rng, is_complex):
 
 def test_only_the_strongest_peaks_are_assigned():
     result = scores([(0.4, 0.8), (0.125, 0.5)], [0.125])
-    assert (result["error"], result["bias"]) == pytest.approx((0.275, -0.2))
+    assert (result["rms_error"], result["mean_bias"]) == pytest.approx((0.275, -0.2))
     assert (result["split"], result["resolved"]) == (0, 1)
 
 
 def test_a_line_left_over_takes_the_nearest_peak_and_no_power():
     result = scores([(0.21, 1.5)], [0.2, 0.24])
     np.testing.assert_allclose([result["errors"], result["biases"]], [[0.01, -0.03], [0.5, -1]])
-    assert result["error"] == pytest.approx(np.sqrt(0.0005))
+    assert result["rms_error"] == pytest.approx(np.sqrt(0.0005))
     assert not result["resolved"]
 
 
 def test_no_peak_at_all_is_the_largest_error():
     np.testing.assert_allclose(scores([], [0.125, 0.4])["errors"], [0.375, -0.4])
-    assert scores([], [0.125], is_complex=True)["error"] == 0.5
+    assert scores([], [0.125], is_complex=True)["rms_error"] == 0.5
 
 
 def test_complex_distances_and_bands_wrap_round():
@@ -74,7 +73,7 @@ def test_bands_end_half_way_to_the_next_line():
 
 
 def test_in_coloured_noise_strength_is_power_over_the_noise_density():
-    assert scores([(0.0, 5), (0.3, 1)], [0.3], Noise(5, ar=[-0.9]))["error"] == 0
+    assert scores([(0.0, 5), (0.3, 1)], [0.3], Noise(5, ar=[-0.9]))["rms_error"] == 0
 
 
 @pytest.mark.parametrize(("snr_db", "bias"), [(17, 0.006), (3, 0.14)])

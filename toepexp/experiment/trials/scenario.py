@@ -1,0 +1,103 @@
+"""The data of a scenario: its sizes, its signal model and structure, and the draw of each trial."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from toepexp.arrays import Array, finite_array
+from toepexp.errors import InputError, check_integer
+from toepexp.estimators import Observations
+from toepexp.experiment.trials.streams import Streams
+from toepexp.experiment.trials.targets import build_signal, changed_settings, split_target, with_local_files
+from toepexp.scores.outcome import Trial
+from toepexp.signals import Draw, Truth
+from toepexp.solvers import numerical_rank
+from toepexp.structures.structure import configured_length, configured_structure
+
+#: The trial used for checks and warming up. No run reaches it, so looking at it reveals no result.
+SPARE_TRIAL = 2**62
+
+
+class Scenario:
+    """One combination of settings, checked. `files` maps the names of data files to this machine's paths."""
+
+    def __init__(self, params: Mapping[str, Any], files: Mapping[str, str] | None = None) -> None:
+        self.n = check_integer("n", params["n"], 2)
+        self.snapshots = check_integer("snapshots", params["snapshots"], 1)
+        self.ar_order = check_integer("ar_order", params["ar_order"], 1)
+        section = params.get("structure") or {}
+        self.length = configured_length(section, self.n, params.get("record_length"))
+
+        model, settings = split_target("signal", params["signal"])
+        self.signal = build_signal(model, with_local_files(settings, files or {}))
+        self.signal_is_built_in = type(self.signal).__module__.startswith("toepexp.")
+        self._streams = Streams(
+            {
+                "seed": check_integer("seed", params["seed"], 0),
+                "shape": [self.snapshots, self.length],
+                "model": params["signal"]["_target_"],
+                # Moving a data file must not change the random numbers.
+                "settings": {**changed_settings(model, settings), "file": None},
+            }
+        )
+        self._records = self.snapshots
+        self.is_complex = self._check_signal()
+        self.structure = configured_structure(section, self.n, self.is_complex)
+        self._records *= self.structure.inputs
+        self.structure.snapshots(np.zeros((self.structure.inputs, self.length)))  # refuses too short a record
+        if self.ar_order >= self.structure.span:
+            raise InputError(
+                f"ar_order={self.ar_order} needs n >= {self.ar_order + 1}, but n={self.n}. "
+                "Lower ar_order or raise n."
+            )
+        self._latest_truth: tuple[Truth, Array, float | None] | None = None
+
+    def _check_signal(self) -> bool:
+        """Refuse a signal model whose draws cannot be scored, and return whether it is complex."""
+        try:
+            draw = self.draw(SPARE_TRIAL)
+        except InputError:
+            raise
+        except Exception as error:
+            raise InputError(f"The signal model failed to draw: {type(error).__name__}: {error}") from error
+        is_complex = draw.samples.dtype.kind == "c"
+        frequencies, lowest = draw.truth.frequencies, -0.5 if is_complex else 0
+        if not ((frequencies >= lowest) & (frequencies <= 0.5) & (draw.truth.powers > 0)).all():
+            raise InputError(
+                f"The signal's true lines need positive powers and frequencies in [{lowest}, 0.5]."
+            )
+        return is_complex
+
+    def draw(self, trial: int) -> Draw:
+        """The data of this trial. A bank with several inputs gets `snapshots` records for each."""
+        draw = self.signal.draw(self._streams.of_trial(trial), self._records, self.length)
+        if self.signal_is_built_in:
+            return draw
+        if not isinstance(draw, Draw) or not isinstance(draw.truth, Truth):
+            raise InputError("The signal's draw() must return toepexp.signals.Draw(samples, Truth(...)).")
+        samples = finite_array("The signal's samples", draw.samples).copy()
+        if samples.shape != (self._records, self.length):
+            raise InputError(f"The signal drew shape {samples.shape}, not {(self._records, self.length)}.")
+        return draw._replace(samples=samples)
+
+    def states(self, draw: Draw) -> Array:
+        """The (m, n) snapshots that the structure takes from a draw. A filter bank's are its states."""
+        return self.structure.snapshots(draw.samples)
+
+    def observations(self, draw: Draw, snapshots: Array) -> Observations:
+        """What an estimator is given. Each gets its own, so that each is timed with its sample covariance."""
+        records = self.structure.visible_records(draw.samples)
+        return Observations(records, self.structure, self.ar_order, snapshots=snapshots)
+
+    def trial(self, number: int, draw: Draw, snapshots: Array) -> Trial:
+        """What the scores need to know about a draw."""
+        # Most signals return the same Truth for every trial, so its covariance is kept.
+        if self._latest_truth is None or self._latest_truth[0] is not draw.truth:
+            self._latest_truth = draw.truth, draw.truth.covariance(self.structure), draw.truth.snr_db
+        if len(snapshots) == 1:
+            rank = min(int(np.count_nonzero(snapshots)), 1)
+        else:
+            rank = numerical_rank(self.observations(draw, snapshots).covariance)
+        bound = draw.bound if self.structure.inputs == 1 else None
+        return Trial(number, *self._latest_truth, rank, bound)

@@ -1,0 +1,6 @@
+"""Scores of an estimate against the truth, and their summaries over trials. docs/scores.md defines them."""
+
+from toepexp.scores.declaration import Score, Summary
+from toepexp.scores.table import SCORES, SUMMARIES
+
+__all__ = ["SCORES", "SUMMARIES", "Score", "Summary"]

@@ -1,0 +1,87 @@
+"""What the function of a score is given: one estimator's outcome on one trial, beside the truth."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from toepexp.arrays import Array
+from toepexp.errors import InputError, check_number, unknown
+from toepexp.estimators import Estimate
+from toepexp.scores.assignment import Assignment, assign_peaks
+from toepexp.scores.distances import log_spectral_error, relative_error
+from toepexp.signals import Truth
+from toepexp.spectra import FREQUENCY, POWER
+
+
+class Rules(NamedTuple):
+    """The settings under `scoring`."""
+
+    band: float
+    min_line_fraction: float = 0.01
+    min_noise_ratio: float = 3.0
+
+    @classmethod
+    def configured(cls, settings: Mapping[str, Any], band: float) -> "Rules":
+        """From the `scoring` section. `band` is used unless the section sets its own."""
+        for key in settings.keys() - set(cls._fields):
+            raise unknown("key", f"scoring.{key}", (f"scoring.{name}" for name in cls._fields))
+        given = {key: check_number(f"scoring.{key}", it, 0) for key, it in settings.items() if it is not None}
+        return cls(**{"band": band, **given})
+
+
+class Trial(NamedTuple):
+    """What all estimators' outcomes on one trial share. Only `number` is known if the draw failed."""
+
+    number: int
+    truth: Truth | None = None
+    covariance: Array | None = None  # the true one
+    snr_db: float | None = None
+    rank: int | None = None  # of the sample covariance
+    bound: float | None = None  # the root of the Cramér-Rao bound on frequency
+
+
+@dataclass(slots=True)
+class Outcome:
+    """One estimator on one trial. `compare` fills in the fields from `estimate` on, where they apply."""
+
+    trial: Trial
+    estimator: str
+    told: str | None
+    status: str
+    message: str
+    runtime_s: float | None = None
+    iterations: int | None = None
+    estimate: Estimate | None = None
+    peak_frequencies: Array | None = None
+    peak_powers: Array | None = None
+    assignment: Assignment | None = None
+    covariance_error: float | None = None
+    log_spectral_error: float | None = None
+    spectrum: tuple[Array, Array] | None = None  # frequencies and densities, for the report to draw
+
+    def compare(self, estimate: Estimate, rules: Rules) -> None:
+        """Compare `estimate` with the truth. This is the work that several scores share."""
+        truth, true_covariance, covariance = self.trial.truth, self.trial.covariance, estimate.covariance
+        assert truth is not None and true_covariance is not None
+        if covariance is None:
+            return
+        if covariance.shape != true_covariance.shape:
+            raise InputError(
+                f"The estimate's covariance has shape {covariance.shape}, not {true_covariance.shape}."
+            )
+        self.covariance_error = relative_error(covariance, true_covariance)
+        if not self.covariance_error < math.inf:
+            raise ArithmeticError("The estimate's covariance is not finite.")
+        self.estimate, peaks = estimate, estimate.peak_table
+        if peaks is None:
+            return
+        self.peak_frequencies, self.peak_powers = peaks[:, FREQUENCY], peaks[:, POWER]
+        noise, is_complex = truth.noise, estimate.is_complex
+        if len(truth.frequencies):
+            shape = noise.gain, noise.poles, noise.zeros
+            self.assignment = Assignment(
+                *assign_peaks(peaks, truth.frequencies, truth.powers, shape, rules[:], is_complex)
+            )
+        elif estimate.spectrum is not None:
+            self.log_spectral_error = log_spectral_error(estimate.spectrum, noise, is_complex)
