@@ -1,9 +1,10 @@
 """The least-squares problem of `refined`, by variable projection (Golub and Pereyra; Kaufman's Jacobian).
 
-Records are `planes` of shape (1, count, length) when real and (2, count, length) when complex: the real
-and imaginary parts. A line is a exp(2πi f t), or its real part, with time t counted from the record's
-middle. That origin makes Re a and Im a two separate real problems, the `part`s below, whose normal
-equations are Dirichlet kernels. So a step costs time in proportion to samples × lines.
+`samples` has shape (1, count, length) for real records, and (2, count, length) for the real and imaginary
+components of complex ones. A line is a exp(2πi f t), or its real part, with the time t counted from the
+middle of the record. With that origin, cosines are orthogonal to sines, so Re a and Im a solve two separate
+real problems, indexed by `part`. The entries of their normal equations are Dirichlet kernels, which have a
+closed form. So a step costs time in proportion to samples × lines.
 """
 
 import math
@@ -23,7 +24,7 @@ def _dirichlet(frequency: float, length: int) -> tuple[float, float, float]:
     turns = math.floor(frequency + 0.5)
     sign = -1.0 if turns % 2 != 0 and length % 2 == 0 else 1.0
     omega, n = 2 * math.pi * (frequency - turns), float(length)
-    if abs(omega) * n < 0.03:  # the closed form cancels here, so use the moments Σt², Σt⁴, Σt⁶
+    if abs(omega) * n < 0.03:  # the closed form cancels here, so use the energy_and_centring Σt², Σt⁴, Σt⁶
         second = n * (n * n - 1) / 12
         fourth = second * (3 * n * n - 7) / 20 * omega**2
         sixth = second * (3 * n**4 - 18 * n * n + 31) / 112 * omega**4
@@ -57,7 +58,7 @@ def _inner_products(frequencies: Array, length: int, real: bool) -> Array:
 
 @kernel
 def invert(matrix: Array) -> None:
-    """Invert a semidefinite matrix in place by sweeping. Dependent rows become zero."""
+    """Invert a semidefinite matrix in place by Gauss-Jordan elimination. Dependent rows become 0."""
     size = len(matrix)
     least = np.empty(size)
     for k in range(size):
@@ -94,17 +95,17 @@ def _wave_table(frequencies: Array, size: int) -> Array:
 
 
 @kernel_with(fastmath={"reassoc", "contract"})
-def _correlate(planes: Array, frequencies: Array, table: Array) -> Array:
+def _correlate(samples: Array, frequencies: Array, table: Array) -> Array:
     """Products of the records with each wave and its derivative: [⟨x, φk⟩, ⟨x, φk'⟩][part, record, k]."""
-    depth, count, length = planes.shape
+    components, count, length = samples.shape
     sums = np.zeros((2, 2, count, len(frequencies)))
     for start in range(0, length, _BLOCK):
         origin = start - (length - 1) / 2
         for k in range(len(frequencies)):
             shift = wave_at(-frequencies[k], origin)
-            for plane in range(depth):
+            for component in range(components):
                 for record in range(count):
-                    block = planes[plane, record, start : start + _BLOCK]
+                    block = samples[component, record, start : start + _BLOCK]
                     cosine = sine = timed_cosine = timed_sine = 0.0
                     for t in range(len(block)):
                         timed = block[t] * np.int32(t)
@@ -123,25 +124,25 @@ def _correlate(planes: Array, frequencies: Array, table: Array) -> Array:
 
 
 @kernel_with(fastmath={"reassoc", "contract"})
-def _subtract(planes: Array, frequencies: Array, table: Array, amplitudes: Array, residual: Array) -> float:
+def _subtract(samples: Array, frequencies: Array, table: Array, amplitudes: Array, residual: Array) -> float:
     """Write the records less their lines into `residual`, and return its sum of squares."""
-    depth, count, length = planes.shape
-    squares = 0.0
-    for plane in range(depth):
+    components, count, length = samples.shape
+    rss = 0.0
+    for component in range(components):
         for record in range(count):
             for start in range(0, length, _BLOCK):
-                source = planes[plane, record, start : start + _BLOCK]
-                block = residual[plane, record, start : start + _BLOCK]
+                source = samples[component, record, start : start + _BLOCK]
+                block = residual[component, record, start : start + _BLOCK]
                 for t in range(len(block)):
                     block[t] = source[t]
                 for k in range(len(frequencies)):
                     line = complex(amplitudes[0, record, k], amplitudes[1, record, k])
-                    line *= wave_at(frequencies[k], start - (length - 1) / 2) * (-1j if plane else 1 + 0j)
+                    line *= wave_at(frequencies[k], start - (length - 1) / 2) * (-1j if component else 1 + 0j)
                     for t in range(len(block)):
                         block[t] -= line.real * table[k, 0, t] - line.imag * table[k, 1, t]
                 for t in range(len(block)):
-                    squares += block[t] * block[t]
-    return squares
+                    rss += block[t] * block[t]
+    return rss
 
 
 @kernel
@@ -154,22 +155,22 @@ def _add_product(left: Array, right: Array, factor: float, out: Array) -> None:
 
 
 @kernel
-def project(planes: Array, frequencies: Array, residual: Array) -> tuple[float, Array, Array, Array]:
+def project(samples: Array, frequencies: Array, residual: Array) -> tuple[float, Array, Array, Array]:
     """The best amplitudes at fixed frequencies, and the Gauss-Newton system in ω that they leave.
 
-    Returns the residual sum of squares, the descent direction J'r, the matrix J'J, and for each line
-    the mean of |a|² over the records with the variance of a in unit noise: (2, lines).
+    Writes `residual`. Returns its sum of squares, the descent direction J'r, the matrix J'J, and `sizes` of
+    shape (2, lines): the sum of |a|² over the records, and the variance of a in noise of unit variance.
     """
-    depth, count, length = planes.shape
+    components, count, length = samples.shape
     lines = len(frequencies)
     table = _wave_table(frequencies, min(length, _BLOCK))
-    products = _inner_products(frequencies, length, depth == 1)
-    sums = _correlate(planes, frequencies, table)
+    products = _inner_products(frequencies, length, components == 1)
+    sums = _correlate(samples, frequencies, table)
     amplitudes = np.zeros((2, count, lines))
     for part in range(2):
         invert(products[0, part])
         _add_product(sums[0, part], products[0, part], 1.0, amplitudes[part])
-    squares = _subtract(planes, frequencies, table, amplitudes, residual)
+    rss = _subtract(samples, frequencies, table, amplitudes, residual)
     sums = _correlate(residual, frequencies, table)
     descent, normal, sizes = np.zeros(lines), np.zeros((lines, lines)), np.zeros((2, lines))
     for part in range(2):
@@ -188,4 +189,4 @@ def project(planes: Array, frequencies: Array, residual: Array) -> tuple[float, 
                     product -= cross[i, j] * absorbed[i, k]
                 for record in range(count):
                     normal[j, k] += product * amplitudes[part, record, j] * amplitudes[part, record, k]
-    return squares, descent, normal, sizes
+    return rss, descent, normal, sizes

@@ -1,4 +1,8 @@
-"""Refining the frequencies of a given number of lines, without letting lines collapse onto each other."""
+"""Refining the frequencies of a given number of lines, by Levenberg-Marquardt steps.
+
+Least squares can bring two lines together, with huge amplitudes that cancel. We say that they collapse, and
+freeze their frequencies while the others are refined. `rss` is the residual sum of squares.
+"""
 
 import math
 from typing import NamedTuple
@@ -6,38 +10,39 @@ from typing import NamedTuple
 import numpy as np
 
 from toepexp.arrays import Array
-from toepexp.estimators.refined_projection import invert, project
+from toepexp.estimators.refined.projection import invert, project
 from toepexp.linalg.compiled import kernel
 
 MAX_STEPS = 40
 #: Close lines count as two when their gap is this many standard errors. Otherwise they have collapsed.
-_RESOLVED = 3.0
+_RESOLVED_SE = 3.0
 
 
 class Problem(NamedTuple):
     """The records of one search, and its working space."""
 
-    planes: Array
-    #: What the model fitted last leaves of `planes`.
+    samples: Array
+    #: The residual of the model that was fitted last, in the shape of `samples`.
     residual: Array
-    #: The number of records, which `planes` may hold in compressed form, and of free real values in each.
+    #: The number of records. `samples` may have fewer rows, with the same sums of products.
     records: int
+    #: The number of real values in a record, less those used by the offset.
     values: int
     #: 1 if every model begins with a line fixed at frequency 0, which is not counted as a line; else 0.
     offsets: int
     #: The least gap between lines, in cycles per sample.
-    closest: float
-    #: A sum of squares below this is rounding.
+    min_gap: float
+    #: An `rss` below this is rounding error.
     floor: float
     #: One element: the steps taken so far.
     steps: Array
 
 
 class Model(NamedTuple):
-    """A least-squares fit. `sizes` is that of `project`."""
+    """A least-squares fit. `project` describes `sizes`."""
 
     frequencies: Array
-    squares: float
+    rss: float
     sizes: Array
     converged: bool
 
@@ -49,7 +54,7 @@ def wrap(frequency: float) -> float:
 
 
 @kernel
-def freedom(problem: Problem, size: int) -> int:
+def degrees_of_freedom(problem: Problem, size: int) -> int:
     """Degrees of freedom of the residual, for a model with this many frequencies."""
     lines = size - problem.offsets
     return problem.records * (problem.values - 2 * lines) - lines
@@ -77,38 +82,40 @@ def _damped_inverse(normal: Array, free: Array, damping: float) -> Array:
 
 @kernel
 def _step(frequencies: Array, descent: Array, inverse: Array, length: int, real: bool) -> tuple[Array, float]:
-    """The next frequencies, and the fall in squares that the step predicts."""
+    """The next frequencies, and the decrease in `rss` that the step predicts."""
     moved, predicted = np.empty(len(frequencies)), 0.0
     for j in range(len(frequencies)):
         step = 0.0
         for k in range(len(frequencies)):
             step += inverse[j, k] * descent[k]
         predicted += step * descent[j]
-        # The linear model means nothing beyond half a bin.
+        # The linearisation holds only within about half a Fourier bin.
         frequency = wrap(frequencies[j] + max(-0.5 / length, min(0.5 / length, step / (2 * math.pi))))
         moved[j] = abs(frequency) if real else frequency
     return moved, abs(predicted)
 
 
 @kernel
-def _hold_colliding(moved: Array, free: Array, closest: float, real: bool) -> bool:
-    """Take lines that would come within `closest` of another out of `free`, and say if there were any."""
+def _freeze_colliding(moved: Array, free: Array, min_gap: float, real: bool) -> bool:
+    """Freeze the lines that would come within `min_gap` of another. Return whether there were any."""
     found = False
     for j in range(len(moved)):
         for k in range(j + 1):
-            if (free[j] or free[k]) and _gap(
-                moved, j, k, real
-            ) < 0.999 * closest:  # seeds may lie at `closest`
+            # The factor allows for rounding, since a line may start at exactly `min_gap`.
+            if (free[j] or free[k]) and _gap(moved, j, k, real) < 0.999 * min_gap:
                 free[j] = free[k] = False
                 found = True
     return found
 
 
 @kernel
-def _hold_unresolved(
+def _freeze_unresolved(
     frequencies: Array, variances: Array, noise: float, free: Array, length: int, real: bool
 ) -> bool:
-    """Likewise for lines whose gap is not known. `variances` is the covariance of their ω in unit noise."""
+    """Freeze close lines whose gap is within its own error. Return whether there were any.
+
+    `variances` is the covariance matrix of the angular frequencies in noise of unit variance.
+    """
     found = False
     for j in range(len(frequencies)):
         for k in range(j + 1):
@@ -117,49 +124,53 @@ def _hold_unresolved(
                 4 * variances[j, j] if j == k else variances[j, j] + variances[k, k] - 2 * variances[j, k]
             )
             # Over half a bin apart, amplitudes cannot cancel much.
-            if gap * length < 0.5 and (2 * math.pi * gap) ** 2 < _RESOLVED**2 * noise * spread:
+            if gap * length < 0.5 and (2 * math.pi * gap) ** 2 < _RESOLVED_SE**2 * noise * spread:
                 found |= free[j] or free[k]
                 free[j] = free[k] = False
     return found
 
 
 @kernel
-def _descend(problem: Problem, frequencies: Array, free: Array, goal: float) -> tuple[Model, bool]:
-    """Move the `free` frequencies to a local minimum of the squares, by Levenberg-Marquardt steps.
+def _minimise(problem: Problem, frequencies: Array, free: Array, target: float) -> tuple[Model, bool]:
+    """Move the `free` frequencies to a local minimum of `rss`.
 
-    Also says whether any lines collapsed, and takes those out of `free`.
+    Also return whether any lines collapsed. Those are cleared in `free`.
     """
-    planes, residual, degrees = problem.planes, problem.residual, freedom(problem, len(frequencies))
-    length, real = planes.shape[2], len(planes) == 1
-    squares, descent, normal, sizes = project(planes, frequencies, residual)
+    samples, residual, degrees = (
+        problem.samples,
+        problem.residual,
+        degrees_of_freedom(problem, len(frequencies)),
+    )
+    length, real = samples.shape[2], len(samples) == 1
+    rss, descent, normal, sizes = project(samples, frequencies, residual)
     damping, steps, stale, collapsed = 0.0, 0, False, False
     while steps < MAX_STEPS:
         moved, predicted = _step(frequencies, descent, _damped_inverse(normal, free, damping), length, real)
-        # Stop at 3% of a standard error, or sooner if the fit is too far from the goal to be kept.
-        if not predicted > 1e-3 * squares / degrees + problem.floor / 100 + 0.02 * max(0.0, squares - goal):
+        # Stop at 3% of a standard error, or sooner if the fit is too far from `target` to be kept.
+        if not predicted > 1e-3 * rss / degrees + problem.floor / 100 + 0.02 * max(0.0, rss - target):
             break
-        if _hold_colliding(moved, free, problem.closest, real):
+        if _freeze_colliding(moved, free, problem.min_gap, real):
             collapsed = True
             continue
         steps += 1
-        trial = project(planes, moved, residual)
-        gain = squares - trial[0]
+        trial = project(samples, moved, residual)
+        gain = rss - trial[0]
         stale = not gain > 0
         if not stale:
             frequencies = moved
-            squares, descent, normal, sizes = trial
+            rss, descent, normal, sizes = trial
         damping = damping / 5 if gain > 0.25 * predicted else max(8 * damping, 0.01)
     if stale:
-        project(planes, frequencies, residual)
+        project(samples, frequencies, residual)
     problem.steps[0] += steps
     variances = _damped_inverse(normal, free, 1e-12)
-    collapsed |= _hold_unresolved(frequencies, variances, squares / degrees, free, length, real)
-    return Model(frequencies, squares, sizes, steps < MAX_STEPS), collapsed
+    collapsed |= _freeze_unresolved(frequencies, variances, rss / degrees, free, length, real)
+    return Model(frequencies, rss, sizes, steps < MAX_STEPS), collapsed
 
 
 @kernel
-def _held_near(edge: float, frequencies: Array, free: Array, length: int) -> int:
-    """The line nearest to `edge`, if it is held and within a bin of it but not on it; else −1."""
+def _frozen_near(edge: float, frequencies: Array, free: Array, length: int) -> int:
+    """The line nearest to `edge`, if it is frozen and within a bin of it but not on it; else −1."""
     nearest = 0
     for line in range(len(frequencies)):
         if abs(frequencies[line] - edge) < abs(frequencies[nearest] - edge):
@@ -168,29 +179,30 @@ def _held_near(edge: float, frequencies: Array, free: Array, length: int) -> int
 
 
 @kernel
-def fit(problem: Problem, start: Array, goal: float) -> Model:
-    """Refine all frequencies from `start`, closely if the squares come near `goal`.
+def fit(problem: Problem, start: Array, target: float) -> Model:
+    """Refine all frequencies from `start`, roughly if `rss` stays far above `target`.
 
-    Least squares can merge two lines into a pair with huge amplitudes that cancel, or a real line with its
-    mirror image. Such lines are held where they began, and the rest are refined again. A real line so held
-    near 0 or 0.5 is then put exactly there, unless that fits clearly worse.
+    Lines that collapse are frozen where they began, and the rest are refined again. A real line can also
+    collapse with its own mirror image at 0 or 0.5. It is then put exactly there, unless that fits worse.
     """
     free = np.empty(len(start), np.bool_)
     for line in range(len(start)):
         free[line] = line >= problem.offsets
     collapsed = True
     while collapsed:
-        model, collapsed = _descend(problem, start, free, goal)
+        model, collapsed = _minimise(problem, start, free, target)
     for edge in (0.0, 0.5):
-        line = _held_near(edge, model.frequencies, free, problem.planes.shape[2])
-        if line >= 0 and len(problem.planes) == 1:
+        line = _frozen_near(edge, model.frequencies, free, problem.samples.shape[2])
+        if line >= 0 and len(problem.samples) == 1:
             snapped = model.frequencies.copy()
             snapped[line] = edge
-            trial, collapsed = _descend(problem, snapped, free.copy(), goal)
+            trial, collapsed = _minimise(problem, snapped, free.copy(), target)
             # On the edge, each record has one amplitude less to fit noise with.
-            allowed = model.squares * (1 + (_RESOLVED**2 + problem.records) / freedom(problem, len(start)))
-            if collapsed or trial.squares > allowed:
-                project(problem.planes, model.frequencies, problem.residual)
+            allowed = model.rss * (
+                1 + (_RESOLVED_SE**2 + problem.records) / degrees_of_freedom(problem, len(start))
+            )
+            if collapsed or trial.rss > allowed:
+                project(problem.samples, model.frequencies, problem.residual)
             else:
                 model = trial
     return model
