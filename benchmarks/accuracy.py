@@ -1,7 +1,7 @@
 """10,000 random problems, with each fit judged from its matrix alone and not by the solver's own claim.
 
 `transport` is checked by a duality gap and `ml` by its stationarity condition, on every problem. The other
-convex methods take turns on the small problems, beside cvxpy, which is too slow for all of them.
+convex methods take turns on a share of the problems, beside cvxpy, which is too slow for all of them.
 """
 
 import re
@@ -21,8 +21,9 @@ from toepexp.solvers.likelihood.fit import DEFAULT_LOADING
 
 PROBLEMS = 10_000
 OTHER_METHODS = ("kl", "log_deviation_linear", "frobenius", "min_trace", "nuclear", "spice")
-# Every so many problems of up to this size also go to one of the other methods.
-EVERY, LARGEST = 5, 9
+# Every so many problems also go to one of the other methods. cvxpy takes seconds once the real form of a
+# matrix is larger than SMALL, so those problems go more rarely, and minutes once it is larger than LARGEST.
+EVERY, EVERY_LARGE, SMALL, LARGEST = 5, 35, 20, 32
 # Objectives must be this near the optimum, and matrices this near the admissible set.
 ACCURACY = 1e-6
 # However ill-conditioned T is, a gradient above this is not stationary.
@@ -51,7 +52,8 @@ def verdicts(numbers: Iterable[int], others: tuple[str, ...] = OTHER_METHODS) ->
     with one_thread():
         for number in numbers:
             problem, methods = random_problem(number), ["transport", "ml"]
-            if others and number % EVERY == 0 and problem.structure.n <= LARGEST:
+            order = problem.structure.n * (1 + problem.structure.is_complex)
+            if others and order <= LARGEST and number % (EVERY if order <= SMALL else EVERY_LARGE) == 0:
                 methods.append(others[number // EVERY % len(others)])
             for method in methods:
                 verdict = judge(problem, method, fit_covariance(problem.S, method, problem.structure))

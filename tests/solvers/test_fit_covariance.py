@@ -2,14 +2,16 @@
 
 import subprocess
 import sys
+from importlib.resources import files
 
 import numpy as np
 import pytest
+import yaml
 from covariances import STRUCTURES, gaussian, lines_in_noise, wishart
 from numpy.testing import assert_allclose, assert_array_equal
 
 from toepexp.errors import InputError
-from toepexp.solvers import fit_covariance, numerical_rank
+from toepexp.solvers import METHODS, fit_covariance, numerical_rank
 from toepexp.structures import state_structure, toeplitz_structure
 
 COMPILED = pytest.mark.parametrize("method", ["transport", "ml"])
@@ -49,6 +51,13 @@ COMPILED = pytest.mark.parametrize("method", ["transport", "ml"])
 def test_bad_input_is_refused_by_name(arguments, message):
     with pytest.raises(InputError, match=message):
         fit_covariance(**{"S": np.eye(2), **arguments})
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_each_row_of_the_table_agrees_with_its_shipped_settings(method):
+    shipped = yaml.safe_load((files("toepexp.conf") / "estimator" / f"{method}.yaml").read_text())
+    assert METHODS[method].settings.items() <= shipped.items()
+    assert METHODS[method](np.eye(2), toeplitz_structure(2)).matrix == pytest.approx(np.eye(2), abs=1e-6)
 
 
 @COMPILED

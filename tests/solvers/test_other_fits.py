@@ -50,10 +50,20 @@ def test_objectives_agree_with_cvxpy_and_with_their_definitions(rng, name, metho
         S = lines_in_noise(rng, structure, snapshots, snr_db)
         fit, reference = (fit_covariance(S, method, structure, solver) for solver in ("auto", "cvxpy"))
         value, size = objective(method, S, fit.matrix)
-        assert fit.status in ("ok", "degenerate")
+        assert fit.status == "ok" or (fit.status == "degenerate" and snapshots < structure.n)
         assert_admissible(fit.matrix, structure)
         assert fit.objective == pytest.approx(value, abs=1e-6 * size)
         assert fit.objective == pytest.approx(reference.objective, abs=1e-5 * size)
+
+
+@pytest.mark.parametrize("method", CONVEX)
+@pytest.mark.parametrize(("n", "is_complex"), [(20, False), (10, True)])
+def test_larger_fits_agree_with_cvxpy(rng, method, n, is_complex):
+    S = lines_in_noise(rng, toeplitz_structure(n, is_complex), n + 5, 15, (0.1, 0.13, 0.4))
+    fit, reference = (fit_covariance(S, method, solver=solver) for solver in ("auto", "cvxpy"))
+    value, size = objective(method, S, fit.matrix)
+    assert fit.status == reference.status == "ok"
+    assert value == pytest.approx(objective(method, S, reference.matrix)[0], abs=1e-5 * size)
 
 
 @pytest.mark.parametrize("method", ["kl", "log_deviation", "spice"])
@@ -156,6 +166,7 @@ def test_fits_scale_with_the_data(rng, method, scale):
         S = lines_in_noise(rng, toeplitz_structure(5), snapshots, 10)
         plain, scaled = fit_covariance(S, method), fit_covariance(scale * S, method)
         assert scaled.status == plain.status
+        assert plain.status == "ok" or snapshots == 3
         if plain.matrix is not None:
             assert scaled.matrix / scale == pytest.approx(plain.matrix, abs=1e-6)
 
@@ -188,7 +199,12 @@ def test_every_fit_converges_across_ranks_structures_and_snr(rng):
             if beyond_rounding and fit.status == "not_converged":
                 assert "working accuracy" in fit.message
                 continue
-            assert fit.status in ("ok", "degenerate", "undefined"), (method, structure, snapshots, snr_db)
+            expected = {"ok"}
+            if numerical_rank(S) < len(S) and method in INVERTING:
+                expected = {"undefined"}
+            elif method == "nuclear" or (method == "min_trace" and numerical_rank(S) < len(S)):
+                expected.add("degenerate")
+            assert fit.status in expected, (method, structure, snapshots, snr_db)
             if fit.status == "ok":
                 assert_admissible(fit.matrix, structure)
 

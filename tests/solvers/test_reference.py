@@ -44,11 +44,16 @@ def test_a_problem_too_large_for_memory_is_refused():
 
 
 @pytest.mark.parametrize("method", ["kl", "log_deviation_linear", "spice"])
-def test_a_cone_thinner_than_clarabels_tolerance_gives_no_wrong_ok(rng, method):
-    for _ in range(5):
-        x = np.cos(rng.uniform(0, 3) * np.arange(5) + 1)
-        S = np.outer(x, x) + 1e-9 * wishart(rng, 5, 5)
-        fit = fit_covariance(S, method, solver="cvxpy")
-        assert fit.status != "ok" or fit.objective == pytest.approx(
-            fit_covariance(S, method).objective, rel=1e-3
-        )
+def test_cvxpy_is_right_on_a_thin_cone_or_says_that_it_is_not(rng, method):
+    statuses = {}
+    for noise in (1e-2, 1e-5, 1e-9):
+        for _ in range(4):
+            x = np.cos(rng.uniform(0, 3) * np.arange(5) + 1)
+            S = np.outer(x, x) + noise * wishart(rng, 5, 10)
+            reference, fit = (fit_covariance(S, method, solver=solver) for solver in ("cvxpy", "auto"))
+            statuses.setdefault(noise, []).append(reference.status)
+            assert fit.status == "ok"
+            if reference.status == "ok":
+                assert reference.objective == pytest.approx(fit.objective, rel=1e-3)
+    assert statuses[1e-2] == ["ok"] * 4
+    assert {*statuses[1e-5], *statuses[1e-9]} <= {"ok", "not_converged"}

@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 import scipy.linalg
 import scipy.signal
+from covariances import STRUCTURES
 
 from toepexp import InputError, state_structure, toeplitz_structure
-from toepexp.structures.banks import bank_states, configured_structure, settling_time
+from toepexp.structures.structure import configured_length, configured_structure
 
 
 @pytest.mark.parametrize("is_complex", [False, True])
@@ -100,10 +101,10 @@ def test_states_follow_the_recursion_and_a_shift_settles_when_it_is_full(rng):
     bank = state_structure([[0.5, 0.3], [-0.4, 0.6]], rng.normal(size=(2, 2)))
     inputs = rng.normal(size=(2, 30))
     expected = scipy.signal.dlsim((bank.A, bank.B, bank.A, bank.B, 1), inputs.T)[1]
-    np.testing.assert_allclose(bank_states(bank, inputs, 7), expected[7:])
-    assert settling_time(state_structure(np.eye(6, k=-1), np.eye(6)[0]), 30) == 5
+    np.testing.assert_allclose(bank.snapshots(inputs)[-20:], expected[-20:])
+    assert len(state_structure(np.eye(6, k=-1), np.eye(6)[0]).snapshots(inputs[:1])) == 25
     with pytest.raises(InputError, match="does not settle"):
-        settling_time(state_structure([[0.99]], [1]), 30)
+        state_structure([[0.99]], [1]).snapshots(inputs[:1])
 
 
 @pytest.mark.parametrize("units", [np.ones(7), np.logspace(-3, 0, 7)], ids=["jordan", "mixed units"])
@@ -115,3 +116,27 @@ def test_an_ill_conditioned_pair_keeps_its_lines_in_the_structure(rng, units):
         response = np.linalg.solve(np.eye(7) - np.exp(-2j * np.pi * frequency) * bank.A, bank.B)
         line = (response @ response.conj().T).real
         np.testing.assert_allclose(bank.project(line), line, atol=1e-10 * np.abs(line).max())
+
+
+def test_a_bank_needs_a_record_length_and_toeplitz_does_not():
+    assert configured_length({"kind": "toeplitz"}, 7, None) == 7
+    with pytest.raises(InputError, match="Set record_length"):
+        configured_length({"kind": "poles"}, 7, None)
+
+
+@pytest.mark.parametrize("name", STRUCTURES)
+def test_what_a_structure_offers_is_consistent(rng, name):
+    structure = STRUCTURES[name]
+    assert structure.dimension == len(structure.basis) == structure.atoms.dimension
+    atoms = np.array([structure.atoms.matrix(unit) for unit in np.eye(structure.dimension)])
+    assert np.linalg.matrix_rank([structure.coordinates(atom) for atom in atoms]) == structure.dimension
+    np.testing.assert_allclose([structure.project(atom) for atom in atoms], atoms, atol=1e-9)
+    assert structure.power(3 * structure.white) == pytest.approx(3)
+
+
+@pytest.mark.parametrize("name", STRUCTURES)
+def test_the_noise_covariance_is_the_sum_of_lines_under_the_filter_s_spectrum(name):
+    structure, numerator, denominator = STRUCTURES[name], np.array([1, 0.4]), np.array([1, -0.9, 0.5])
+    frequencies, gains = scipy.signal.freqz(numerator, denominator, 2048, whole=True, fs=1)
+    expected = structure.line_covariance(frequencies, np.abs(gains) ** 2 / 2048)
+    np.testing.assert_allclose(structure.noise_covariance(numerator, denominator), expected, atol=1e-7)

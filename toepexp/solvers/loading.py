@@ -1,7 +1,10 @@
 """Diagonal loading, for the methods that cannot use a singular sample covariance."""
 
+from collections.abc import Callable
+
 from toepexp.arrays import Array
 from toepexp.geometry.covariance import numerical_rank
+from toepexp.solvers.fit import Fit
 from toepexp.structures import Structure
 
 
@@ -9,7 +12,7 @@ def load_singular(S: Array, structure: Structure, loading: float | None) -> tupl
     """The matrix to fit in place of `S`, and a message that says so. A full-rank `S` is left alone.
 
     A singular one becomes S + loading · (tr W⁻¹S / n) · W, where W is the structure's white covariance. W is
-    I for Toeplitz and for a normalised pair; for other pairs it keeps the fit free of the state's
+    I for Toeplitz and for a normalised pair; for other pairs it makes the fit independent of the state's
     coordinates. The matrix is None when it would still be singular.
     """
     n, rank = len(S), numerical_rank(S)
@@ -22,3 +25,14 @@ def load_singular(S: Array, structure: Structure, loading: float | None) -> tupl
     if numerical_rank(loaded) < n:
         return None, f"{singular}, and still so with loading={loading:g}. Raise loading."
     return loaded, f"{singular}, so it was fitted with loading={loading:g}."
+
+
+def fit_loaded(
+    solve: Callable[[Array, Structure], Fit], S: Array, structure: Structure, loading: float
+) -> Fit:
+    """Run `solve` on a positive definite S. A singular one is loaded first, or the fit is `undefined`."""
+    loaded, note = load_singular(S, structure, loading)
+    if loaded is None:
+        return Fit(None, None, "undefined", 0, note)
+    fit = solve(loaded, structure)
+    return fit._replace(message=f"{fit.message} {note}".strip()) if note else fit

@@ -1,6 +1,6 @@
-"""The convex fits, stated in cvxpy. Only `reference` imports this, and only when it is used.
+"""The convex fits, stated in cvxpy. This module is imported only when `solver="cvxpy"` is asked for.
 
-Each statement is parametrised by its data, so cvxpy compiles it once for each structure and shape.
+Each problem is parametrised by its data, so cvxpy compiles it once for each structure and shape.
 """
 
 from functools import lru_cache
@@ -29,7 +29,7 @@ class Solution(NamedTuple):
     iterations: int
 
 
-class Statement:
+class Problem:
     """A problem in the real weights `x` of a basis, with the parameters that its data go into."""
 
     def __init__(self, dimension: int, is_complex: bool) -> None:
@@ -54,39 +54,42 @@ class Statement:
         """Σ x[k] B_k, where column k of `columns` holds the rows of B_k end to end."""
         return cp.reshape(columns @ self.x, (n, n), order="C")
 
-    def minimise(self, objective: Any, *semidefinite: Any) -> "Statement":
+    def minimise(self, objective: Any, *semidefinite: Any) -> "Problem":
         """Set the objective, and the matrices that must be positive semidefinite."""
         objective = cp.real(objective) if objective.is_complex() else objective
         self._problem = cp.Problem(cp.Minimize(objective), [matrix >> 0 for matrix in semidefinite])
         return self
 
-    def solve(self, data: list[Array], options: dict[str, Any]) -> Solution:
+    def solve(
+        self, data: list[Array], max_iterations: int | None = None, tolerance: float = 1e-8
+    ) -> Solution:
         """Solve for `data` from a cold start, so that earlier problems leave no trace."""
+        # With dynamic regularisation, Clarabel stalls on most complex problems and on some real ones.
+        options: dict[str, Any] = {"max_threads": 1, "dynamic_regularization_enable": False}
+        options |= dict.fromkeys(["tol_gap_abs", "tol_gap_rel", "tol_feas"], tolerance)
+        if max_iterations is not None:
+            options["max_iter"] = max_iterations
         with self._lock:
             for parts, values in zip(self._parts, data, strict=True):
                 for parameter, part in zip(parts, (values.real, values.imag), strict=False):
                     parameter.value = part
             problem = self._problem
-            # These are the steps of Problem.solve, less its warning and its exception on a poor result.
+            # These are the steps of cvxpy's own solve(), without its warning and exception on a poor result.
             arrays, chain, inverse = problem.get_problem_data(cp.CLARABEL, enforce_dpp=True, solver_opts={})
             raw = chain.solve_via_data(problem, arrays, warm_start=False, solver_opts=options)
             solution = chain.invert(raw, inverse)
         x = solution.primal_vars.get(self.x.id, np.full(self.x.size, np.nan))
         value, status = np.nan if solution.opt_val is None else solution.opt_val, str(raw.status)
         gap = abs(raw.obj_val - raw.obj_val_dual) / max(1.0, abs(raw.obj_val))
-        nearly = (
-            status == "AlmostSolved" and max(raw.r_prim, raw.r_dual, gap) <= _NEARLY * options["tol_feas"]
-        )
+        nearly = status == "AlmostSolved" and max(raw.r_prim, raw.r_dual, gap) <= _NEARLY * tolerance
         return Solution(x, value, status == "Solved" or nearly, status, raw.iterations)
 
 
-def _unknown(structure: Structure) -> tuple[Statement, Any]:
-    """A new statement, and its T."""
+def _unknown(structure: Structure) -> tuple[Problem, Any]:
+    """A new problem, and its T."""
     basis = structure.basis
-    statement = Statement(len(basis), structure.is_complex)
-    return statement, statement.combination(
-        scipy.sparse.csc_array(basis.reshape(len(basis), -1).T), structure.n
-    )
+    problem = Problem(len(basis), structure.is_complex)
+    return problem, problem.combination(scipy.sparse.csc_array(basis.reshape(len(basis), -1).T), structure.n)
 
 
 def _adjoint(matrix: Any) -> Any:
@@ -94,53 +97,73 @@ def _adjoint(matrix: Any) -> Any:
 
 
 @_cached
-def transport(structure: Structure, rank: int) -> Statement:
+def transport(structure: Structure, rank: int) -> Problem:
     """tr T − 2 Re⟨X, C⟩ with [[T, C], [C*, I]] ⪰ 0, where S = XX*. Takes X."""
-    statement, T = _unknown(structure)
-    X = statement.data(structure.n, rank)
+    problem, T = _unknown(structure)
+    X = problem.data(structure.n, rank)
     C = cp.Variable((structure.n, rank), complex=structure.is_complex)
     overlap = cp.sum(cp.multiply(cp.conj(X) if structure.is_complex else X, C))
-    return statement.minimise(cp.trace(T) - 2 * overlap, cp.bmat([[T, C], [_adjoint(C), np.eye(rank)]]))
+    return problem.minimise(cp.trace(T) - 2 * overlap, cp.bmat([[T, C], [_adjoint(C), np.eye(rank)]]))
 
 
 @_cached
-def frobenius(structure: Structure) -> Statement:
+def frobenius(structure: Structure) -> Problem:
     """‖S − T‖. Takes S."""
-    statement, T = _unknown(structure)
-    return statement.minimise(_norm(statement.data(structure.n, structure.n) - T), T)
+    problem, T = _unknown(structure)
+    return problem.minimise(_norm(problem.data(structure.n, structure.n) - T), T)
 
 
 @_cached
-def nuclear(structure: Structure) -> Statement:
+def nuclear(structure: Structure) -> Problem:
     """tr Q + tr Q̂ with S + Q̂ = T + Q and Q, Q̂ ⪰ 0, which is the nuclear norm of S − T. Takes S."""
-    statement, T = _unknown(structure)
-    Q_hat = statement.hermitian(structure.n)
-    Q = statement.data(structure.n, structure.n) + Q_hat - T
-    return statement.minimise(cp.trace(Q) + cp.trace(Q_hat), T, Q, Q_hat)
+    problem, T = _unknown(structure)
+    Q_hat = problem.hermitian(structure.n)
+    Q = problem.data(structure.n, structure.n) + Q_hat - T
+    return problem.minimise(cp.trace(Q) + cp.trace(Q_hat), T, Q, Q_hat)
 
 
 @_cached
-def singular_spice(structure: Structure, rank: int) -> Statement:
+def singular_spice(structure: Structure, rank: int) -> Problem:
     """tr T + tr X*T⁻¹X, by a Schur complement, where S² = XX*. Takes X."""
-    statement, T = _unknown(structure)
-    X, U = statement.data(structure.n, rank), statement.hermitian(rank)
-    return statement.minimise(cp.trace(T) + cp.trace(U), cp.bmat([[T, X], [_adjoint(X), U]]))
+    problem, T = _unknown(structure)
+    X, U = problem.data(structure.n, rank), problem.hermitian(rank)
+    return problem.minimise(cp.trace(T) + cp.trace(U), cp.bmat([[T, X], [_adjoint(X), U]]))
+
+
+def _whitened(dimension: int, n: int, is_complex: bool) -> tuple[Problem, Any]:
+    """A new problem in coordinates where S = I, and its T. Its first data are the basis, as columns."""
+    problem = Problem(dimension, is_complex)
+    return problem, problem.combination(problem.data(n * n, dimension), n)
 
 
 @_cached
-def whitened(method: str, dimension: int, n: int, is_complex: bool) -> Statement:
-    """A fit whitened so that S = I. Takes the basis as columns; `min_trace` also traces and floor."""
-    statement = Statement(dimension, is_complex)
-    T, identity = statement.combination(statement.data(n * n, dimension), n), np.eye(n)
-    if method == "kl":
-        return statement.minimise(cp.trace(T) - cp.log_det(T) - n)
-    if method == "log_deviation_linear":
-        return statement.minimise(_norm(T - identity), T)
-    if method == "spice":
-        U = statement.hermitian(n)
-        return statement.minimise(cp.trace(T) + cp.trace(U) - 2 * n, cp.bmat([[T, identity], [identity, U]]))
-    traces, floor = statement.data(dimension), statement.data(n, n)
-    return statement.minimise(-traces @ statement.x, T + floor, identity - T)
+def kl(dimension: int, n: int, is_complex: bool) -> Problem:
+    """tr T − log det T − n."""
+    problem, T = _whitened(dimension, n, is_complex)
+    return problem.minimise(cp.trace(T) - cp.log_det(T) - n)
+
+
+@_cached
+def log_deviation_linear(dimension: int, n: int, is_complex: bool) -> Problem:
+    """‖T − I‖."""
+    problem, T = _whitened(dimension, n, is_complex)
+    return problem.minimise(_norm(T - np.eye(n)), T)
+
+
+@_cached
+def spice(dimension: int, n: int, is_complex: bool) -> Problem:
+    """tr T + tr T⁻¹ − 2n, by a Schur complement."""
+    problem, T = _whitened(dimension, n, is_complex)
+    U, identity = problem.hermitian(n), np.eye(n)
+    return problem.minimise(cp.trace(T) + cp.trace(U) - 2 * n, cp.bmat([[T, identity], [identity, U]]))
+
+
+@_cached
+def min_trace(dimension: int, n: int, is_complex: bool) -> Problem:
+    """The largest trace with −floor ⪯ T ⪯ I. Also takes the basis' traces before whitening, and the floor."""
+    problem, T = _whitened(dimension, n, is_complex)
+    traces, floor = problem.data(dimension), problem.data(n, n)
+    return problem.minimise(-traces @ problem.x, T + floor, np.eye(n) - T)
 
 
 def _norm(matrix: Any) -> Any:

@@ -1,4 +1,4 @@
-"""From real or complex matrices to the flat real rows of the `conic` and `spectral` kernels, and back."""
+"""The interface to the interior-point kernel: real or complex matrices in, the weights of a basis out."""
 
 from typing import NamedTuple, SupportsFloat
 
@@ -6,12 +6,12 @@ import numpy as np
 
 from toepexp.arrays import Array
 from toepexp.errors import InputError
-from toepexp.solvers import conic, spectral
+from toepexp.solvers.conic.interior_point import minimise
 from toepexp.solvers.fit import Fit
 from toepexp.structures import Structure
 from toepexp.structures.atoms import real_form
 
-# The rows of one program. Setting them up holds about four copies.
+# The most memory that the rows of one program may take. Setting them up needs about four times as much.
 _MOST_BYTES = 2**28
 _STARTS = [100.0**power for power in range(9)]
 
@@ -48,17 +48,9 @@ def check_size(method: str, structure: Structure, blocks: int, order: int) -> No
         )
 
 
-def _real_forms(matrices: Array) -> Array:
-    """The real form of each matrix on the last two axes, in C order."""
-    if matrices.dtype.kind != "c":
-        return np.ascontiguousarray(matrices)
-    *stack, height, width = matrices.shape
-    halves = real_form(matrices.reshape(-1, width)).reshape(2, *stack, height, 2 * width)
-    return np.concatenate(halves, axis=-2)
-
-
-def _rows(basis: Array) -> Array:
-    return np.hstack([_real_forms(basis).reshape(len(basis), -1), np.eye(len(basis))])
+def flat_rows(basis: Array) -> Array:
+    """`basis` in the layout of `change_of_basis`."""
+    return np.hstack([real_form(basis).reshape(len(basis), -1), np.eye(len(basis))])
 
 
 def solve_conic(
@@ -72,31 +64,20 @@ def solve_conic(
     quadratic: bool = False,
     barrier: bool = False,
 ) -> Solution:
-    """`conic.minimise`. `basis` is (dimension, blocks, n, n); `offset` and `cost` are (blocks, n, n).
+    """Solve the program that `interior_point` describes, to the duality `gap`, in at most `limit` steps.
 
+    `basis` is (dimension, blocks, n, n), and `offset` and `cost` are (blocks, n, n).
     A single block needs no axis of its own. The solver starts from Z = Y = I, so scale both to about that.
     """
-    offset, cost = _real_forms(offset), _real_forms(cost)
-    free = np.empty((0, 0, offset.shape[-1])) if free is None else _real_forms(free)
+    offset, cost = real_form(offset), real_form(cost)
+    free = np.empty((0, 0, offset.shape[-1])) if free is None else real_form(free)
     spent = 0
-    # A start that is too small never becomes feasible, so each new one is larger.
+    # A start that is far smaller than the optimum never becomes feasible. The solver then restarts from a
+    # larger one, which is the same as dividing the data by `unit`.
     for unit in (1.0,) if barrier else _STARTS:
-        data = _rows(basis), free.copy(), offset.ravel() / unit, cost.ravel() / unit
-        x, reached, steps = conic.minimise(*data, quadratic, barrier, gap / unit**2, limit - spent)
+        data = flat_rows(basis), free.copy(), offset.ravel() / unit, cost.ravel() / unit
+        x, reached, steps = minimise(*data, quadratic, barrier, gap / unit**2, limit - spent)
         spent += steps
         if reached < np.inf or spent == limit:
             break
     return Solution(unit * x, reached * unit**2 / gap, spent)
-
-
-def solve_spectral(basis: Array, criterion: int, tolerance: float, limit: int) -> tuple[Solution, float]:
-    """A local minimum of a `spectral` criterion over a `basis` whitened by S, and the criterion there."""
-    n = basis.shape[-1]
-    identity = np.eye(n, dtype=basis.dtype)
-    # A rough KL fit is positive definite and near S at every scale. The conic solver needs no start for it.
-    x, _, first = solve_conic(basis, 0 * identity, identity, 0.5, limit, barrier=True)
-    copies = 2 if basis.dtype.kind == "c" else 1
-    value, shortfall, steps = spectral.descend(
-        _rows(basis), x, copies * n, criterion, tolerance, limit - first
-    )
-    return Solution(x, shortfall / tolerance, first + steps), value / copies

@@ -1,8 +1,9 @@
-"""Kernels that carry a space of symmetric matrices from one set of coordinates to the next.
+"""Kernels that change the coordinates and the basis of a space of symmetric matrices.
 
-A member is a flat row: its (n, n) blocks end to end, then its weights in the basis that the fit began with.
-The solvers change coordinates at every step so that the current point looks like the identity. Each linear
-system is then well conditioned, and rounding only ever perturbs the data of the problem.
+Each member of the space is stored as one flat row: its (n, n) blocks end to end, followed by its weights in
+the basis that the fit began with. At every step the solvers change coordinates so that the current point is
+the identity, and orthonormalise the rows again. Every linear system is then well conditioned, and rounding
+acts like a small change in the problem's data.
 """
 
 import numpy as np
@@ -67,8 +68,8 @@ def stepped(diagonal: Array, length: float, step: Array) -> Array:
 def orthonormalise(rows: Array, width: int) -> None:
     """Make the first `width` columns of `rows` orthonormal, in place. The others are carried along.
 
-    Modified Gram-Schmidt, longest row first. It never squares the condition number, and it errs in each
-    column only relative to that column, which keeps the small entries of whitened matrices.
+    This is modified Gram-Schmidt, with the longest row first. It does not square the condition number, and
+    its error in each column is relative to that column, so the small entries of whitened matrices survive.
     """
     count = len(rows)
     squares = np.empty(count)

@@ -9,8 +9,8 @@ costs n⁴ and not n⁶.
 
 Steps are Mehrotra's predictor and corrector in the Nesterov-Todd scaling, in which Z and the dual matrix Y
 are the same diagonal matrix. There a Newton step is an orthogonal projection: ΔZ lies in the space of the
-rows and of F'UF, ΔY is orthogonal to it, and ΔZ + ΔY is given. The method first centres until both sides
-are feasible, so the gap that it stops on bounds the distance from the optimal value.
+rows and of F'UF, ΔY is orthogonal to it, and ΔZ + ΔY is given. The method takes centring steps until the
+primal and the dual point are both feasible, so the final gap bounds the distance from the optimal value.
 """
 
 import numpy as np
@@ -19,9 +19,9 @@ from toepexp.arrays import Array
 from toepexp.linalg.compiled import kernel
 from toepexp.linalg.dense import cholesky, inner, product, transpose, whiten
 from toepexp.linalg.eigen import eigen
-from toepexp.solvers.frames import add_to, block, congruent, dot, orthonormalise, stepped, transform
+from toepexp.solvers.change_of_basis import add_to, block, congruent, dot, orthonormalise, stepped, transform
 
-# Steps towards feasibility this short mean that the optimum is far larger than the start.
+# If a step towards feasibility is shorter than this, the optimum is far larger than the starting point.
 _STALL = 0.03
 
 # The orthonormal rows, each F, each F', and the squared length of F'UF for each unit entry of U.
@@ -41,13 +41,13 @@ def minimise(
 ) -> tuple[Array, float, int]:
     """(x, the duality gap, steps taken). It stops at `gap`, after `limit` steps, or when it stalls.
 
-    `rows` is (dimension, blocks · n² + dimension), as in `frames`. `free` is (coupled blocks, size of U, n)
-    and holds each F. `offset` and `cost` are flat blocks. All four are overwritten. The gap is inf until both
-    sides are feasible.
+    `rows` is (dimension, blocks · n² + dimension), as in `change_of_basis`. `free` is (coupled blocks, size
+    of U, n) and holds each F. `offset` and `cost` are flat blocks. All four are overwritten. The gap is inf
+    until both sides are feasible.
     """
     n, width = free.shape[2], len(offset)
     diagonal = np.ones((width // n**2, n))
-    # From Z = Y = I, `offset` and `cost` become what each side lacks to be feasible.
+    # The start is Z = Y = I. From here on, `offset` and `cost` hold the primal and the dual residual.
     for b in range(len(diagonal)):
         for i in range(n):
             block(offset, b, n)[i, i] -= 1
@@ -157,13 +157,15 @@ def _add_free_part(space: _Space, source: Array, factor: float, out: Array) -> N
 
 
 @kernel
-def _newton_step(space: _Space, target: Array, primal_lack: Array, dual_lack: Array) -> tuple[Array, Array]:
+def _newton_step(
+    space: _Space, target: Array, primal_residual: Array, dual_residual: Array
+) -> tuple[Array, Array]:
     """ΔZ (followed by Δx) and ΔY, which sum to `target` and make both sides feasible."""
     rows, width = space[0], len(target)
     rest, primal, dual = target.copy(), np.zeros(rows.shape[1]), target.copy()
-    add_to(rest, -1.0, primal_lack)
-    add_to(rest, -1.0, dual_lack)
-    add_to(primal, 1.0, primal_lack)
+    add_to(rest, -1.0, primal_residual)
+    add_to(rest, -1.0, dual_residual)
+    add_to(primal, 1.0, primal_residual)
     _add_free_part(space, rest, 1.0, primal[:width])
     for k in range(len(rows)):
         add_to(primal, dot(rest, rows[k]), rows[k])
@@ -184,12 +186,12 @@ def _target(diagonal: Array, centre: float) -> Array:
 
 @kernel
 def _corrected_target(
-    space: _Space, diagonal: Array, primal_lack: Array, dual_lack: Array, equal: bool
+    space: _Space, diagonal: Array, primal_residual: Array, dual_residual: Array, equal: bool
 ) -> tuple[Array, float]:
     """Mehrotra's target from a trial step towards ZY = 0, and the share of the way to the boundary to go."""
     blocks, n = diagonal.shape
     affine = _target(diagonal, 0.0)
-    primal, dual = _newton_step(space, affine, primal_lack, dual_lack)
+    primal, dual = _newton_step(space, affine, primal_residual, dual_residual)
     primal_length, dual_length = _lengths(diagonal, primal, dual, 1.0, equal)
     gap = dot(affine, affine)
     left = gap - primal_length * dot(affine, primal) - dual_length * dot(affine, dual)
@@ -217,8 +219,8 @@ def _lengths(diagonal: Array, primal: Array, dual: Array, share: float, equal: b
 def _length(diagonal: Array, step: Array, share: float) -> float:
     """Nearly the largest length, at most 1, that goes under `share` of the way to the boundary.
 
-    A few Cholesky factorisations cost less than one eigenvalue. They bisect the logarithm of the shortfall
-    s in length = 1/(1 + s), which is precise where it matters, near a full step.
+    It is found by bisection, because a few Cholesky factorisations cost less than one eigenvalue. With
+    length = 1/(1 + s), the bisection is on log s, so it is most precise for steps that are nearly full.
     """
     blocks, n = diagonal.shape
     length = 1.0

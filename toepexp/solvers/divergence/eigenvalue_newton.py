@@ -11,12 +11,12 @@ from toepexp.geometry.covariance import EPSILON
 from toepexp.linalg.compiled import kernel
 from toepexp.linalg.dense import cholesky, identity, inner, product, whiten
 from toepexp.linalg.eigen import eigen
-from toepexp.solvers.frames import add_to, block, dot, orthonormalise, stepped, transform
+from toepexp.solvers.change_of_basis import add_to, block, dot, orthonormalise, stepped, transform
 
 #: φ is λ − 1 − log λ, log² λ, or λ + 1/λ − 2.
 KL, LOG_DEVIATION, SPICE = range(3)
 
-# Curvature below minus this share of the largest marks a saddle, and not rounding.
+# A negative eigenvalue of the Hessian marks a saddle if it is more than this share of the largest one.
 _SADDLE = 1e-9
 # The longest step, relative to T. Beyond it the quadratic model says nothing.
 _LONGEST_STEP = 30.0
@@ -26,36 +26,36 @@ _LONGEST_STEP = 30.0
 def descend(
     rows: Array, x: Array, n: int, criterion: int, tolerance: float, limit: int
 ) -> tuple[float, float, int]:
-    """Move `x` to a local minimum. Returns (the criterion, the shortfall, steps taken).
+    """Move `x` to a local minimum, and return the criterion, the remaining gain and the steps taken.
 
-    `rows` is (dimension, n² + dimension), as in `frames`, whitened so that S = I. It is overwritten. T must
-    be positive definite at `x`. The shortfall is the gain a Newton step predicts, over 1 + the criterion.
-    It is inf at a saddle. The search stops when it is within `tolerance`, or after `limit` steps.
+    `rows` is (dimension, n² + dimension), as in `change_of_basis`, whitened so that S = I. It is overwritten.
+    T must be positive definite at `x`. The remaining gain is what a Newton step predicts, divided by 1 + the
+    criterion, and is inf at a saddle. The search stops when it is within `tolerance`, or after `limit` steps.
     """
     ones = np.ones(n)
-    R, axes = _moved(ones, stepped(np.zeros(n), 1.0, block(_combination(rows, x), 0, n)))
-    value, shortfall, steps = _criterion(axes, criterion), np.inf, 0
+    R, axes = _factorise(ones, stepped(np.zeros(n), 1.0, block(_combination(rows, x), 0, n)))
+    value, remaining, steps = _criterion(axes, criterion), np.inf, 0
     while value < np.inf:
         deviations = _change_coordinates(rows, R, axes)
         direction, gain, saddle = _direction(rows, deviations, criterion, tolerance * (1 + value))
-        shortfall = np.inf if saddle else gain / (1 + value)
-        if shortfall <= tolerance or steps == limit:
+        remaining = np.inf if saddle else gain / (1 + value)
+        if remaining <= tolerance or steps == limit:
             break
         step = _combination(rows, direction)
         length = min(1.0, _LONGEST_STEP / np.sqrt(dot(direction, direction)))
         # Close to the minimum the gain is lost in the rounding of the criterion, and a full step is safe.
-        slack = 1e-10 * (1 + value) if shortfall < 1e-8 else 0.0
+        slack = 1e-10 * (1 + value) if remaining < 1e-8 else 0.0
         while True:
-            R, axes = _moved(deviations, stepped(ones, length, block(step, 0, n)))
+            R, axes = _factorise(deviations, stepped(ones, length, block(step, 0, n)))
             trial = _criterion(axes, criterion)
             if trial < value - 0.2 * length * gain + slack:
                 break
             length /= 2
             if not length > 1e-30:
-                return value, shortfall, steps
+                return value, remaining, steps
         add_to(x, length, step[n * n :])
         value, steps = trial, steps + 1
-    return value, shortfall, steps
+    return value, remaining, steps
 
 
 @kernel
@@ -67,7 +67,7 @@ def _combination(rows: Array, weights: Array) -> Array:
 
 
 @kernel
-def _moved(deviations: Array, T: Array) -> tuple[Array, Array]:
+def _factorise(deviations: Array, T: Array) -> tuple[Array, Array]:
     """R with T = R'R, in place, and the eigenvectors of R diag(deviations²) R' as rows of length √λ.
 
     The rows are zero if T is not positive definite.
@@ -78,13 +78,13 @@ def _moved(deviations: Array, T: Array) -> tuple[Array, Array]:
         for i in range(n):
             for j in range(i + 1):
                 axes[i, j] = deviations[i] * T[j, i]
-        _rotate_apart(axes)
+        _orthogonalise_rows(axes)
     return T, axes
 
 
 @kernel
-def _rotate_apart(rows: Array) -> None:
-    """Rotate pairs of rows until all are orthogonal. One-sided Jacobi keeps small singular values exact."""
+def _orthogonalise_rows(rows: Array) -> None:
+    """Rotate pairs of rows until all are orthogonal. One-sided Jacobi keeps tiny singular values."""
     n = len(rows)
     squares = np.empty(n)
     for _ in range(40):
@@ -165,7 +165,8 @@ def _direction(
 ) -> tuple[Array, float, bool]:
     """The weights of the rows in a descent step, its predicted gain, and whether any curvature is negative.
 
-    Negative curvature is taken by its size. Where that leaves no gain, the step follows it downhill instead.
+    Negative eigenvalues of the Hessian are replaced by their absolute values. If the step then gains nothing,
+    the point is a saddle, and the step follows the eigenvector of the most negative one instead.
     """
     slopes, weights = _derivatives(deviations, criterion)
     count = len(rows)

@@ -1,6 +1,6 @@
-"""A structure seen from the sample covariance: the matrices M T M*, where M S M* = I.
+"""A structure in the coordinates that whiten the sample covariance: the matrices M T M*, where M S M* = I.
 
-In these coordinates a line 120 dB above the noise and the noise itself are the same size, so one
+In these coordinates a line 120 dB above the noise and the noise itself have the same size, so that one
 tolerance serves both.
 """
 
@@ -10,10 +10,10 @@ import numpy as np
 
 from toepexp.arrays import Array
 from toepexp.geometry.covariance import range_factor
-from toepexp.solvers.frames import orthonormalise
+from toepexp.solvers.change_of_basis import orthonormalise
 from toepexp.structures import Structure
 
-# A unit member of the structure counts as lying in the range of S when this little of it lies outside.
+# A member of unit norm counts as lying in the range of S if its part outside is smaller than this.
 _LEAK = 1e-10
 # The margin, relative to S, that gives 0 ⪯ T ⪯ S an interior when S is singular.
 _MARGIN = 1e-9
@@ -22,8 +22,8 @@ _MARGIN = 1e-9
 class Whitened(NamedTuple):
     """The members of a structure after the congruence by `whitener` M, of shape (rank, n).
 
-    `basis[k]` = M T M* for the T that has `weights[k]` on the matrices `spanning`.
-    It is orthonormal. tr T is the inner product of M T M* with `trace_weight`.
+    `basis` is orthonormal, and `basis[k]` is M T M* for T = Σ_j weights[k, j] spanning[j].
+    tr T is the inner product of M T M* with `trace_weight`.
     """
 
     structure: Structure
@@ -48,7 +48,7 @@ def _real_rows(matrices: Array) -> Array:
     return np.ascontiguousarray(matrices).reshape(len(matrices), -1).view(float)
 
 
-def whiten(S: Array, structure: Structure) -> Whitened:
+def whitened_structure(S: Array, structure: Structure) -> Whitened:
     """The whole structure, whitened by a positive definite S."""
     X = range_factor(S).T
     whitener = np.linalg.inv(X)
@@ -72,13 +72,13 @@ class Below(NamedTuple):
     margin: Array
 
 
-def whiten_below(S: Array, rank: int, structure: Structure) -> Below | None:
+def whitened_below(S: Array, rank: int, structure: Structure) -> Below | None:
     """The admissible T ⪯ S, or None if no member of the structure but zero lies in the range of S.
 
     On the range of a singular S, the set may have no interior. A margin of white noise gives it one.
     """
     if rank == len(S):
-        return Below(whiten(S, structure), 0 * S, 0 * S)
+        return Below(whitened_structure(S, structure), 0 * S, 0 * S)
     variances, vectors = np.linalg.eigh(S)
     leaks = _real_rows(structure.basis @ vectors[:, :-rank])
     directions, sizes, _ = np.linalg.svd(leaks, full_matrices=leaks.shape[1] < len(leaks))
@@ -90,7 +90,7 @@ def whiten_below(S: Array, rank: int, structure: Structure) -> Below | None:
     whitener = (vectors[:, -rank:] / np.sqrt(variances)).conj().T
     L = structure.white_factor
     L = L * np.sqrt(size / structure.white.trace().real)
-    # T may dip below zero only by what the null space leaves of the margin: a Schur complement.
+    # T + margin ⪰ 0 holds if T ⪰ −floor, where the floor is the margin's Schur complement on the range of S.
     spare = np.linalg.qr(L.conj().T @ vectors).R[-rank:, -rank:] / np.sqrt(variances)
     basis, weights = _congruent(whitener, structure.basis, inside)
     space = Whitened(structure, whitener, np.diag(variances).astype(S.dtype), basis, weights, structure.basis)
@@ -99,14 +99,14 @@ def whiten_below(S: Array, rank: int, structure: Structure) -> Below | None:
 
 def _congruent(whitener: Array, members: Array, weights: Array) -> tuple[Array, Array]:
     """An orthonormal basis for the whitened combinations `weights` of `members`, and its own weights."""
-    # Scaling both parts of a row alike keeps the squares of its entries in range, whatever the scale of S.
+    # Dividing a row's matrix and weights by one number keeps their squares in range at any scale of S.
     size = np.abs(whitener).max()
     members = (whitener / size) @ members @ (whitener / size).conj().T
     rows = np.hstack(
         [weights @ _real_rows(members + members.conj().transpose(0, 2, 1)) / 2, weights / size**2]
     )
     width = rows.shape[1] - weights.shape[1]
-    # The rows are as ill-conditioned as S, and a second pass restores what the first loses.
+    # The rows are as ill-conditioned as S, so one pass leaves them short of orthogonal.
     for _ in range(2):
         orthonormalise(rows, width)
     basis = rows[:, :width].copy().view(members.dtype).reshape(-1, *members.shape[1:])

@@ -1,0 +1,97 @@
+"""Checks of a solver's answer, for the native solvers and cvxpy alike. Each may withdraw the status `ok`.
+
+A solver certifies the problem that it was given, which holds a rounded basis of the structure. If the
+admissible matrices form a cone that is as thin as that rounding, the certificate is for another problem.
+"""
+
+import numpy as np
+
+from toepexp.arrays import Array
+from toepexp.geometry.covariance import EPSILON
+from toepexp.geometry.factors import square_factor
+from toepexp.solvers.conic.programs import solve_conic
+from toepexp.solvers.divergence.criteria import Criterion
+from toepexp.solvers.fit import Fit
+from toepexp.solvers.whitening import Whitened, combination
+from toepexp.structures import Structure
+
+# A fit that lowers the objective of T = 0 by less than this share cannot be told from T = 0.
+_NO_GAIN = 1e-7
+# The most white noise, as a share of tr S, that may be added to a fit that stays `ok`.
+_NEGLIGIBLE_NOISE = 1e-6
+# How closely the solver's objective and that of its matrix must agree, relative to 1 + the objective.
+_AGREEMENT = 5e-7
+# The largest condition number allowed for the cone's centre. Errors of 1e-6 appear from ten times this.
+_ILL_CONDITIONED = 1e13
+_CENTRING_STEPS = 200
+
+MIN_TRACE_IS_ZERO = "min_trace gives T = 0: no other admissible T leaves S − T positive semidefinite."
+NUCLEAR_IS_ZERO = "nuclear gives T = 0: no admissible T is nearer to S in the nuclear norm."
+
+
+def make_admissible(fit: Fit, S: Array, structure: Structure) -> Fit:
+    """Add the white noise that a T on the boundary needs to be positive semidefinite up to rounding.
+
+    The fit stays `ok` only if that noise is negligible.
+    """
+    T, white = fit.matrix, structure.white
+    if T is None or not np.isfinite(T).all():
+        return Fit(None, None, "error", fit.iterations, fit.message)
+    values, rounding = np.linalg.eigvalsh(T), len(T) * EPSILON
+    if values[0] >= -rounding * values[-1]:
+        return fit
+    inverse = np.linalg.inv(np.linalg.cholesky(white + rounding * white.trace() * np.eye(len(T))))
+    noise = -np.linalg.eigvalsh(inverse @ T @ inverse.conj().T)[0] * white
+    if fit.status == "ok" and noise.trace().real > _NEGLIGIBLE_NOISE * S.trace().real:
+        message = "The optimum was not admissible to working accuracy: the structure is too ill-conditioned."
+        fit = fit._replace(status="not_converged", message=message)
+    return fit._replace(matrix=T + noise)
+
+
+def flag_if_not_attained(fit: Fit, criterion: Criterion, S: Array, whitener: Array) -> Fit:
+    """Mark the fit `not_converged` if its matrix lacks the reported objective, or a multiple does better."""
+    if fit.status != "ok" or fit.matrix is None or fit.objective is None:
+        return fit
+    # The eigenvalues of S⁻¹T come from a factor of T, because forming the whitened T loses the small ones.
+    ratios = np.maximum(np.linalg.svd(whitener @ square_factor(fit.matrix), compute_uv=False) ** 2, 1e-100)
+    value = float(criterion.objective(ratios))
+    best = float(criterion.objective(criterion.best_multiple(ratios) * ratios))
+    rounding = EPSILON * np.linalg.norm(whitener * np.sqrt(S.diagonal().real)) ** 2
+    if max(abs(value - fit.objective), value - best) <= (_AGREEMENT + 8 * rounding) * (1 + fit.objective):
+        return fit
+    message = (
+        f"The solver reports {fit.objective:.7g}, but its matrix attains {value:.7g}, and a multiple of it "
+        f"{best:.7g}. No admissible matrix is near S to working accuracy."
+    )
+    return Fit(fit.matrix, value, "not_converged", fit.iterations, message)
+
+
+def flag_if_ill_conditioned(fit: Fit, space: Whitened) -> Fit:
+    """Mark the fit `not_converged` if whitening by S leaves no well-conditioned admissible matrix."""
+    white = space.whitener @ space.structure.white @ space.whitener.conj().T
+    if fit.status != "ok" or _is_well_conditioned(white):
+        return fit
+    identity = np.eye(space.structure.n, dtype=space.basis.dtype)
+    centre = solve_conic(space.basis, 0 * identity, identity, 0.5, _CENTRING_STEPS, barrier=True)
+    if centre.excess <= 1 and _is_well_conditioned(combination(centre.x, space.basis)):
+        return fit
+    message = "Beside S, every admissible matrix is singular to working accuracy, so the fit is not certain."
+    return fit._replace(status="not_converged", message=message)
+
+
+def _is_well_conditioned(member: Array) -> bool:
+    values = np.linalg.eigvalsh(member)
+    return bool(values[0] * _ILL_CONDITIONED > values[-1])
+
+
+def zero_fit(S: Array, reason: str, iterations: int = 0) -> Fit:
+    """T = 0 as the answer of a fit whose objective is then tr S."""
+    message = f"{reason} Use more snapshots or another method."
+    return Fit(np.zeros_like(S), float(S.trace().real), "degenerate", iterations, message)
+
+
+def flag_if_zero(fit: Fit, S: Array, reason: str) -> Fit:
+    """Replace a converged fit by `zero_fit` if T = 0 is as good."""
+    if fit.status == "ok" and fit.objective is not None and fit.objective > (1 - _NO_GAIN) * S.trace().real:
+        return zero_fit(S, reason, fit.iterations)
+    return fit
