@@ -9,7 +9,7 @@ from made_up_runs import rows, store
 
 from toepexp.errors import InputError
 from toepexp.report import Results, curves, heat_map, save_figure
-from toepexp.report.style import looks
+from toepexp.report.figures.style import estimator_styles
 
 SNRS, SNAPSHOTS = [0, 10, 20], [1, 10]
 
@@ -88,6 +88,10 @@ def test_figures_that_cannot_be_drawn_are_refused_by_name(results):
 
 
 def test_twelve_estimators_differ_in_colour_and_marker_and_the_regulars_keep_theirs():
-    many = looks(dict.fromkeys([*"abcdefghij", "transport", "burg"]))
-    assert len({look.color for look in many.values()}) == len({look.marker for look in many.values()}) == 12
-    assert many["transport"] == looks({"transport": None})["transport"]
+    many = estimator_styles(dict.fromkeys([*"abcdefghij", "transport", "burg"]))
+    assert (
+        len({look.color for look in many.values()})
+        == len({look.marker for look in many.values()})
+        == 12
+    )
+    assert many["transport"] == estimator_styles({"transport": None})["transport"]

@@ -11,10 +11,11 @@ import pandas as pd
 import pytest
 from made_up_runs import AWKWARD, rows, store
 
-from toepexp.report import wording, write, write_report, write_table
-from toepexp.report.axes import find_grid, subgrid
-from toepexp.report.formats import Column, Table, to_csv, to_markdown
-from toepexp.report.regions import describe_region
+from toepexp.report import page, write_report, write_table
+from toepexp.report.statistics.grid import find_grid, thin_grid
+from toepexp.report.text import wording
+from toepexp.report.text.formats import Column, Table, to_csv, to_markdown
+from toepexp.report.text.regions import describe_region
 
 
 @pytest.mark.parametrize(
@@ -61,7 +62,14 @@ def test_a_region_is_said_in_ranges(query, text):
 
 
 def test_a_thinned_grid_keeps_the_ends_of_every_axis():
-    assert subgrid(GRID.table, GRID.axes, 6).index.tolist() == ["1,0", "1,10", "1,20", "3,0", "3,10", "3,20"]
+    assert thin_grid(GRID.table, GRID.axes, 6).index.tolist() == [
+        "1,0",
+        "1,10",
+        "1,20",
+        "3,0",
+        "3,10",
+        "3,20",
+    ]
 
 
 def test_cases_named_for_a_setting_form_series_along_it():
@@ -107,7 +115,7 @@ def test_write_table_folds_intervals_and_marks_into_the_values(tmp_path):
 
 @pytest.mark.system
 def test_every_latex_table_compiles_with_booktabs_alone_and_keeps_its_text(tmp_path, rng, monkeypatch):
-    monkeypatch.setattr(write, "exhibits", lambda results: ())
+    monkeypatch.setattr(page, "page_figures", lambda results: ())
 
     def scores():
         return {"peak_error": rng.random(9), "split": rng.random(9) < 0.5, "status": ["error"] + ["ok"] * 8}
@@ -117,9 +125,9 @@ def test_every_latex_table_compiles_with_booktabs_alone_and_keeps_its_text(tmp_p
     ]
     folder = write_report(store(tmp_path, *tables)).page.parent / "tables"
     inputs = "".join(rf"\input{{{path.name}}}\clearpage" for path in sorted(folder.glob("*.tex")))
-    page = r"\pdfpagewidth=100cm"  # so that nothing falls off the page
+    wide = r"\pdfpagewidth=100cm"  # so that nothing falls off the page
     source = (
-        rf"\documentclass{{article}}\usepackage{{booktabs}}{page}\begin{{document}}{inputs}\end{{document}}"
+        rf"\documentclass{{article}}\usepackage{{booktabs}}{wide}\begin{{document}}{inputs}\end{{document}}"
     )
     (folder / "all.tex").write_text(source)
     subprocess.run(["pdflatex", "-halt-on-error", "-no-shell-escape", "all.tex"], cwd=folder, check=True)

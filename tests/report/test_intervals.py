@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 from statsmodels.stats.proportion import proportion_confint
 
-from toepexp.report import intervals
+from toepexp.report.statistics import intervals
 
 REPEATS = 1500
 

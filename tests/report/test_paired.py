@@ -8,7 +8,7 @@ from scipy import stats
 from statsmodels.stats.contingency_tables import mcnemar
 from statsmodels.stats.multitest import multipletests
 
-from toepexp.report import paired
+from toepexp.report.statistics import paired
 
 REPEATS = 1000
 

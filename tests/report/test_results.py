@@ -8,7 +8,7 @@ from made_up_runs import rows, store
 
 from toepexp.errors import InputError
 from toepexp.report import Results
-from toepexp.report.sentences import cautions, findings
+from toepexp.report.text.findings import cautions, findings
 
 NAN = math.nan
 

@@ -11,14 +11,14 @@ from made_up_runs import AWKWARD, rows, store
 
 import toepexp
 from toepexp.cli.main import main
-from toepexp.report import write, write_report
-from toepexp.report.gallery import exhibits
+from toepexp.report import page, write_report
+from toepexp.report.figures.gallery import page_figures
 
 
 @pytest.fixture
 def no_figures(monkeypatch):
     """Drawing takes most of a report's time."""
-    monkeypatch.setattr(write, "exhibits", lambda results: ())
+    monkeypatch.setattr(page, "page_figures", lambda results: ())
 
 
 def test_the_case_study_gives_the_papers_three_figures_and_its_peaks(tmp_path):
@@ -30,7 +30,7 @@ def test_the_case_study_gives_the_papers_three_figures_and_its_peaks(tmp_path):
     assert burg["frequency"][:3].tolist() == pytest.approx([0.1294, 0.1574, 0.2018], abs=1e-4)
     assert "0.13511 (0.2155)" in report.terminal_table()
     assert len(list((folder / "report" / "figures").glob("*.pdf"))) == 3
-    panels = next(exhibits(report.results)).figure.axes
+    panels = next(page_figures(report.results)).figure.axes
     assert [panel.get_title() for panel in panels] == [
         f"{name}, phases_deg = 45" for name in ("burg", "ml", "transport")
     ]

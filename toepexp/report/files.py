@@ -10,8 +10,8 @@ import pandas as pd
 
 from toepexp.errors import InputError
 from toepexp.experiment.store.files import replace
-from toepexp.report import formats, wording
-from toepexp.report.formats import Column, Table
+from toepexp.report.text import formats, wording
+from toepexp.report.text.formats import Column, Table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -71,7 +71,7 @@ def _for_reading(frame: pd.DataFrame, digits: int) -> Table:
 
 def save_figure(figure: "Figure", stem: str | os.PathLike[str]) -> list[Path]:
     """Write `figure` as STEM.png and STEM.pdf, and return the paths."""
-    from toepexp.report.style import render
+    from toepexp.report.figures.style import render
 
     return [_write(Path(f"{stem}.{kind}"), render(figure, kind)) for kind in ("png", "pdf")]
 
@@ -94,7 +94,7 @@ def replace_report(folder: Path, files: Mapping[str, str | bytes]) -> None:
 
 
 def _write(path: Path, content: str | bytes) -> Path:
-    """Write by renaming, since several shards may end with the same report."""
+    """Write atomically, because several shards that finish together may write the same report."""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         replace(path, content.encode(errors="replace") if isinstance(content, str) else content)

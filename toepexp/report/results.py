@@ -13,10 +13,10 @@ import pyarrow.compute as pc
 from toepexp.errors import InputError, unknown
 from toepexp.experiment.store.reader import StoredRun, open_run
 from toepexp.experiment.trials.schema import SAMPLE_TRIALS
-from toepexp.report import comparisons, summary
-from toepexp.report.axes import Grid, find_grid, show
-from toepexp.report.cells import Cell, read_cells
-from toepexp.report.metrics import COMPARED, find_metric
+from toepexp.report.statistics import comparisons, summary
+from toepexp.report.statistics.cells import Cell, read_cells
+from toepexp.report.statistics.grid import Grid, find_grid, format_setting
+from toepexp.report.statistics.metrics import COMPARED, find_metric
 
 Folder: TypeAlias = str | os.PathLike[str]
 
@@ -95,7 +95,7 @@ class Results:
             values = list(wanted) if isinstance(wanted, list | tuple | set) else [wanted]
             for value in values:
                 if not self.summary[key].isin([value]).any():
-                    raise unknown(f"value of {key}", value, map(show, self.summary[key].unique()))
+                    raise unknown(f"value of {key}", value, map(format_setting, self.summary[key].unique()))
             rows = rows[rows[key].isin(values)]
         if where and rows.empty:
             raise InputError(f"No scenario and estimator has all of {dict(where)}. Select by fewer keys.")

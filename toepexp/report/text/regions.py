@@ -5,19 +5,19 @@ from typing import Any
 
 import pandas as pd
 
-from toepexp.report.axes import Grid, show
-from toepexp.report.wording import counted, listed
+from toepexp.report.statistics.grid import Grid, format_setting
+from toepexp.report.text.wording import counted, listed
 
 _MAX_CLAUSES = 4
 
 
 def describe_region(grid: Grid, chosen: Collection[str], among: Collection[str]) -> str:
-    """How many of the scenarios `among` are `chosen`, and which if a few clauses can say it."""
+    """Say how many of the scenarios `among` are `chosen`, and also which ones if that is short enough."""
     if len(chosen) == len(among):
         return "" if len(grid.table) == 1 else f"in {_all(len(among), len(grid.table))}"
     count = f"in {len(chosen):,} of {counted(len(among), 'scenario')}"
     table = grid.table[grid.table.index.isin(list(among))]
-    # Splitting first on the axis with the fewest values leaves the longest one to be said as ranges.
+    # The axis with the most values comes last, where its values can be merged into ranges.
     axes = sorted(grid.axes, key=lambda axis: table[axis].nunique())
     clauses = _clauses(grid, table, pd.Series(table.index.isin(list(chosen)), table.index), axes)
     if len(clauses) > _MAX_CLAUSES or any(len(text) > 90 for clause in clauses for text in clause):
@@ -33,7 +33,7 @@ def _all(count: int, total: int) -> str:
 def _clauses(
     grid: Grid, table: pd.DataFrame, chosen: pd.Series, axes: Sequence[str]
 ) -> list[tuple[str, ...]]:
-    """Conditions, any of which picks out exactly the chosen rows of `table`."""
+    """Describe the chosen rows of `table` as a list of alternatives, each a tuple of conditions."""
     if chosen.all() or not chosen.any():
         return [()] if chosen.all() else []
     axis, *rest = axes
@@ -54,8 +54,8 @@ def _condition(grid: Grid, axis: str, group: list[Any], values: list[Any]) -> st
     name, start = grid.short_name(axis), values.index(group[0])
     if grid.is_numeric(axis) and len(group) > 1 and values[start : start + len(group)] == group:
         if start == 0:
-            return f"{name} ≤ {show(group[-1])}"
+            return f"{name} ≤ {format_setting(group[-1])}"
         if group[-1] == values[-1]:
-            return f"{name} ≥ {show(group[0])}"
-        return f"{show(group[0])} ≤ {name} ≤ {show(group[-1])}"
-    return grid.setting(axis, listed([show(value) for value in group], len(group), "or"))
+            return f"{name} ≥ {format_setting(group[0])}"
+        return f"{format_setting(group[0])} ≤ {name} ≤ {format_setting(group[-1])}"
+    return grid.setting(axis, listed([format_setting(value) for value in group], len(group), "or"))

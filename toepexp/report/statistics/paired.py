@@ -8,10 +8,10 @@ import numpy as np
 from scipy import special, stats
 
 from toepexp.arrays import Array
-from toepexp.report import intervals
-from toepexp.report.intervals import ALPHA, Interval, Z
+from toepexp.report.statistics import intervals
+from toepexp.report.statistics.intervals import ALPHA, Interval, Z
 
-#: Scores that agree to this relative precision are ties: rounding is no evidence.
+#: Two scores that agree to this relative precision count as equal, since they differ by rounding only.
 _TIE = 1e-9
 
 
@@ -27,7 +27,7 @@ class Difference(NamedTuple):
 
 def means(a: Array, b: Array) -> Difference:
     """Means, by the paired t-test."""
-    gaps = _gaps(a, b)
+    gaps = _differences(a, b)
     return _difference(float(a.mean()), float(b.mean()), intervals.mean(gaps), _t_test(gaps))
 
 
@@ -37,19 +37,19 @@ def biases(a: Array, b: Array) -> Difference:
     |A| = |B| when A − B = 0 or A + B = 0, so the test has to reject both. The interval is for A − B.
     """
     signed = means(a, b)
-    return signed._replace(p=float(np.maximum(signed.p, _t_test(_gaps(a, -b)))))
+    return signed._replace(p=float(np.maximum(signed.p, _t_test(_differences(a, -b)))))
 
 
 def root_mean_squares(a: Array, b: Array) -> Difference:
     """Root mean squares: the paired t-test on the squares, and the delta method's interval."""
     squares = a * a, b * b
     first, second = (math.sqrt(square.mean()) for square in squares)
-    # Each root, linearised so that it is a mean over trials.
+    # Delta method: to first order, each root mean square is the mean of these terms.
     linear = [
         (square / root + root) / 2 if 0 < root < math.inf else square
         for square, root in zip(squares, (first, second), strict=True)
     ]
-    return _difference(first, second, intervals.mean(_gaps(*linear)), _t_test(_gaps(*squares)))
+    return _difference(first, second, intervals.mean(_differences(*linear)), _t_test(_differences(*squares)))
 
 
 def rates(a: Array, b: Array) -> Difference:
@@ -64,23 +64,24 @@ def rates(a: Array, b: Array) -> Difference:
 
 
 def medians(a: Array, b: Array) -> Difference:
-    """Medians: McNemar's exact test of lying above the pooled median, which outliers cannot blunt.
+    """Medians: McNemar's exact test on whether each score lies above the median of both samples.
 
-    Two sample medians are correlated as the events of lying above them are.
+    Outliers do not weaken this test. For the interval, the correlation of the two sample medians is that
+    of the indicators "a is above its median" and "b is above its median".
     """
     first, second = intervals.quantile(a, 0.5), intervals.quantile(b, 0.5)
     apart = sum(_discordant(a > first.value, b > second.value))
     correlation = 1 - 2 * (apart + 1) / (len(a) + 2)
     se = math.sqrt(max(first.se**2 + second.se**2 - 2 * correlation * first.se * second.se, 0.0))
     gap = first.value - second.value
-    untied = _gaps(a, b) != 0
+    untied = _differences(a, b) != 0
     pooled = np.median(np.concatenate([a, b]))
     p = _mcnemar(*_discordant(untied & (a > pooled), untied & (b > pooled)))
     return _difference(first.value, second.value, Interval(gap, se, gap - Z * se, gap + Z * se), p)
 
 
 def holm(p_values: Array) -> Array:
-    """Holm's step-down adjusted p-values. NaN is no test: it stays NaN and is not in the family."""
+    """Holm's step-down adjusted p-values. A NaN stays NaN and does not count as a test."""
     family = np.count_nonzero(~np.isnan(p_values))
     order = np.argsort(p_values)[:family]
     adjusted = np.full(len(p_values), np.nan)
@@ -89,14 +90,14 @@ def holm(p_values: Array) -> Array:
 
 
 def _difference(a: float, b: float, gap: Interval, p: float) -> Difference:
-    # The tests hold their level under heavy tails and the intervals may not: where they disagree about
-    # zero, the test is right.
+    # With heavy tails the tests keep their level, but the intervals may be too short. So when the test finds
+    # no difference, the interval is extended to include zero.
     if p > ALPHA and not math.isnan(gap.low):
         return Difference(a, b, min(gap.low, 0.0), max(gap.high, 0.0), p)
     return Difference(a, b, gap.low, gap.high, p)
 
 
-def _gaps(a: Array, b: Array) -> Array:
+def _differences(a: Array, b: Array) -> Array:
     with np.errstate(invalid="ignore"):  # two infinite scores have no difference
         gaps = a - b
     gaps[np.abs(gaps) < _TIE * np.abs(a)] = 0
@@ -104,9 +105,9 @@ def _gaps(a: Array, b: Array) -> Array:
 
 
 def _t_test(gaps: Array) -> float:
-    """scipy.stats.ttest_1samp's p-value, but no smaller than a test by flipping signs could give.
+    """The two-sided p-value of a one-sample t-test, but at least 2^(1 − m) for m non-zero differences.
 
-    The floor keeps a few trials with no variance from looking like proof.
+    That floor is the smallest p-value of a sign test. Without it, three equal differences would give p = 0.
     """
     count, largest = len(gaps), float(np.abs(gaps).max())
     if count < 2 or not math.isfinite(largest):

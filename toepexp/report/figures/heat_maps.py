@@ -12,18 +12,19 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from toepexp.errors import InputError
-from toepexp.report import style, wording
-from toepexp.report.axes import axis_label, show
-from toepexp.report.metric_figures import (
+from toepexp.report.figures import style
+from toepexp.report.figures.metric_curves import (
     check_axis,
-    facets,
     numeric_axes,
-    present_looks,
     scale_rows,
     scored_rows,
+    split_into_panels,
+    styles_in,
 )
-from toepexp.report.metrics import Metric, find_metric
 from toepexp.report.results import Results, Selection
+from toepexp.report.statistics.grid import axis_label, format_setting
+from toepexp.report.statistics.metrics import Metric, find_metric
+from toepexp.report.text import wording
 
 _TIE_COLOUR = "#DDDDDD"
 
@@ -39,12 +40,12 @@ def heat_map(
     found = find_metric(metric)
     rows = scored_rows(results, found, where)
     x, y = _two_axes(results, rows, x, y)
-    looks = present_looks(results, rows)
-    groups, cut = facets(results, rows, [x, y], max(style.MAX_PANELS // len(looks), 1))
+    styles = styles_in(results, rows)
+    groups, cut = split_into_panels(results, rows, [x, y], max(style.MAX_PANELS // len(styles), 1))
     parts = [
         (", ".join(filter(None, [look.label, title])), part[part["estimator"] == name])
         for title, part in groups
-        for name, look in looks.items()
+        for name, look in styles.items()
     ]
     shown = pd.concat(part for _, part in parts)
     marks = shown.assign(mark=[wording.marks(row, found) for row in shown.to_dict("records")])["mark"]
@@ -73,14 +74,14 @@ def winner_map(results: Results, metrics: Sequence[Metric]) -> Figure:
     leaders = standings.sort_values("best", kind="stable").drop_duplicates(
         ["metric", "scenario"], keep="last"
     )
-    groups, cut = facets(results, leaders, [x, y], max(style.MAX_PANELS // len(metrics), 1))
+    groups, cut = split_into_panels(results, leaders, [x, y], max(style.MAX_PANELS // len(metrics), 1))
     parts = [
         (", ".join(filter(None, [metric.heading, title])), part[part["metric"] == metric.name])
         for title, part in groups
         for metric in metrics
     ]
-    looks = present_looks(results, leaders[leaders["best"]])
-    legend = [look._replace(linestyle="").handle() for look in looks.values()]
+    styles = styles_in(results, leaders[leaders["best"]])
+    legend = [look._replace(linestyle="").handle() for look in styles.values()]
     legend.append(Line2D([], [], color=_TIE_COLOUR, linewidth=7, label="no single best"))
     layout = _Layout(results, results.summary, x, y)
     notes = [
@@ -88,14 +89,19 @@ def winner_map(results: Results, metrics: Sequence[Metric]) -> Figure:
         *cut,
     ]
     figure, axes = layout.panels([title for title, _ in parts], legend, notes, right=0.15)
-    colours = ListedColormap([_TIE_COLOUR, *(look.color for look in looks.values())])
+    colours = ListedColormap([_TIE_COLOUR, *(look.color for look in styles.values())])
     for panel, (_, part) in zip(axes, parts, strict=True):
-        codes = np.where(part["best"], pd.Index(list(looks)).get_indexer(part["estimator"]) + 1, 0)
-        layout.draw(panel, part, codes, None, cmap=colours, vmin=-0.5, vmax=len(looks) + 0.5)
-        for code, look in enumerate(looks.values(), 1):
+        codes = np.where(part["best"], pd.Index(list(styles)).get_indexer(part["estimator"]) + 1, 0)
+        layout.draw(panel, part, codes, None, cmap=colours, vmin=-0.5, vmax=len(styles) + 0.5)
+        for code, look in enumerate(styles.values(), 1):
             down, across = layout.places(part[codes == code])
             panel.plot(
-                across + 0.5, down + 0.5, linestyle="", marker=look.marker, color="white", markersize=3.5
+                across + 0.5,
+                down + 0.5,
+                linestyle="",
+                marker=look.marker,
+                color="white",
+                markersize=3.5,
             )
     return figure
 
@@ -181,7 +187,7 @@ class _Layout:
 
 
 def _tick(value: Any) -> str:
-    return style.plain(show(value), 24) if isinstance(value, str) else style.tick_text(value)
+    return style.plain(format_setting(value), 24) if isinstance(value, str) else style.tick_text(value)
 
 
 def _cell_text(value: float) -> str:

@@ -9,13 +9,13 @@ from typing import Any
 
 import jinja2
 
-from toepexp.report import formats, records, sentences, tables, wording
+from toepexp.report.figures.gallery import page_figures
+from toepexp.report.figures.style import render
 from toepexp.report.files import replace_report
-from toepexp.report.formats import Table
-from toepexp.report.gallery import exhibits
 from toepexp.report.results import Folder, Results
-from toepexp.report.style import render
-from toepexp.report.terminal import terminal_summary
+from toepexp.report.text import findings, formats, single_records, tables, wording
+from toepexp.report.text.formats import Table
+from toepexp.report.text.terminal import terminal_summary
 from toepexp.version import __version__
 
 _MAX_PROVENANCE = 5
@@ -48,7 +48,7 @@ def write_report(runs: Sequence[Folder] | Folder, out: Folder | None = None) -> 
         files[f"tables/{table.name}.md"] = formats.to_markdown(table)
         files[f"tables/{table.name}.tex"] = formats.to_latex(table)
     figures = []
-    for name, caption, figure in exhibits(results):
+    for name, caption, figure in page_figures(results):
         if figure is not None:
             files[f"figures/{name}.png"] = image = render(figure, "png")
             files[f"figures/{name}.pdf"] = render(figure, "pdf")
@@ -67,14 +67,19 @@ def _frames(results: Results) -> dict[str, Any]:
         "causes": results.failures,
         "worst_trials": results.worst_trials,
     }
-    return frames | ({"peaks": records.list_peaks(results)} if records.shown_records(results) else {})
+    return frames | (
+        {"peaks": single_records.list_peaks(results)} if single_records.shown_records(results) else {}
+    )
 
 
 def _sections(results: Results) -> dict[str, list[Table]]:
     """The tables of each part of the page."""
-    single = bool(records.shown_records(results))
+    single = bool(single_records.shown_records(results))
     sections = {
-        "summary": [*([records.peak_table(results)] if single else []), *tables.summary_tables(results)],
+        "summary": [
+            *([single_records.peak_table(results)] if single else []),
+            *tables.summary_tables(results),
+        ],
         "comparisons": [] if single else [tables.rank_table(results), *tables.comparison_tables(results)],
         "failures": tables.failure_tables(results),
         "worst": [tables.worst_table(results)],
@@ -92,12 +97,12 @@ def _page(results: Results, **parts: Any) -> str:
         lstrip_blocks=True,
     )
     environment.filters["pretty"] = lambda value: json.dumps(value, indent=2, ensure_ascii=False, default=str)
-    found = sentences.findings(results)
+    found = findings.findings(results)
     said = [text for finding in found for statement in finding.statements for text in statement]
     return environment.get_template("index.html").render(
         title=wording.listed(results.names, 4),
-        scope=sentences.scope(results),
-        cautions=sentences.cautions(results),
+        scope=findings.scope(results),
+        cautions=findings.cautions(results),
         findings=found,
         finding_notes=[*wording.told_notes(results.told.values()), *wording.mark_notes(said)],
         shared=results.grid.shared,

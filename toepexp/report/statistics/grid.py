@@ -5,13 +5,14 @@ import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from toepexp.experiment.settings import flatten
-from toepexp.report.wording import spread
+
+Item = TypeVar("Item")
 
 _LABELS = {
     "n": "Covariance size n (samples)",
@@ -25,20 +26,24 @@ _LABELS = {
     "signal.separation": "Separation (cycles/sample)",
     "signal.count": "Number of lines",
 }
-# Of settings that move together, the earlier names the axis.
+# When several settings vary together, the one that comes first here gives its name to the axis.
 _PREFERRED = ("n", "snapshots", "signal.snr_db", "record_length")
 
 
 @dataclass(frozen=True)
 class Grid:
-    """Scenarios and the settings in which they differ."""
+    """The scenarios of a report and the settings in which they differ.
 
-    table: pd.DataFrame  # a row a scenario, in order and indexed by its id; a column a setting that differs
-    axes: tuple[str, ...]  # the columns that identify a scenario; the others follow from them
-    shared: dict[str, Any]  # the settings that all scenarios have
+    `table` has one row per scenario, indexed by its id, and one column per setting that varies. `axes` are
+    the columns that suffice to identify a scenario. `shared` holds the settings that do not vary, as text.
+    """
+
+    table: pd.DataFrame
+    axes: tuple[str, ...]
+    shared: dict[str, Any]
 
     def is_numeric(self, axis: str) -> bool:
-        """Whether a curve along `axis` means something."""
+        """Whether `axis` is a quantity that a curve can be drawn along. A seed is only a name."""
         return axis != "seed" and pd.api.types.is_numeric_dtype(self.table[axis])
 
     def values(self, axis: str) -> list[Any]:
@@ -46,15 +51,19 @@ class Grid:
         return sorted(found) if self.is_numeric(axis) else found
 
     def describe(self, scenario: str, axes: Iterable[str] | None = None) -> str:
-        """Such as "snr_db = 10, snapshots = 3"."""
+        """The settings of a scenario as text, such as "snr_db = 10, snapshots = 3"."""
         keys = self.axes if axes is None else axes
         return ", ".join(self.setting(axis, self.table.at[scenario, axis]) for axis in keys)
 
     def setting(self, axis: str, value: Any) -> str:
-        return show(value) if axis in ("case", "series") else f"{self.short_name(axis)} = {show(value)}"
+        return (
+            format_setting(value)
+            if axis in ("case", "series")
+            else f"{self.short_name(axis)} = {format_setting(value)}"
+        )
 
     def short_name(self, key: str) -> str:
-        """`key` without its group, unless that would be ambiguous."""
+        """The last part of a dotted key, such as "snr_db", unless another setting ends in the same way."""
         last = key.rpartition(".")[2]
         return last if sum(other.rpartition(".")[2] == last for other in self.table) == 1 else key
 
@@ -64,15 +73,16 @@ def axis_label(key: str) -> str:
     return _LABELS.get(key, key)
 
 
-def show(value: Any) -> str:
+def format_setting(value: Any) -> str:
     """A setting as text, with all the digits that could tell it from another."""
     return f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
 def find_grid(scenarios: Mapping[str, dict[str, Any]], swept: Sequence[str]) -> Grid:
-    """The grid of `scenarios` (id: params). Values that are not numbers keep the order they come in.
+    """Find the axes of `scenarios`, which maps each scenario's id to its settings.
 
-    A key that was `swept` names an axis ahead of those that follow from it.
+    When several settings vary together, one that the user `swept` becomes the axis. Scenarios are sorted by
+    their numeric axes; along other axes they keep their given order.
     """
     flat = [flatten(params) for params in scenarios.values()]
     keys = sorted({key for params in flat for key in params}, key=lambda key: _preference(key, swept))
@@ -88,35 +98,47 @@ def find_grid(scenarios: Mapping[str, dict[str, Any]], swept: Sequence[str]) -> 
         if _count(differing, rest) == len(flat):
             axes = rest
     table = pd.DataFrame({key: differing[key] for key in (*axes, *differing)}, index=list(scenarios))
-    places = [_places(differing[axis]) for axis in axes]
+    places = [_sort_keys(differing[axis]) for axis in axes]
     order = sorted(range(len(flat)), key=lambda row: [place[row] for place in places])
     return Grid(table.iloc[order], tuple(axes), shared)
 
 
 def _with_series(columns: dict[str, list[Any]]) -> dict[str, list[Any]]:
-    """Cases named for a number that they set, such as full_8 and full_16 with n = 8 and 16, form a series."""
+    """Split case names that end in the value of a setting into two axes.
+
+    The cases full_8 and full_16, with n = 8 and 16, become the series "full" along the axis n.
+    """
     names = [re.fullmatch(r"(.+?)[_ =]([-\d.]+)", str(name)) for name in columns.get("case", [None])]
     parts = [name.groups() for name in names if name]
     for key, values in columns.items() if len(parts) == len(names) else ():
-        if [number for _, number in parts] == [show(value) for value in values]:
+        if [number for _, number in parts] == [format_setting(value) for value in values]:
             return {"series": [stem for stem, _ in parts], key: values, **columns}
     return columns
 
 
-def subgrid(rows: pd.DataFrame, axes: Sequence[str], most: int) -> pd.DataFrame:
-    """The `rows` at up to `most` settings of `axes`: a coarser grid that keeps the ends of each axis."""
+def thin_grid(rows: pd.DataFrame, axes: Sequence[str], most: int) -> pd.DataFrame:
+    """Keep the `rows` of at most `most` combinations of `axes`, including the ends of each axis."""
     if not axes or len(rows.drop_duplicates(list(axes))) <= most:
         return rows
     values = {axis: rows[axis].unique().tolist() for axis in axes}
     counts = {axis: min(len(values[axis]), most) for axis in axes}
     while math.prod(counts.values()) > most:
         counts[max(reversed(axes), key=counts.__getitem__)] -= 1
-    coarse = rows[np.all([rows[axis].isin(spread(values[axis], counts[axis])) for axis in axes], axis=0)]
+    coarse = rows[
+        np.all([rows[axis].isin(evenly_spaced(values[axis], counts[axis])) for axis in axes], axis=0)
+    ]
     if 2 * len(coarse.drop_duplicates(list(axes))) > math.prod(counts.values()):
         return coarse
-    # The scenarios do not fill a grid.
+    # Most points of the coarser grid hold no scenario, so pick from the list of scenarios instead.
     settings = rows.groupby(list(axes), sort=False).ngroup()
-    return rows[settings.isin(spread(range(settings.max() + 1), most))]
+    return rows[settings.isin(evenly_spaced(range(settings.max() + 1), most))]
+
+
+def evenly_spaced(items: Sequence[Item], most: int) -> list[Item]:
+    """At most `most` of `items`, evenly spaced from the first to the last."""
+    if len(items) <= most:
+        return list(items)
+    return [items[round(place * (len(items) - 1) / max(most - 1, 1))] for place in range(most)]
 
 
 def _preference(key: str, swept: Sequence[str]) -> tuple[int, int, str]:
@@ -127,7 +149,7 @@ def _preference(key: str, swept: Sequence[str]) -> tuple[int, int, str]:
 
 
 def _column(values: list[Any]) -> list[Any]:
-    """Numbers if every value is one, or a list of one; otherwise text."""
+    """The values as numbers, where a one-element list counts as a number. If any is not, all become text."""
     single = [value[0] if isinstance(value, list) and len(value) == 1 else value for value in values]
     if all(type(value) in (int, float) and math.isfinite(value) for value in single):
         return single
@@ -137,7 +159,7 @@ def _column(values: list[Any]) -> list[Any]:
 def _text(value: Any) -> str:
     if isinstance(value, list):
         return f"[{', '.join(_text(item) for item in value)}]"
-    return json.dumps(value) if value is None or isinstance(value, bool | dict) else show(value)
+    return json.dumps(value) if value is None or isinstance(value, bool | dict) else format_setting(value)
 
 
 def _count(columns: Mapping[str, list[Any]], keys: list[str]) -> int:
@@ -145,6 +167,6 @@ def _count(columns: Mapping[str, list[Any]], keys: list[str]) -> int:
     return len(set(zip(*(columns[key] for key in keys), strict=True))) if keys else 1
 
 
-def _places(values: list[Any]) -> list[Any]:
-    """Sort keys: numbers themselves, and for text the order of first appearance."""
+def _sort_keys(values: list[Any]) -> list[Any]:
+    """Sort keys: numbers themselves, and for text the order of first look."""
     return pd.factorize(pd.Series(values))[0].tolist() if isinstance(values[0], str) else values

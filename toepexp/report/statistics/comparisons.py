@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from toepexp.report.cells import Cell, shared_trials
-from toepexp.report.intervals import ALPHA
-from toepexp.report.metrics import COMPARED, Metric
-from toepexp.report.paired import holm
+from toepexp.report.statistics.cells import Cell, shared_trials
+from toepexp.report.statistics.intervals import ALPHA
+from toepexp.report.statistics.metrics import COMPARED, Metric
+from toepexp.report.statistics.paired import holm
 
 BETTER, WORSE, UNDECIDED = "better", "worse", "not distinguishable"
 

@@ -1,4 +1,4 @@
-"""Reports of single records: when each scenario has one trial, its peaks say more than its statistics."""
+"""Tables of peaks. A run with one trial per scenario has no statistics, so its report lists the peaks."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from toepexp.report import wording
-from toepexp.report.formats import Column, Table
 from toepexp.report.results import Results
-from toepexp.report.tables import identity_columns
+from toepexp.report.statistics.grid import evenly_spaced
+from toepexp.report.text import wording
+from toepexp.report.text.formats import Column, Table
+from toepexp.report.text.tables import identity_columns
 
 MAX_RECORDS = 6
 
@@ -29,7 +30,7 @@ def shown_records(results: Results) -> list[str]:
     """The scenarios to show peak by peak: none, unless one trial was planned for each."""
     if results.summary.empty or results.summary["planned"].max() > 1:
         return []
-    return wording.spread(results.grid.table.index.tolist(), MAX_RECORDS)
+    return evenly_spaced(results.grid.table.index.tolist(), MAX_RECORDS)
 
 
 def list_peaks(results: Results) -> pd.DataFrame:

@@ -9,7 +9,7 @@ import numpy as np
 
 from toepexp.arrays import Array
 from toepexp.errors import unknown
-from toepexp.report import intervals, paired
+from toepexp.report.statistics import intervals, paired
 
 
 @dataclass(frozen=True)

@@ -1,21 +1,22 @@
-"""Which figures a report gets, chosen from the axes that were swept. Their number has a fixed bound."""
+"""Choosing the figures of the page from the metrics that apply and the axes that were swept."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
-from toepexp.report import records, style
-from toepexp.report.heatmaps import heat_map, winner_map
-from toepexp.report.metric_figures import curves, dots, numeric_axes
-from toepexp.report.metrics import METRICS, Metric
-from toepexp.report.results import Results
-from toepexp.report.trial_figures import (
+from toepexp.report.figures import style
+from toepexp.report.figures.heat_maps import heat_map, winner_map
+from toepexp.report.figures.metric_curves import curves, dots, numeric_axes
+from toepexp.report.figures.trials import (
     accuracy_against_runtime,
     distributions,
     record_spectra,
     sample_spectra,
 )
+from toepexp.report.results import Results
+from toepexp.report.statistics.metrics import METRICS, Metric
+from toepexp.report.text import single_records
 
 _CURVES = (
     *("peak_rmse", "resolution_rate", "split_rate", "power_bias", "covariance_error"),
@@ -24,20 +25,20 @@ _CURVES = (
 _ACCURACY = ("peak_rmse", "log_spectral_error", "covariance_error")
 
 
-class Exhibit(NamedTuple):
+class PageFigure(NamedTuple):
     name: str  # of its files
     caption: str
     figure: Figure | None  # None when there is nothing to draw
 
 
-def exhibits(results: Results) -> Iterator[Exhibit]:
+def page_figures(results: Results) -> Iterator[PageFigure]:
     """The figures of the page, in order. Each is drawn when it is asked for."""
     if results.summary.empty:
         return
-    single = records.shown_records(results)
+    single = single_records.shown_records(results)
     for place, scenario in enumerate(single, 1):
         caption = f"Estimated spectra of the record at {results.grid.describe(scenario) or 'hand'}."
-        yield Exhibit(f"record_{place}", caption, record_spectra(results, scenario))
+        yield PageFigure(f"record_{place}", caption, record_spectra(results, scenario))
     if single and len(results.grid.table) <= 3:
         return
     metrics = [METRICS[name] for name in _CURVES if results.applies(name)]
@@ -47,21 +48,21 @@ def exhibits(results: Results) -> Iterator[Exhibit]:
     if len(results.axes) > 1:
         yield from _maps(results, metrics)
     for metric in [METRICS[name] for name in _ACCURACY if results.applies(name)][:1]:
-        caption = "How the error is distributed over trials. A shelf to the right is a share of outliers."
-        yield Exhibit("distribution", caption, distributions(results, metric))
+        caption = "How the error is distributed over trials. A flat stretch on the right shows outliers."
+        yield PageFigure("distribution", caption, distributions(results, metric))
         if results.applies("runtime_median"):
             caption = "Accuracy against runtime. Lower left is better."
-            yield Exhibit("accuracy_runtime", caption, accuracy_against_runtime(results, metric))
-    yield Exhibit(
+            yield PageFigure("accuracy_runtime", caption, accuracy_against_runtime(results, metric))
+    yield PageFigure(
         "spectra", "Spectra of the first trials, not chosen by their outcome.", sample_spectra(results)
     )
 
 
-def _overviews(results: Results, metrics: list[Metric]) -> Iterator[Exhibit]:
+def _overviews(results: Results, metrics: list[Metric]) -> Iterator[PageFigure]:
     if not results.axes:
         with style.house_style():
             figure = dots(results, [(metric.label, results.summary, metric) for metric in metrics])
-        yield Exhibit("overview", "Each estimator on each metric.", figure)
+        yield PageFigure("overview", "Each estimator on each metric.", figure)
         return
     x = next(iter(numeric_axes(results, results.summary)), None)
     for metric in metrics:
@@ -70,14 +71,14 @@ def _overviews(results: Results, metrics: list[Metric]) -> Iterator[Exhibit]:
         if metric.name == "failure_rate":
             caption = f"{metric.heading} {along}, for the estimators that ever failed."
             where = {"estimator": set(results.summary.loc[results.summary["failed"] > 0, "estimator"])}
-        yield Exhibit(metric.name, caption, curves(results, metric.name, x, where))
+        yield PageFigure(metric.name, caption, curves(results, metric.name, x, where))
 
 
-def _maps(results: Results, metrics: list[Metric]) -> Iterator[Exhibit]:
+def _maps(results: Results, metrics: list[Metric]) -> Iterator[PageFigure]:
     ranked = set(results.standings["metric"])
     contested = [metric for metric in metrics if metric.name in ranked and metric.name != "failure_rate"]
     if contested:
-        yield Exhibit(
+        yield PageFigure(
             "best",
             "Which estimator is best where. Blank: the metric does not apply.",
             winner_map(results, contested[:6]),
@@ -85,6 +86,6 @@ def _maps(results: Results, metrics: list[Metric]) -> Iterator[Exhibit]:
     for metric in metrics[:2]:
         scored = results.summary[results.summary[metric.name].notna()]
         if sum(scored[axis].nunique() > 1 for axis in results.axes) > 1:
-            yield Exhibit(
+            yield PageFigure(
                 f"map_{metric.name}", f"{metric.heading} over two axes.", heat_map(results, metric.name)
             )

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from toepexp.report import wording
-from toepexp.report.axes import show, subgrid
-from toepexp.report.comparisons import MIN_SCORED
-from toepexp.report.formats import Column, Table
-from toepexp.report.metrics import COMPARED, METRICS, Metric
 from toepexp.report.results import Results
-from toepexp.report.summary import FAILURES
+from toepexp.report.statistics.comparisons import MIN_SCORED
+from toepexp.report.statistics.grid import format_setting, thin_grid
+from toepexp.report.statistics.metrics import COMPARED, METRICS, Metric
+from toepexp.report.statistics.summary import FAILURES
+from toepexp.report.text import wording
+from toepexp.report.text.formats import Column, Table
 
 MAX_ROWS = 600
 
@@ -32,7 +32,7 @@ def summary_tables(results: Results) -> list[Table]:
     for name, (title, names) in _SUMMARIES.items():
         metrics = [METRICS[metric] for metric in names if results.summary[metric].notna().any()]
         if metrics:
-            rows, cut = whole_scenarios(results, results.summary, MAX_ROWS, "summary.csv")
+            rows, cut = limit_rows(results, results.summary, MAX_ROWS, "summary.csv")
             tables.append(metric_table(results, rows, metrics, name, title, cut))
     return tables
 
@@ -71,7 +71,7 @@ def comparison_tables(results: Results) -> list[Table]:
 
 
 def _comparison_table(results: Results, rows: pd.DataFrame, metric: Metric) -> Table:
-    rows, cut = whole_scenarios(results, rows, MAX_ROWS // 2, "comparisons.csv")
+    rows, cut = limit_rows(results, rows, MAX_ROWS // 2, "comparisons.csv")
     limits = rows[["difference", "ci_low", "ci_high"]].to_numpy() * metric.scale
     partial = np.where(rows["pairs"] < rows["trials"], wording.PARTIAL, "").tolist()
     differences = [wording.with_limits(*row) + mark for row, mark in zip(limits, partial, strict=True)]
@@ -118,9 +118,7 @@ def rank_table(results: Results) -> Table:
 
 def failure_tables(results: Results) -> list[Table]:
     """Failures counted by status, and their causes."""
-    rows, cut = whole_scenarios(
-        results, results.summary[results.summary["failed"] > 0], MAX_ROWS, "summary.csv"
-    )
+    rows, cut = limit_rows(results, results.summary[results.summary["failed"] > 0], MAX_ROWS, "summary.csv")
     if rows.empty:
         return []
     table = metric_table(results, rows, [METRICS["failure_rate"]], "failures", "Failures by status", cut)
@@ -153,7 +151,7 @@ def worst_table(results: Results) -> Table:
 
 def scenario_table(results: Results) -> Table:
     rows = results.grid.table.iloc[:MAX_ROWS]
-    columns = [Column(key, [show(value) for value in rows[key]]) for key in rows]
+    columns = [Column(key, [format_setting(value) for value in rows[key]]) for key in rows]
     cut = (
         [f"The first {MAX_ROWS} scenarios; summary.csv has all."]
         if len(rows) < len(results.grid.table)
@@ -162,14 +160,12 @@ def scenario_table(results: Results) -> Table:
     return Table("scenarios", "Scenarios", [Column("Scenario", rows.index.tolist()), *columns], cut)
 
 
-def whole_scenarios(
-    results: Results, rows: pd.DataFrame, most: int, file: str
-) -> tuple[pd.DataFrame, list[str]]:
-    """About `most` rows at most, from a coarser grid of scenarios, and a note if that leaves any out."""
+def limit_rows(results: Results, rows: pd.DataFrame, most: int, file: str) -> tuple[pd.DataFrame, list[str]]:
+    """Thin the scenarios until about `most` rows remain. Also returns a note if any were left out."""
     if len(rows) <= most:
         return rows, []
     count = rows["scenario"].nunique()
-    kept = subgrid(rows, results.axes, max(most * count // len(rows), 1))
+    kept = thin_grid(rows, results.axes, max(most * count // len(rows), 1))
     return kept, [
         f"Shows {kept['scenario'].nunique():,} of {wording.counted(count, 'scenario')}; {file} has all."
     ]
@@ -193,7 +189,7 @@ def axis_columns(results: Results, rows: pd.DataFrame) -> list[Column]:
     return [
         Column(
             grid.short_name(axis),
-            [show(value) for value in rows[axis]],
+            [format_setting(value) for value in rows[axis]],
             rows[axis].tolist() if grid.is_numeric(axis) else None,
         )
         for axis in grid.axes

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from toepexp.report import records, wording
-from toepexp.report.metrics import METRICS, Metric
-from toepexp.report.regions import describe_region
 from toepexp.report.results import Results
-from toepexp.report.summary import FAILURES
-from toepexp.report.wording import counted, listed, number
+from toepexp.report.statistics.metrics import METRICS, Metric
+from toepexp.report.statistics.summary import FAILURES
+from toepexp.report.text import single_records, wording
+from toepexp.report.text.regions import describe_region
+from toepexp.report.text.wording import counted, listed, number
 
 _HEADLINES = (
     *("peak_rmse", "peak_median", "resolution_rate", "split_rate", "power_bias"),
@@ -35,17 +35,19 @@ def findings(results: Results) -> list[Finding]:
     """Who is better, where, by how much and how surely, for each metric that applies."""
     if results.summary.empty:
         return []
-    if scenarios := records.shown_records(results):
+    if scenarios := single_records.shown_records(results):
         found = [_record(results, scenario) for scenario in scenarios]
     else:
-        found = [_contest(results, METRICS[name]) for name in _HEADLINES if _is_news(results, name)]
+        found = [
+            _metric_finding(results, METRICS[name]) for name in _HEADLINES if _is_informative(results, name)
+        ]
         found.append(Finding("Efficiency", list(_efficiency(results))))
     found.append(Finding("Failures", [Statement(claim) for claim in _failures(results)]))
     return [finding for finding in found if finding.statements]
 
 
-def _is_news(results: Results, metric: str) -> bool:
-    """The median error repeats the RMSE, unless outliers set that."""
+def _is_informative(results: Results, metric: str) -> bool:
+    """Whether to write about `metric`. The median error adds to the RMSE only when outliers dominate."""
     return results.applies(metric) and (metric != "peak_median" or results.summary["outliers_dominate"].any())
 
 
@@ -98,7 +100,7 @@ def cautions(results: Results) -> list[str]:
     return notes
 
 
-def _contest(results: Results, metric: Metric) -> Finding:
+def _metric_finding(results: Results, metric: Metric) -> Finding:
     standings = results.standings[results.standings["metric"] == metric.name]
     standings = standings[standings.groupby("scenario")["eligible"].transform("sum") > 1]
     statements = list(_leaders(results, metric, standings)) if len(standings) else []
@@ -224,11 +226,11 @@ def _failures(results: Results) -> Iterator[str]:
 
 def _record(results: Results, scenario: str) -> Finding:
     sentences = []
-    if truth := records.true_lines(results, scenario):
+    if truth := single_records.true_lines(results, scenario):
         sentences.append(f"The truth is {listed([_peak(*line) for line in truth])}, in cycles per sample.")
     for row in results.samples(scenario):
         name = wording.marked(row["estimator"], results.told[row["estimator"]])
-        peaks = records.peaks_of(row)
+        peaks = single_records.peaks_of(row)
         status = "" if row["status"] == "ok" else f" ({row['status']})"
         if significant := [_peak(frequency, power) for frequency, power, counts in peaks if counts]:
             found = f"{counted(len(significant), 'significant peak')}: {listed(significant)}"

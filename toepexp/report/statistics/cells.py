@@ -1,6 +1,6 @@
-"""Stored rows, gathered into one compact cell for each scenario and estimator.
+"""Reading stored rows into cells. A cell holds the trials of one estimator in one scenario.
 
-A row shrinks to about 70 bytes here, which is what lets ten million of them fit in memory.
+Only the numbers that the statistics need are kept, so that ten million rows fit in memory.
 """
 
 import json
@@ -34,7 +34,7 @@ _MAX_REASONS = 500
 
 
 class Reason(NamedTuple):
-    """Why a trial ended as it did: its status, and its message with the numbers left out."""
+    """A kind of outcome: a status, and a message in which every number is replaced by #."""
 
     status: str
     pattern: str
@@ -48,9 +48,9 @@ class Cell:
     stored_as: str  # the estimator's label in its run
     told: str | None
     params: dict[str, Any]  # the scenario's settings
-    settings: Any  # the estimator's
+    settings: Any  # the estimator's settings
     origin: str = ""  # the run's name, where the label alone would be ambiguous
-    reasons: list[Reason] = field(default_factory=list)  # the column "reason" indexes it
+    reasons: list[Reason] = field(default_factory=list)  # columns["reason"] holds indices into this list
     planned: int = 0
     columns: dict[str, Array] = field(default_factory=dict)
     messages: dict[int, tuple[int, int, str]] = field(default_factory=dict)  # reason: first trial, run, text
@@ -71,7 +71,7 @@ class Cell:
         if name == "failed":
             return (~self.has_status("ok")).astype(float)
         values = self.columns[name].astype(float, copy=False)
-        if name == "runtime_s":  # giving up at once is not speed
+        if name == "runtime_s":  # an estimator that fails at once must not look fast
             return np.where(self.has_status("ok", "not_converged"), values, np.nan)
         return values
 
@@ -93,9 +93,9 @@ def read_cells(runs: Sequence[StoredRun], names: Sequence[str]) -> tuple[list[Ce
             earlier = versions[cell.scenario, cell.estimator]
             twin = next((other for other in earlier if _agree(other, cell)), None)
             if twin is not None:
-                copies += _absorb(twin, cell)
+                copies += _add_new_trials(twin, cell)
                 continue
-            # One label means one setting in every scenario, or a curve would join different estimators.
+            # A label must mean the same settings in every scenario, or one curve would mix two estimators.
             if earlier or settings.setdefault(cell.estimator, cell.settings) != cell.settings:
                 apart.add((cell.estimator, number))
             earlier.append(cell)
@@ -110,10 +110,10 @@ def read_cells(runs: Sequence[StoredRun], names: Sequence[str]) -> tuple[list[Ce
 
 def _read_run(run: StoredRun, number: int, reasons: dict[Reason, int]) -> Iterator[Cell]:
     cells: dict[tuple[str, str], Cell] = {}
-    # A bytearray grows in place, so a large cell is never held twice.
+    # Appending to a bytearray avoids the second copy of a large cell that np.concatenate would need.
     buffers: dict[tuple[str, str], dict[str, bytearray]] = defaultdict(lambda: defaultdict(bytearray))
     for table in run.tables(columns=[*_READ, *_FLOATS, *_FLAGS]):
-        columns = _compact(table, number, reasons)
+        columns = _score_arrays(table, number, reasons)
         for key, rows in cells_of(table):
             if key not in cells:
                 first = int(rows[0])
@@ -131,7 +131,7 @@ def _read_run(run: StoredRun, number: int, reasons: dict[Reason, int]) -> Iterat
         yield cell
 
 
-def _compact(table: pa.Table, run: int, reasons: dict[Reason, int]) -> dict[str, Array]:
+def _score_arrays(table: pa.Table, run: int, reasons: dict[Reason, int]) -> dict[str, Array]:
     columns = {name: _floats(table[name]) for name in (*_FLOATS, *_FLAGS)}
     columns["trial"] = table["trial"].to_numpy()
     columns["run"] = np.full(table.num_rows, run)
@@ -152,7 +152,7 @@ def _list_means(column: pa.ChunkedArray, lengths: Array) -> Array:
 
 
 def _reason_codes(table: pa.Table, reasons: dict[Reason, int]) -> Array:
-    """Each row's number in `reasons`, which grows as new ones turn up. Success is 0."""
+    """The index in `reasons` of each row's outcome, 0 for success. New outcomes are added to `reasons`."""
     codes = np.zeros(table.num_rows, np.uint16)
     failed = pc.not_equal(table["status"], "ok")
     if not pc.any(failed).as_py():
@@ -199,18 +199,18 @@ def shared_trials(first: Cell, second: Cell) -> tuple[Array | slice, Array | sli
 
 
 def _agree(first: Cell, second: Cell) -> bool:
-    """Whether two cells are samples of one thing: equal settings, and equal scores where they overlap."""
+    """Whether two cells may be pooled: their settings are equal, and so are the scores of shared trials."""
     if (first.params, first.settings) != (second.params, second.settings):
         return False
     left, right = shared_trials(first, second)
-    # Other processors may round differently.
+    # The tolerance allows for runs on different processors, which round differently.
     return all(
         np.allclose(first.columns[name][left], second.columns[name][right], 1e-6, 1e-12, equal_nan=True)
         for name in _TYPES.keys() - {"run", "runtime_s"}
     )
 
 
-def _absorb(cell: Cell, other: Cell) -> int:
+def _add_new_trials(cell: Cell, other: Cell) -> int:
     """Add the trials of `other` that `cell` lacks. Returns the number that it already had."""
     new = np.ones(len(other), bool)
     new[shared_trials(cell, other)[1]] = False

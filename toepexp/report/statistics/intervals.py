@@ -14,7 +14,7 @@ Z = float(special.ndtri(1 - ALPHA / 2))
 
 
 class Interval(NamedTuple):
-    """An estimate, its standard error and its 95% limits. NaN marks what the trials cannot tell."""
+    """An estimate, its standard error and its 95% limits. Each is NaN if there are too few trials."""
 
     value: float = math.nan
     se: float = math.nan
@@ -32,24 +32,24 @@ def mean(values: Array) -> Interval:
         return Interval(centre)
     deviations = values - centre
     largest = float(np.abs(deviations).max())
-    if largest <= 1e-14 * abs(centre):  # equal values, but for the rounding of their mean
+    if largest <= 1e-14 * abs(centre):  # all values are equal, up to rounding
         return Interval(centre, 0.0, centre, centre)
-    deviations /= largest  # cubes of squared errors would underflow or overflow
+    deviations /= largest  # rescaled, so that the third powers neither underflow nor overflow
     squares = deviations * deviations
     spread = float(squares.sum())
     se = largest * math.sqrt(spread / (count * (count - 1)))
     skew = float(squares @ deviations) / spread**1.5
     student = float(special.stdtrit(count - 1, 1 - ALPHA / 2))
-    longer = max(student, _hall_arm(abs(skew)) * student / Z)
+    longer = max(student, _hall_limit(abs(skew)) * student / Z)
     below, above = (student, longer) if skew > 0 else (longer, student)
     return Interval(centre, se, centre - below * se, centre + above * se)
 
 
-def _hall_arm(skew: float) -> float:
-    """Standard errors from the mean to the limit in the long tail; `skew` is skewness / √trials.
+def _hall_limit(skew: float) -> float:
+    """The distance, in standard errors, from the mean to its limit on the side of the longer tail.
 
-    Inverts Hall's (1992) transformation t + g t²/3 + g² t³/27 + g/6, which takes the skewness g out
-    of Student's statistic t.
+    This inverts Hall's (1992) transformation t + g t²/3 + g² t³/27 + g/6, which removes the skewness from
+    Student's statistic t. Here g is `skew`, the sample's skewness divided by √trials.
     """
     return Z if skew < 1e-6 else 3 / skew * (1 - math.cbrt(1 - skew * (Z + skew / 6)))
 
@@ -78,14 +78,15 @@ def efficiency(errors: Array, bounds: Array) -> Interval:
     square, floor = float(squares.mean()), float(floors.mean())
     if not (0 < square < math.inf and 0 < floor < math.inf):
         return Interval()
-    # The ratio, linearised so that it is a mean over trials. The errors, which have the long tail, go on top.
+    # Delta method: to first order, MSE/bound is the mean of these terms. We work with that ratio and not
+    # its inverse because the squared errors have the long tail.
     excess = positive_mean(1 + squares / square - floors / floor)
     value = floor / square
     return Interval(value, value * excess.se, value / excess.high, value / max(excess.low, 1e-300))
 
 
 def quantile(values: Array, level: float) -> Interval:
-    """A quantile, between the order statistics that hold it for any distribution.
+    """A quantile, with a distribution-free interval whose limits are order statistics.
 
     A limit is NaN when too few trials lie beyond the quantile: the median needs six trials. The
     standard error is the interval's length over that of a normal one with the same coverage.

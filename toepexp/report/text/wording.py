@@ -3,9 +3,9 @@
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, TypeVar
+from typing import Any
 
-from toepexp.report.metrics import Metric
+from toepexp.report.statistics.metrics import Metric
 
 ABSENT = "–"
 PARTIAL, OUTLIERS = "†", "‡"
@@ -13,8 +13,6 @@ MARK_NOTES = {
     PARTIAL: "Over only the trials that have this score, which are not all.",
     OUTLIERS: "A few outliers carry most of this RMSE, so its interval is rough. See the median.",
 }
-
-Item = TypeVar("Item")
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -47,7 +45,10 @@ def with_error(value: float, se: float) -> str:
 
 
 def _rounded_alike(values: list[float], width: float, *, keep_value: bool) -> list[str]:
-    """`values` to one decimal place, which gives two figures to `width`, and to the first if `keep_value`."""
+    """Round all `values` to the same decimal place, the one that shows two significant figures of `width`.
+
+    With `keep_value`, the first value also keeps two significant figures, even if it is smaller than `width`.
+    """
     if not all(map(math.isfinite, [*values, width])):
         return [number(value) for value in values]
     size = math.floor(math.log10(max(map(abs, values))))
@@ -65,7 +66,7 @@ def estimate(row: Mapping[Any, Any], metric: Metric, unit: str = "") -> str:
 
 
 def marks(row: Mapping[Any, Any], metric: Metric) -> str:
-    """The warnings that go with a metric from a row of the summary."""
+    """The footnote marks that qualify a metric in one row of the summary."""
     partial = 0 < row[f"{metric.name}_n"] < row["trials"]
     rough = row["outliers_dominate"] and metric.name in ("peak_rmse", "efficiency")
     return PARTIAL * bool(partial) + OUTLIERS * bool(rough)
@@ -103,12 +104,5 @@ def listed(items: Sequence[str], most: int = 6, joint: str = "and") -> str:
 
 
 def one_line(text: str) -> str:
-    """`text` with each run of control characters, line breaks included, as a space."""
+    """Replace line breaks and other control characters in `text` by spaces."""
     return re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]+", " ", text)
-
-
-def spread(items: Sequence[Item], most: int) -> list[Item]:
-    """At most `most` of `items`, evenly spaced from the first to the last."""
-    if len(items) <= most:
-        return list(items)
-    return [items[round(place * (len(items) - 1) / max(most - 1, 1))] for place in range(most)]

@@ -1,4 +1,4 @@
-"""What each cell says by itself: its metrics, its failures and its worst trials."""
+"""Tables that describe each cell on its own: its metrics, its failures and its worst trials."""
 
 import shlex
 from collections.abc import Iterator, Sequence
@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from toepexp.experiment.trials.schema import STATUSES
-from toepexp.report.cells import Cell
-from toepexp.report.intervals import rests_on_few_trials
-from toepexp.report.metrics import METRICS
+from toepexp.report.statistics.cells import Cell
+from toepexp.report.statistics.intervals import rests_on_few_trials
+from toepexp.report.statistics.metrics import METRICS
 
 FAILURES = tuple(status for status in STATUSES if status != "ok")
 
@@ -19,7 +19,7 @@ _IDENTITY = ["scenario", "estimator", "told"]
 
 
 def summarise(cells: Sequence[Cell]) -> pd.DataFrame:
-    """A row a cell: counts of trials, and each metric with its error, limits and denominator."""
+    """One row per cell: counts of trials, and each metric with its standard error, limits and sample size."""
     measures = [name + suffix for name in METRICS for suffix in ("", "_se", "_low", "_high", "_n")]
     columns = [*_IDENTITY, "trials", "planned", "failed", *FAILURES, *measures, "outliers_dominate"]
     return pd.DataFrame([list(_summary_row(cell)) for cell in cells], columns=columns)

@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from typing import Any
 
-from toepexp.report import records, wording
-from toepexp.report.formats import Column, Table, to_text
-from toepexp.report.metrics import METRICS, Metric
 from toepexp.report.results import Results
-from toepexp.report.sentences import cautions
-from toepexp.report.tables import count_column, identity_columns, whole_scenarios
+from toepexp.report.statistics.metrics import METRICS, Metric
+from toepexp.report.text import single_records, wording
+from toepexp.report.text.findings import cautions
+from toepexp.report.text.formats import Column, Table, to_text
+from toepexp.report.text.tables import count_column, identity_columns, limit_rows
 
 _MAX_ROWS = 140
 _HEADINGS = {
@@ -25,12 +25,16 @@ def terminal_summary(results: Results) -> str:
     """The peaks of single records, or the main metrics of each scenario and estimator."""
     if results.summary.empty:
         return "\n".join(cautions(results))
-    table = records.peak_table(results) if records.shown_records(results) else _metric_table(results)
+    table = (
+        single_records.peak_table(results)
+        if single_records.shown_records(results)
+        else _metric_table(results)
+    )
     return "\n".join([to_text(table), *map(wording.one_line, cautions(results))])
 
 
 def _metric_table(results: Results) -> Table:
-    rows, cut = whole_scenarios(results, results.summary, _MAX_ROWS, "summary.csv")
+    rows, cut = limit_rows(results, results.summary, _MAX_ROWS, "summary.csv")
     names = [name for name in _HEADINGS if results.applies(name)]
     if "log_spectral_error" not in names and "peak_rmse" in names:
         names = [name for name in names if name != "covariance_error"]

@@ -1,4 +1,4 @@
-"""A table as CSV, Markdown, LaTeX or terminal text. In each, what users wrote stays text."""
+"""A table as CSV, Markdown, LaTeX or terminal text. Names and messages are escaped for each format."""
 
 import re
 import unicodedata
@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from toepexp.report.wording import one_line
+from toepexp.report.text.wording import one_line
 
 _ROWS_ON_A_PAGE = 36
 _LATEX = {
@@ -36,13 +36,13 @@ _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0304\u0308\u030a\u030c\u0327", "`
 class Column:
     heading: str
     texts: Sequence[str]
-    values: Sequence[float] | None = None  # what it sorts by, if it holds numbers
+    values: Sequence[float] | None = None  # the numbers behind the texts, by which the page sorts
     is_command: bool = False
 
 
 @dataclass(frozen=True)
 class Table:
-    name: str  # of its files
+    name: str  # the stem of its file names
     title: str
     columns: Sequence[Column]
     notes: Sequence[str] = field(default_factory=list)
@@ -80,7 +80,7 @@ def to_markdown(table: Table) -> str:
 
 
 def _markdown_text(text: str) -> str:
-    # An underscore inside a word, and a bracket that starts no link, are text already.
+    # An underscore inside a word and a bracket that starts no link need no escape.
     return re.sub(r"([\\`*|<&$~]|(?<![^\W_])_|_(?![^\W_])|(?<=\])[(\[:])", r"\\\1", text)
 
 

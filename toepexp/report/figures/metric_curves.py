@@ -11,10 +11,11 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedLocator
 
 from toepexp.errors import InputError, unknown
-from toepexp.report import style, wording
-from toepexp.report.axes import axis_label, subgrid
-from toepexp.report.metrics import Metric, find_metric
+from toepexp.report.figures import style
 from toepexp.report.results import Results, Selection
+from toepexp.report.statistics.grid import axis_label, thin_grid
+from toepexp.report.statistics.metrics import Metric, find_metric
+from toepexp.report.text import wording
 
 
 def curves(results: Results, metric: str, x: str | None = None, where: Selection | None = None) -> Figure:
@@ -28,7 +29,7 @@ def curves(results: Results, metric: str, x: str | None = None, where: Selection
     x = check_axis(results, x) if x else next(iter(numeric_axes(results, rows)), None)
     with style.house_style():
         if x is None or not results.grid.is_numeric(x):
-            groups, cut = facets(results, rows, [])
+            groups, cut = split_into_panels(results, rows, [])
             return dots(results, [(title, part, found) for title, part in groups], cut)
         return _curves(results, rows, found, x)
 
@@ -57,19 +58,22 @@ def numeric_axes(results: Results, rows: pd.DataFrame) -> list[str]:
     return sorted(axes, key=lambda axis: -rows[axis].nunique())
 
 
-def facets(
+def split_into_panels(
     results: Results, rows: pd.DataFrame, drawn: Sequence[str], most: int = style.MAX_PANELS
 ) -> tuple[list[tuple[str, pd.DataFrame]], list[str]]:
-    """`rows`, split so that the axes `drawn` identify a scenario in each part; and a note of any left out."""
+    """Split `rows` into at most `most` titled panels, within which only the axes `drawn` vary.
+
+    Also returns a note that says how many panels were left out, if any were.
+    """
     others = [axis for axis in results.axes if axis not in drawn]
     varying = [axis for axis in others if rows[axis].nunique() > 1]
-    for axis in list(varying):  # an axis may follow from a setting that is drawn in its place
+    for axis in list(varying):  # an axis that the drawn setting determines needs no panels
         tied = [key for key in drawn if key not in results.axes]
         if tied and rows.groupby(tied)[axis].nunique().max() == 1:
             varying.remove(axis)
             others.remove(axis)
     parts = [part for _, part in rows.groupby(varying, sort=False)] if varying else [rows]
-    chosen = set(subgrid(rows, varying, most)["scenario"])
+    chosen = set(thin_grid(rows, varying, most)["scenario"])
     kept = [part for part in parts if part["scenario"].iloc[0] in chosen]
     titles = [style.plain(results.grid.describe(part["scenario"].iloc[0], others), 120) for part in kept]
     names = wording.listed([style.plain(results.grid.short_name(axis)) for axis in varying])
@@ -78,11 +82,11 @@ def facets(
 
 
 def _curves(results: Results, rows: pd.DataFrame, metric: Metric, x: str) -> Figure:
-    groups, cut = facets(results, rows, [x])
+    groups, cut = split_into_panels(results, rows, [x])
     rows = pd.concat(part for _, part in groups)
-    looks = present_looks(results, rows)
+    styles = styles_in(results, rows)
     bounded = metric.name == "peak_rmse" and rows["peak_bound"].notna().any()
-    legend = [look.handle() for look in looks.values()]
+    legend = [look.handle() for look in styles.values()]
     legend += [Line2D([], [], label="Cramér-Rao bound", **style.BOUND)] if bounded else []
     notes = [*_notes(rows, metric, "Bands"), *cut]
     figure, axes = style.panels(
@@ -92,9 +96,14 @@ def _curves(results: Results, rows: pd.DataFrame, metric: Metric, x: str) -> Fig
     style.set_scale(axes, "y", _extent(rows, metric), metric.log)
     for panel, (_, part) in zip(axes, groups, strict=True):
         part = part.sort_values(x, kind="stable")
-        for name, look in looks.items():
+        for name, look in styles.items():
             _draw_curve(
-                panel, part[part["estimator"] == name], metric, x, look, 0.18 if len(looks) <= 6 else 0.09
+                panel,
+                part[part["estimator"] == name],
+                metric,
+                x,
+                look,
+                0.18 if len(styles) <= 6 else 0.09,
             )
         if bounded:
             panel.plot(*_bound(part, x), zorder=3, **style.BOUND)
@@ -104,7 +113,7 @@ def _curves(results: Results, rows: pd.DataFrame, metric: Metric, x: str) -> Fig
 
 
 def _draw_curve(
-    panel: Axes, rows: pd.DataFrame, metric: Metric, x: str, look: style.Look, shade: float
+    panel: Axes, rows: pd.DataFrame, metric: Metric, x: str, look: style.EstimatorStyle, shade: float
 ) -> None:
     # Drawn directly: seaborn's lineplot would join across a scenario in which every trial failed.
     along = rows[x].to_numpy(float)
@@ -148,7 +157,7 @@ def dots(
 ) -> Figure:
     """A panel for each (title, rows of one scenario, metric), with a dot and a 95% bar for each estimator."""
     rows = pd.concat(part for _, part, _ in parts)
-    looks = present_looks(results, rows)
+    styles = styles_in(results, rows)
     metrics = {metric.name: metric for _, _, metric in parts}
     notes = [note for metric in metrics.values() for note in _notes(rows, metric, "Bars")]
     bounded = "peak_rmse" in metrics and rows["peak_bound"].notna().any()
@@ -161,23 +170,28 @@ def dots(
             *["Dotted: Cramér-Rao bound."] * bool(bounded),
             *cut,
         ],
-        height=0.19 * len(looks) + 0.25,
-        left=min(0.25 + 0.06 * max(len(look.label) for look in looks.values()), 3.0),
+        height=0.19 * len(styles) + 0.25,
+        left=min(0.25 + 0.06 * max(len(look.label) for look in styles.values()), 3.0),
         gap=(0.28, 0.3),
     )
     for panel, (_, part, metric) in zip(axes, parts, strict=True):
         style.set_scale([panel], "x", _extent(rows, metric), metric.log, 4)
-        panel.set_yticks(range(len(looks)), [look.label for look in looks.values()])
-        panel.set_ylim(len(looks) - 0.5, -0.5)
+        panel.set_yticks(range(len(styles)), [look.label for look in styles.values()])
+        panel.set_ylim(len(styles) - 0.5, -0.5)
         limits = _values(part, metric)
         for name, (value, low, high), partial in zip(
             part["estimator"], limits, _partial(part, metric), strict=True
         ):
-            place, look = list(looks).index(name), looks[name]
+            place, look = list(styles).index(name), styles[name]
             panel.plot([low, high], [place, place], color=look.color)
             face = "white" if partial else look.color
             panel.plot(
-                value, place, color=look.color, marker=look.marker, markerfacecolor=face, markersize=4.5
+                value,
+                place,
+                color=look.color,
+                marker=look.marker,
+                markerfacecolor=face,
+                markersize=4.5,
             )
         if metric.name == "peak_rmse" and bounded:
             panel.axvline(part["peak_bound"].iloc[part["peak_bound_n"].argmax()], **style.BOUND)
@@ -186,10 +200,12 @@ def dots(
     return figure
 
 
-def present_looks(results: Results, rows: pd.DataFrame) -> dict[str, style.Look]:
-    """The looks of the estimators in `rows`."""
+def styles_in(results: Results, rows: pd.DataFrame) -> dict[str, style.EstimatorStyle]:
+    """The styles of the estimators in `rows`."""
     present = set(rows["estimator"])
-    return {name: look for name, look in style.looks(results.told).items() if name in present}
+    return {
+        name: look for name, look in style.estimator_styles(results.told).items() if name in present
+    }
 
 
 def scale_rows(rows: pd.DataFrame, metric: Metric) -> pd.DataFrame:
@@ -203,7 +219,7 @@ def _values(rows: pd.DataFrame, metric: Metric) -> Any:
 
 
 def _extent(rows: pd.DataFrame, metric: Metric) -> Any:
-    """What the metric's axis must hold."""
+    """The values that the limits of the metric's axis must include."""
     value, low, high = _values(scale_rows(rows, metric), metric).T
     if metric.log:  # one wide interval must not flatten every curve
         low, high = np.maximum(low, value / 3), np.minimum(high, value * 3)

@@ -1,4 +1,4 @@
-"""Figures of single scenarios: the spread of errors, their cost in time, and the spectra behind them."""
+"""Figures of single scenarios: the distribution of errors, accuracy against runtime, and sample spectra."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -10,26 +10,27 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from toepexp.report import records, style, wording
-from toepexp.report.axes import subgrid
-from toepexp.report.metric_figures import facets, present_looks, scale_rows, scored_rows
-from toepexp.report.metrics import METRICS, Metric
+from toepexp.report.figures import style
+from toepexp.report.figures.metric_curves import scale_rows, scored_rows, split_into_panels, styles_in
 from toepexp.report.results import Results
+from toepexp.report.statistics.grid import thin_grid
+from toepexp.report.statistics.metrics import METRICS, Metric
+from toepexp.report.text import single_records, wording
 
 _MAX_SCENARIOS = 6
 _FREQUENCY, _DENSITY = "Frequency (cycles/sample)", "Power spectral density (dB)"
 _TRUTH = "#CC0000"
-_OWN_SCALES = (0.45, 0.28)  # a gap between panels with room for tick labels
+_GAP_FOR_TICKS = (0.45, 0.28)  # a gap between panels with room for tick labels
 
 
 @style.house_style()
 def distributions(results: Results, metric: Metric) -> Figure:
-    """The share of trials whose error is at least a given size. Outliers show as a shelf."""
-    groups, cut = facets(results, scored_rows(results, metric, None), [], _MAX_SCENARIOS)
+    """The share of trials whose error is at least a given size. Outliers show as a flat stretch."""
+    groups, cut = split_into_panels(results, scored_rows(results, metric, None), [], _MAX_SCENARIOS)
     rows = pd.concat(part for _, part in groups)
-    looks = present_looks(results, rows)
+    styles = styles_in(results, rows)
     label = "Peak error (cycles/sample)" if metric.name == "peak_rmse" else metric.label
-    legend = [look.handle() for look in looks.values()]
+    legend = [look.handle() for look in styles.values()]
     notes = [*wording.told_notes(rows["told"]), *cut]
     notes += ["Over the trials that have a score."] * bool((rows[f"{metric.name}_n"] < rows["trials"]).any())
     figure, axes = style.panels(
@@ -39,16 +40,18 @@ def distributions(results: Results, metric: Metric) -> Figure:
     extent = []
     for panel, (_, part) in zip(axes, groups, strict=True):
         for scenario, name in part.loc[part[metric.name].notna(), ["scenario", "estimator"]].to_numpy():
-            errors, shares = _tail(results.cells[scenario, name].scores(metric.scores[0]) * metric.scale)
+            errors, shares = _exceedance(
+                results.cells[scenario, name].scores(metric.scores[0]) * metric.scale
+            )
             marked = np.unique(np.searchsorted(-shares, [-50, -10, -1]).clip(max=len(shares) - 1)).tolist()
-            panel.plot(errors, shares, drawstyle="steps-pre", markevery=marked, **looks[name].line())
+            panel.plot(errors, shares, drawstyle="steps-pre", markevery=marked, **styles[name].line())
             extent += [errors[shares <= 90].min(initial=errors[-1]), errors[-1]] if name in scaled else []
     style.set_scale(axes, "x", extent, True, 5)
     style.set_scale(axes, "y", [100 / rows[f"{metric.name}_n"].max(), 100], True, 5)
     return figure
 
 
-def _tail(errors: Any) -> tuple[Any, Any]:
+def _exceedance(errors: Any) -> tuple[Any, Any]:
     """A few hundred of the sorted errors, dense among the largest, and the percentage at or above each."""
     ordered = np.sort(errors[~np.isnan(errors)])
     count = len(ordered)
@@ -61,10 +64,10 @@ def accuracy_against_runtime(results: Results, metric: Metric) -> Figure:
     """Each estimator's error against its median runtime, with 95% bars both ways."""
     runtime = METRICS["runtime_median"]
     rows = scale_rows(scored_rows(results, metric, None), metric).dropna(subset=metric.name)
-    groups, cut = facets(results, rows, [], _MAX_SCENARIOS)
+    groups, cut = split_into_panels(results, rows, [], _MAX_SCENARIOS)
     rows = pd.concat(part for _, part in groups)
-    looks = present_looks(results, rows)
-    legend = [look._replace(linestyle="").handle() for look in looks.values()]
+    styles = styles_in(results, rows)
+    legend = [look._replace(linestyle="").handle() for look in styles.values()]
     partial = rows[f"{metric.name}_n"] < rows["trials"]
     notes = [
         "Bars: 95% intervals.",
@@ -75,14 +78,16 @@ def accuracy_against_runtime(results: Results, metric: Metric) -> Figure:
     figure, axes = style.panels([title for title, _ in groups], runtime.label, metric.label, legend, notes)
     for panel, (_, part) in zip(axes, groups, strict=True):
         for index, row in part.iterrows():
-            look = looks[row["estimator"]]
+            look = styles[row["estimator"]]
             (x, *across), (y, *up) = (
                 [row[each.name + suffix] * each.scale for suffix in ("", "_low", "_high")]
                 for each in (runtime, metric)
             )
             panel.plot([*across, np.nan, x, x], [y, y, np.nan, *up], color=look.color, linewidth=0.9)
             face = "white" if partial[index] else look.color
-            panel.plot(x, y, color=look.color, marker=look.marker, markerfacecolor=face, markersize=5)
+            panel.plot(
+                x, y, color=look.color, marker=look.marker, markerfacecolor=face, markersize=5
+            )
     for which, each in (("x", runtime), ("y", metric)):
         values = rows[each.name].to_numpy(float) * each.scale
         style.set_scale(axes, which, [values / 1.3, values * 1.3], True, 5)  # type: ignore[arg-type]
@@ -92,7 +97,7 @@ def accuracy_against_runtime(results: Results, metric: Metric) -> Figure:
 @style.house_style()
 def sample_spectra(results: Results) -> Figure | None:
     """Every estimator's spectrum, overlaid, for the first trials of a few scenarios."""
-    scenarios = subgrid(results.grid.table, results.axes, 4).index.tolist()
+    scenarios = thin_grid(results.grid.table, results.axes, 4).index.tolist()
     parts = [
         (scenario, trial, rows)
         for scenario in scenarios
@@ -104,17 +109,24 @@ def sample_spectra(results: Results) -> Figure | None:
     if not parts:
         return None
     drawn = [row for _, _, rows in parts for row in rows]
-    looks = present_looks(results, pd.DataFrame({"estimator": [row["estimator"] for row in drawn]}))
-    legend = [look.handle() for look in looks.values()] + _truth_legend(drawn)
+    styles = styles_in(results, pd.DataFrame({"estimator": [row["estimator"] for row in drawn]}))
+    legend = [look.handle() for look in styles.values()] + _truth_legend(drawn)
     titles = [
         ", ".join(filter(None, [results.grid.describe(name), f"trial {trial}"])) for name, trial, _ in parts
     ]
-    notes = ["Markers: the strongest peak.", *wording.told_notes(results.told[name] for name in looks)]
+    notes = ["Markers: the strongest peak.", *wording.told_notes(results.told[name] for name in styles)]
     if len(scenarios) < len(results.grid.table):
         notes.append(f"Shows {len(scenarios)} of {len(results.grid.table):,} scenarios.")
     titles = [style.plain(title, 120) for title in titles]
     figure, axes = style.panels(
-        titles, _FREQUENCY, _DENSITY, legend, notes, columns=min(len(parts), 2), height=1.3, gap=_OWN_SCALES
+        titles,
+        _FREQUENCY,
+        _DENSITY,
+        legend,
+        notes,
+        columns=min(len(parts), 2),
+        height=1.3,
+        gap=_GAP_FOR_TICKS,
     )
     for panel, (_, _, rows) in zip(axes, parts, strict=True):
         for row in rows:
@@ -123,7 +135,7 @@ def sample_spectra(results: Results) -> Figure | None:
                 int(np.abs(frequencies - peak).argmin()) for peak in (row["peak_frequencies"] or [])[:1]
             ]
             panel.plot(
-                frequencies, decibels, linewidth=0.9, markevery=strongest, **looks[row["estimator"]].line()
+                frequencies, decibels, linewidth=0.9, markevery=strongest, **styles[row["estimator"]].line()
             )
         _draw_truth(panel, rows[0]["true_frequencies"] or [])
     for scenario in scenarios:
@@ -135,13 +147,13 @@ def sample_spectra(results: Results) -> Figure | None:
 
 @style.house_style()
 def record_spectra(results: Results, scenario: str) -> Figure | None:
-    """The spectra of a single record, an estimator a panel, with arrows at the true lines."""
+    """The spectra of a single record, one panel per estimator, with arrows at the true lines."""
     rows = [row for row in results.samples(scenario) if _has_spectrum(row)]
     if not rows:
         return None
-    looks = style.looks(results.told)
+    styles = style.estimator_styles(results.told)
     record = style.plain(results.grid.describe(scenario))
-    titles = [", ".join(filter(None, [looks[row["estimator"]].label, record])) for row in rows]
+    titles = [", ".join(filter(None, [styles[row["estimator"]].label, record])) for row in rows]
     titles = [
         title + f" ({row['status']})" * (row["status"] != "ok")
         for title, row in zip(titles, rows, strict=True)
@@ -150,14 +162,27 @@ def record_spectra(results: Results, scenario: str) -> Figure | None:
     notes = ["Markers: significant peaks, listed with their powers."] * bool(legend)
     notes += wording.told_notes(results.told[row["estimator"]] for row in rows)
     figure, axes = style.panels(
-        titles, _FREQUENCY, _DENSITY, legend, notes, columns=1 + (len(rows) > 6), height=1.3, gap=_OWN_SCALES
+        titles,
+        _FREQUENCY,
+        _DENSITY,
+        legend,
+        notes,
+        columns=1 + (len(rows) > 6),
+        height=1.3,
+        gap=_GAP_FOR_TICKS,
     )
     for panel, row in zip(axes, rows, strict=True):
         frequencies, decibels = _spectrum(row)
-        look = looks[row["estimator"]]
-        peaks = [(frequency, power) for frequency, power, significant in records.peaks_of(row) if significant]
+        look = styles[row["estimator"]]
+        peaks = [
+            (frequency, power)
+            for frequency, power, significant in single_records.peaks_of(row)
+            if significant
+        ]
         marked = [int(np.abs(frequencies - frequency).argmin()) for frequency, _ in peaks]
-        sns.lineplot(x=frequencies, y=decibels, ax=panel, estimator=None, markevery=marked, **look.line())
+        sns.lineplot(
+            x=frequencies, y=decibels, ax=panel, estimator=None, markevery=marked, **look.line()
+        )
         _draw_truth(panel, row["true_frequencies"] or [])
         lines = "\n".join(f"{frequency:.4f}: power {wording.number(power)}" for frequency, power in peaks[:4])
         lines += f"\nand {len(peaks) - 4} more" * (len(peaks) > 4)

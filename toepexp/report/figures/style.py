@@ -1,0 +1,270 @@
+"""The style of every figure: each estimator's colour and marker, the layout of panels, and the scales."""
+
+import io
+import math
+import textwrap
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any, Literal, NamedTuple
+
+import matplotlib
+import numpy as np
+import seaborn as sns
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
+from numpy.typing import ArrayLike
+
+from toepexp.report.text import wording
+
+WIDTH = 7.0  # inches: the text width of a two-column journal
+MAX_PANELS = 12
+HOLLOW = "Hollow markers: over only the trials that have this score."
+BOUND: dict[str, Any] = {"color": "black", "linestyle": (0, (1, 1.2)), "linewidth": 1.3}
+
+# Okabe and Ito's colours, then some of Paul Tol's. Markers differ too, so that none relies on colour alone.
+_COLOURS = (
+    *("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#555555", "#E69F00", "#56B4E9"),
+    *("#332288", "#882255", "#999933", "#8C510A", "#AA4499", "#44AA99", "#117733", "#CC6677"),
+    "#6699CC",
+)
+_MARKERS: tuple[Any, ...] = (
+    "o",
+    "s",
+    "^",
+    "D",
+    "X",
+    "v",
+    "P",
+    "<",
+    ">",
+    "p",
+    "h",
+    "*",
+    "d",
+    "H",
+    "8",
+    (4, 1, 0),
+    (6, 1, 0),
+)
+# The built-in estimators keep their colour and marker from one report to the next.
+_BUILT_IN = (
+    *("burg", "ml", "transport", "refined", "oracle", "periodogram", "esprit", "spice", "yule_walker"),
+    *("min_trace", "nuclear", "frobenius", "kl", "log_deviation", "log_deviation_linear"),
+    "modified_covariance",
+)
+
+_RC: dict[Any, Any] = {
+    **sns.axes_style("ticks"),
+    **{"font.family": "DejaVu Sans", "font.size": 8, "axes.titlesize": 8, "axes.labelsize": 8.5},
+    **{
+        "xtick.labelsize": 7,
+        "ytick.labelsize": 7,
+        "legend.fontsize": 8,
+        "axes.titlepad": 4,
+        "axes.titley": 1,
+    },
+    **{"axes.grid": True, "grid.color": "0.92", "grid.linewidth": 0.6, "axes.linewidth": 0.7},
+    **{"axes.spines.top": False, "axes.spines.right": False, "lines.linewidth": 1.2, "lines.markersize": 4},
+    **{f"{axis}tick.major.{key}": size for axis in "xy" for key, size in (("size", 2.5), ("width", 0.7))},
+    **{"pdf.fonttype": 42, "savefig.dpi": 200},  # journals refuse Type 3 fonts
+}
+
+
+class EstimatorStyle(NamedTuple):
+    """How one estimator is drawn."""
+
+    label: str
+    color: str
+    marker: Any
+    linestyle: str
+
+    def line(self) -> dict[str, Any]:
+        behind = self.linestyle != "-"  # dashed lines are drawn beneath the solid ones
+        return {
+            "color": self.color,
+            "marker": self.marker,
+            "linestyle": self.linestyle,
+            "zorder": 2.5 - behind / 2,
+        }
+
+    def handle(self, *, marker: bool = True) -> Line2D:
+        return Line2D([], [], label=self.label, **(self if marker else self._replace(marker="")).line())
+
+
+def estimator_styles(told: Mapping[str, str | None]) -> dict[str, EstimatorStyle]:
+    """A style for each estimator. `told` maps labels to what each is told; those told anything are dashed."""
+    places = {name: _BUILT_IN.index(name) for name in told if name in _BUILT_IN}
+    # The first five styles belong to the most common estimators, so others get them last.
+    spare = [*range(5, len(_COLOURS)), *range(5), *range(len(_COLOURS), len(_COLOURS) + len(told))]
+    free = (place for place in spare if place not in places.values())
+    places |= {name: next(free) for name in told if name not in places}
+    return {
+        name: EstimatorStyle(
+            plain(wording.marked(name, kind)),
+            _COLOURS[places[name] % len(_COLOURS)],
+            _MARKERS[places[name] % len(_MARKERS)],
+            "--" if kind else "-",
+        )
+        for name, kind in told.items()
+    }
+
+
+def plain(text: str, most: int = 60) -> str:
+    """Make a user's text safe as a label: one line, at most `most` characters, and no mathtext."""
+    text = wording.one_line(text)
+    if len(text) > most:
+        text = f"{text[: most // 2]}…{text[len(text) - most // 2 + 1 :]}"
+    return text.replace("$", r"\$")
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    """Use the report's matplotlib settings inside a `with` block or a decorated function."""
+    with matplotlib.rc_context(), warnings.catch_warnings():
+        matplotlib.rcdefaults()
+        matplotlib.rcParams.update(_RC)
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        yield
+
+
+@house_style()
+def render(figure: Figure, kind: Literal["png", "pdf"]) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=kind, metadata={"CreationDate": None} if kind == "pdf" else None)
+    return buffer.getvalue()
+
+
+def panels(
+    titles: Sequence[str],
+    x_label: str,
+    y_label: str,
+    legend: Sequence[Any] = (),
+    notes: Sequence[str] = (),
+    *,
+    columns: int | None = None,
+    height: float | None = None,
+    left: float = 0.7,
+    right: float = 0.15,
+    below: float = 0.0,
+    gap: tuple[float, float] = (0.2, 0.28),
+) -> tuple[Figure, list[Axes]]:
+    """A panel for each title, with a legend above and notes below. Lengths are in inches.
+
+    `below` is extra room under each panel, for upright labels. Margins are computed here, since
+    matplotlib's layout engines would draw every figure twice more.
+    """
+    count = len(titles)
+    columns = columns or (2 if count == 4 else min(count, 3))
+    rows = math.ceil(count / columns)
+    full = WIDTH if count > 1 or len(legend) > 6 else 5.0
+    width = (full - left - right - gap[0] * (columns - 1)) / columns
+    height = height or min(0.78 * width, 2.7 + 0.8 * (len(legend) > 6) if rows == 1 else 1.9)
+    titles = [_wrap(title, int(width * 16.5), 3) for title in titles]
+    title_room = 0.14 * max(title.count("\n") + 1 if title else 0 for title in titles) + 0.06
+    across = _legend_columns([handle.get_label() for handle in legend], full)
+    legend_rows = math.ceil(len(legend) / across)
+    footer = _wrap(" ".join(notes), int(full * 19), 8)
+    top = 0.17 * legend_rows + 0.1 + title_room
+    bottom = below + 0.48 + 0.12 * len(footer.splitlines())
+    step = height + below + gap[1] + title_room
+    tall = top + bottom + height + step * (rows - 1)
+
+    figure = Figure(figsize=(full, tall))
+    axes = []
+    for place, title in enumerate(titles):
+        row, column = divmod(place, columns)
+        x, y = left + column * (width + gap[0]), bottom + (rows - 1 - row) * step
+        axes.append(figure.add_axes((x / full, y / tall, width / full, height / tall), title=title))
+        axes[-1].tick_params(labelleft=column == 0 or gap[0] > 0.4)
+        for axis in (axes[-1].xaxis, axes[-1].yaxis):
+            axis.set_label_coords(0, 0)  # a fixed position saves matplotlib from measuring the ticks
+    middle = (left + full - right) / 2 / full, (bottom + tall - top) / 2 / tall
+    figure.supxlabel(x_label, x=middle[0], y=(bottom - below - 0.38) / tall, fontsize=8.5)
+    figure.supylabel(y_label, x=0.06 / full, y=middle[1], fontsize=8.5)
+    figure.text(0.06 / full, 0.04 / tall, footer, fontsize=6.5, color="0.3", va="bottom")
+    if legend:
+        entries = figure.legend(
+            legend,
+            ["x"] * len(legend),
+            loc="upper center",
+            ncols=across,
+            frameon=False,
+            borderaxespad=0.1,
+            columnspacing=1.4,
+        )
+        # Set afterwards, because a legend drops labels that start with an underscore.
+        for text, handle in zip(entries.get_texts(), legend, strict=True):
+            text.set_text(handle.get_label())
+    return figure, axes
+
+
+def inches(panel: Axes) -> tuple[float, float]:
+    """The width and height of a panel."""
+    return float(panel.bbox.width / panel.figure.dpi), float(panel.bbox.height / panel.figure.dpi)
+
+
+def _legend_columns(labels: Sequence[str], width: float) -> int:
+    """The columns of the legend with the fewest rows that fits."""
+    for rows in range(1, len(labels)):
+        columns = np.array_split([len(label) for label in labels], math.ceil(len(labels) / rows))
+        if sum(0.064 * column.max() + 0.47 for column in columns) <= width:
+            return len(columns)
+    return 1
+
+
+def _wrap(text: str, width: int, lines: int) -> str:
+    # A setting stays on one line with its value.
+    wrapped = textwrap.wrap(text.replace(" = ", "\0=\0"), width, max_lines=lines, placeholder="…")
+    return "\n".join(wrapped).replace("\0", " ")
+
+
+def set_scale(
+    axes: Iterable[Axes], which: Literal["x", "y"], values: ArrayLike, log: bool, most_ticks: int = 6
+) -> None:
+    """Give `axes` one scale that holds `values`. `log` needs a positive value."""
+    shown = np.asarray(values, float).ravel()
+    shown = shown[np.isfinite(shown)]
+    log = log and bool((shown > 0).any())
+    shown = np.log10(shown[shown > 0]) if log else shown
+    low, high = (float(shown.min()), float(shown.max())) if len(shown) else (0.0, 1.0)
+    margin = 0.05 * (high - low) if high > low else 0.1 * max(abs(low), 1)
+    low, high = low - margin, high + margin
+    if log:
+        low, high = 10**low, 10**high
+    for panel in axes:
+        panel.set(**{f"{which}scale": "log" if log else "linear", f"{which}lim": (low, high)})
+        axis = getattr(panel, f"{which}axis")
+        ticks = FixedLocator(log_ticks(low, high, most_ticks)) if log else _round_ticks(most_ticks)
+        axis.set(major_locator=ticks, minor_locator=NullLocator(), major_formatter=tick_format(log, low))
+
+
+def _round_ticks(most: int) -> MaxNLocator:
+    return MaxNLocator(most, steps=[1, 2, 5, 10])
+
+
+def log_ticks(low: float, high: float, most: int) -> list[float]:
+    """The densest of the usual sets of ticks that has at most `most` between `low` and `high`."""
+    if high < 4 * low:
+        return [tick for tick in _round_ticks(most).tick_values(low, high) if low <= tick <= high]
+    decades = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+    for steps in ((1, 2, 5), (1, 3), (1,)):
+        ticks = [tick for decade in decades for step in steps if low <= (tick := step * 10.0**decade) <= high]
+        if len(ticks) <= most:
+            return ticks
+    return ticks[::-1][:: math.ceil(len(ticks) / (most + 1))][::-1]
+
+
+def tick_format(log: bool, lowest: float) -> FuncFormatter:
+    """Decimals, or powers of ten throughout a log scale that goes too low for them."""
+    return FuncFormatter(lambda value, _: tick_text(value, as_power=log and lowest <= 3e-5))
+
+
+def tick_text(value: float, *, as_power: bool = False) -> str:
+    if value == 0 or (3e-5 < abs(value) < 1e5 and not as_power):
+        return f"{value:.6g}".replace("-", "−")
+    mantissa, exponent = f"{value:.3e}".split("e")
+    power = "10" + str(int(exponent)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
+    return power if float(mantissa) == 1 else f"{float(mantissa):g}×{power}".replace("-", "−")

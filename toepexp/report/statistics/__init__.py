@@ -1,0 +1,1 @@
+"""From stored rows to estimates with intervals, paired tests and ranks. Nothing here draws or formats."""
