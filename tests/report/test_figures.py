@@ -89,9 +89,5 @@ def test_figures_that_cannot_be_drawn_are_refused_by_name(results):
 
 def test_twelve_estimators_differ_in_colour_and_marker_and_the_regulars_keep_theirs():
     many = estimator_styles(dict.fromkeys([*"abcdefghij", "transport", "burg"]))
-    assert (
-        len({look.color for look in many.values()})
-        == len({look.marker for look in many.values()})
-        == 12
-    )
+    assert len({look.color for look in many.values()}) == len({look.marker for look in many.values()}) == 12
     assert many["transport"] == estimator_styles({"transport": None})["transport"]

@@ -13,6 +13,7 @@ import toepexp
 from toepexp.cli.main import main
 from toepexp.report import page, write_report
 from toepexp.report.figures.gallery import page_figures
+from toepexp.report.text.findings import findings
 
 
 @pytest.fixture
@@ -53,7 +54,9 @@ def test_the_report_of_a_real_run_agrees_with_pandas_on_its_rows(tmp_path, capsy
     np.testing.assert_allclose(summary["peak_rmse"], groups["peak_error"].agg(lambda e: (e**2).mean() ** 0.5))
     np.testing.assert_allclose(summary["split_rate"], groups["split"].mean().astype(float))
     np.testing.assert_allclose(summary["power_bias_se"], groups["power_bias"].sem(), atol=1e-15)
-    for row in pd.read_csv(folder / "report" / "comparisons.csv", dtype={"scenario": str}).itertuples():
+    comparisons = pd.read_csv(folder / "report" / "comparisons.csv", dtype={"scenario": str})
+    assert (comparisons["metric"] == "peak_rmse").sum() == 4 * 3
+    for row in comparisons.query("pairs == trials").itertuples():
         a, b = (summary.loc[(row.scenario, name), row.metric] for name in (row.estimator_a, row.estimator_b))
         assert row.ci_low - 1e-12 <= a - b <= row.ci_high + 1e-12
         assert row.difference == pytest.approx(a - b)
@@ -71,7 +74,7 @@ def test_a_run_in_which_everything_failed_reports_no_score(tmp_path):
     page = report.page.read_text("utf-8")
     assert "a failed in 5 of 5 trials" in page
     assert "it broke" in page
-    assert "a is best" not in page
+    assert [finding.topic for finding in findings(report.results)] == ["Failures"]
 
 
 def test_a_run_without_rows_says_so(tmp_path):

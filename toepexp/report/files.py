@@ -22,8 +22,28 @@ _MANIFEST = "files.json"
 def write_table(table: pd.DataFrame, stem: str | os.PathLike[str], digits: int = 3) -> list[Path]:
     """Write `table` as STEM.csv, STEM.md and STEM.tex, and return the paths.
 
-    The CSV holds every digit. The others round plain numbers to `digits` figures, fold each column's
-    `_low` and `_high` into it as an interval, and turn a `told` column into stars on the estimator.
+    The CSV file holds every digit. In the other two, the columns NAME_low and NAME_high are shown as an
+    interval beside NAME, and a `told` column is shown as stars on the estimator's label.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+    stem : str or path
+        The path of the files without a suffix. Missing folders are created.
+    digits : int
+        The significant figures of numbers that have no interval.
+
+    Returns
+    -------
+    list of pathlib.Path
+
+    Examples
+    --------
+    >>> import tempfile, pandas
+    >>> table = pandas.DataFrame({"rate": [0.512], "rate_low": [0.497], "rate_high": [0.53]})
+    >>> _, markdown, _ = write_table(table, f"{tempfile.mkdtemp()}/rates")
+    >>> markdown.read_text().splitlines()[-1]
+    '| 0.512 [0.497, 0.530] |'
     """
     named = [name for name in table.index.names if name is not None]
     frame = table.reset_index(named) if named else table
@@ -70,7 +90,25 @@ def _for_reading(frame: pd.DataFrame, digits: int) -> Table:
 
 
 def save_figure(figure: "Figure", stem: str | os.PathLike[str]) -> list[Path]:
-    """Write `figure` as STEM.png and STEM.pdf, and return the paths."""
+    """Write `figure` as STEM.png and STEM.pdf, with the fonts embedded.
+
+    Parameters
+    ----------
+    figure : matplotlib.figure.Figure
+    stem : str or path
+        The path of the files without a suffix. Missing folders are created.
+
+    Returns
+    -------
+    list of pathlib.Path
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from matplotlib.figure import Figure
+    >>> [path.name for path in save_figure(Figure(), f"{tempfile.mkdtemp()}/empty")]
+    ['empty.png', 'empty.pdf']
+    """
     from toepexp.report.figures.style import render
 
     return [_write(Path(f"{stem}.{kind}"), render(figure, kind)) for kind in ("png", "pdf")]

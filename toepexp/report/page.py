@@ -23,6 +23,16 @@ _MAX_PROVENANCE = 5
 
 @dataclass(frozen=True)
 class Report:
+    """A report that `write_report` has written. See there for an example.
+
+    Attributes
+    ----------
+    page : pathlib.Path
+        Its index.html. The other files are in the same folder.
+    results : Results
+        The statistics that it shows.
+    """
+
     page: Path
     results: Results
 
@@ -32,7 +42,30 @@ class Report:
 
 
 def write_report(runs: Sequence[Folder] | Folder, out: Folder | None = None) -> Report:
-    """Report on `runs` in the folder `out`: by default RUN/report for one run, and ./report for several."""
+    """Write the page, tables and figures for stored runs.
+
+    Parameters
+    ----------
+    runs : path or sequence of paths
+        The folders of the runs.
+    out : path, optional
+        Where to write: by default RUN/report for one run, and ./report for several.
+
+    Returns
+    -------
+    Report
+
+    Examples
+    --------
+    >>> import tempfile, toepexp
+    >>> from toepexp.report import write_report
+    >>> sweep = "sweep={}"
+    >>> out = f"out={tempfile.mkdtemp()}"
+    >>> folder = toepexp.run(["trials=5", "estimators=[burg]", sweep, "jobs=1", "report=false", out])
+    /...
+    >>> write_report(folder).page.relative_to(folder).as_posix()
+    'report/index.html'
+    """
     results = Results(*runs) if isinstance(runs, Sequence) and not isinstance(runs, str) else Results(runs)
     folder = (
         Path(out)

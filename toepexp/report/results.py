@@ -16,7 +16,7 @@ from toepexp.experiment.trials.schema import SAMPLE_TRIALS
 from toepexp.report.statistics import comparisons, summary
 from toepexp.report.statistics.cells import Cell, read_cells
 from toepexp.report.statistics.grid import Grid, find_grid, format_setting
-from toepexp.report.statistics.metrics import COMPARED, find_metric
+from toepexp.report.statistics.metrics import Metric, find_metric
 
 Folder: TypeAlias = str | os.PathLike[str]
 
@@ -30,7 +30,30 @@ _SAMPLE_COLUMNS = [
 
 
 class Results:
-    """The statistics of stored runs. docs/reports.md describes the columns of its tables."""
+    """The statistics of one or more stored runs. docs/reports.md describes the columns of its tables.
+
+    Parameters
+    ----------
+    *folders : str or path
+        The folders of the runs. Their rows are read once, here.
+
+    Attributes
+    ----------
+    metrics : dict of str to toepexp.scores.Summary
+        The metrics of these runs, by name, including those of users' own scores.
+    told : dict of str to str or None
+        For each estimator, in the order of every table and legend, what it is told of the truth.
+
+    Examples
+    --------
+    >>> import tempfile, toepexp
+    >>> from toepexp.report import Results
+    >>> settings = ["trials=20", "estimators=[burg]", "sweep.snapshots=[1,10]", "jobs=1", "report=false"]
+    >>> results = Results(toepexp.run([*settings, f"out={tempfile.mkdtemp()}"]))
+    /...
+    >>> results.axes, results.summary["trials"].tolist()
+    (('snapshots',), [20, 20])
+    """
 
     def __init__(self, *folders: Folder) -> None:
         if not folders:
@@ -39,9 +62,9 @@ class Results:
         self.runs = [open_run(folder) for folder in distinct.values()]
         names = [folder.name for folder in distinct]
         self.names = names if len(set(names)) == len(names) else [str(folder) for folder in distinct.values()]
+        self.metrics = {name: metric for run in self.runs for name, metric in run.summaries.items()}
         cells, self.copies = read_cells(self.runs, self.names)
         self.grid = _find_grid(cells, self.runs)
-        #: What each estimator is told, in the order of every table and legend.
         self.told = _order_estimators(cells, self.runs)
         stored = {(cell.scenario, cell.estimator): cell for cell in cells}
         in_order = ((scenario, name) for scenario in self.grid.table.index for name in self.told)
@@ -56,7 +79,7 @@ class Results:
     @cached_property
     def summary(self) -> pd.DataFrame:
         """A row for each scenario and estimator."""
-        return self.with_settings(summary.summarise(list(self.cells.values())))
+        return self.with_settings(summary.summarise(list(self.cells.values()), list(self.metrics.values())))
 
     @cached_property
     def comparisons(self) -> pd.DataFrame:
@@ -64,12 +87,12 @@ class Results:
         scenarios: dict[str, list[Cell]] = {}
         for cell in self.cells.values():
             scenarios.setdefault(cell.scenario, []).append(cell)
-        return self.with_settings(comparisons.compare_within_scenarios(scenarios.values()))
+        return self.with_settings(comparisons.compare_within_scenarios(scenarios.values(), self._compared))
 
     @cached_property
     def standings(self) -> pd.DataFrame:
         """A row for each metric, scenario and estimator that is told nothing: rank, best and beaten."""
-        return self.with_settings(comparisons.find_standings(self.summary, self.comparisons))
+        return self.with_settings(comparisons.find_standings(self.summary, self.comparisons, self._compared))
 
     @cached_property
     def ranks(self) -> pd.DataFrame:
@@ -87,7 +110,19 @@ class Results:
         return self.with_settings(summary.list_worst_trials(list(self.cells.values()), self._folders))
 
     def select(self, where: Selection | None = None) -> pd.DataFrame:
-        """The rows of `summary` with the given values, such as {"snapshots": 1, "estimator": ["ml"]}."""
+        """Select rows of `summary`.
+
+        Parameters
+        ----------
+        where : mapping, optional
+            For a setting, "estimator" or "scenario", one value or a list of values, such as
+            ``{"snapshots": 1, "estimator": ["ml", "burg"]}``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The rows that have one of the given values for every key.
+        """
         rows = self.summary
         for key, wanted in (where or {}).items():
             if key not in (keys := ["scenario", "estimator", *self.grid.table]):
@@ -104,9 +139,20 @@ class Results:
     def compare(self, a: Selection | str, b: Selection | str, metric: str = "peak_rmse") -> pd.DataFrame:
         """Paired comparisons of the cells `a` with the cells `b`, within a scenario or across two.
 
-        Each side is an estimator's label or a selection. Cells are matched on the axes that neither side
-        names, and on the estimator if neither names one; the rows are one family for Holm's correction.
-        Trials pair by number, which is valid for any two cells and sharpest when they share their draws.
+        Cells are matched on the axes that neither side names, and on the estimator if neither names one.
+        Trials are paired by number. That is valid for any two cells, and most powerful when they share data.
+
+        Parameters
+        ----------
+        a, b : str or mapping
+            An estimator's label, or a selection as for `select`.
+        metric : str
+            The name of a metric that has a paired test.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row per pair of cells, as in `comparisons`. These rows are one family for Holm's correction.
         """
         sides = [{"estimator": side} if isinstance(side, str) else dict(side) for side in (a, b)]
         left, right = (self.select(side) for side in sides)
@@ -122,7 +168,8 @@ class Results:
                 f"{a!r} and {b!r} do not match cell to cell. Name the same axes on both sides, each with one"
                 f" value. The axes are: {', '.join(self.axes) or 'none'}."
             )
-        return self.with_settings(comparisons.compare_cells(pairs, [find_metric(metric, COMPARED)]))
+        found = find_metric(metric, {each.name: each for each in self._compared})
+        return self.with_settings(comparisons.compare_cells(pairs, [found]))
 
     def samples(self, scenario: str) -> list[dict[str, Any]]:
         """The stored rows, with peaks and spectra, of the first few trials of `scenario`."""
@@ -139,7 +186,11 @@ class Results:
     @cached_property
     def has_several_lines(self) -> bool:
         """Whether resolving lines is in question."""
-        return any(cell.columns["lines"].max() > 1 for cell in self.cells.values())
+        return any(cell.lines > 1 for cell in self.cells.values())
+
+    def main_metrics(self) -> list[Metric]:
+        """The metrics that get a figure and a finding: those that are compared and apply to this run."""
+        return [metric for metric in self._compared if self.applies(metric.name)]
 
     def applies(self, metric: str) -> bool:
         """Whether `metric` is worth a figure or a sentence."""
@@ -148,6 +199,10 @@ class Results:
         return bool(self.summary[metric].notna().any()) and (
             metric != "resolution_rate" or self.has_several_lines
         )
+
+    @property
+    def _compared(self) -> list[Metric]:
+        return [metric for metric in self.metrics.values() if metric.compared]
 
     @property
     def _folders(self) -> list[Path]:

@@ -15,13 +15,9 @@ from toepexp.report.figures.trials import (
     sample_spectra,
 )
 from toepexp.report.results import Results
-from toepexp.report.statistics.metrics import METRICS, Metric
+from toepexp.report.statistics.metrics import Metric
 from toepexp.report.text import single_records
 
-_CURVES = (
-    *("peak_rmse", "resolution_rate", "split_rate", "power_bias", "covariance_error"),
-    *("log_spectral_error", "failure_rate", "runtime_median"),
-)
 _ACCURACY = ("peak_rmse", "log_spectral_error", "covariance_error")
 
 
@@ -41,13 +37,13 @@ def page_figures(results: Results) -> Iterator[PageFigure]:
         yield PageFigure(f"record_{place}", caption, record_spectra(results, scenario))
     if single and len(results.grid.table) <= 3:
         return
-    metrics = [METRICS[name] for name in _CURVES if results.applies(name)]
+    metrics = [metric for metric in results.main_metrics() if metric.name != "peak_median"]
     yield from _overviews(results, metrics)
     if single:
         return
     if len(results.axes) > 1:
         yield from _maps(results, metrics)
-    for metric in [METRICS[name] for name in _ACCURACY if results.applies(name)][:1]:
+    for metric in [results.metrics[name] for name in _ACCURACY if results.applies(name)][:1]:
         caption = "How the error is distributed over trials. A flat stretch on the right shows outliers."
         yield PageFigure("distribution", caption, distributions(results, metric))
         if results.applies("runtime_median"):

@@ -35,9 +35,32 @@ def heat_map(
 ) -> Figure:
     """`metric` over the axes `x` and `y`, with a panel for each estimator and setting of the other axes.
 
-    The axes default to those with the most values. `where` selects as in `Results.select`.
+    Parameters
+    ----------
+    results : Results
+    metric : str
+        A key of `results.metrics`, such as "split_rate".
+    x, y : str, optional
+        Two settings that vary, by default the axes with the most values.
+    where : mapping, optional
+        The scenarios and estimators to draw, as in `Results.select`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import tempfile, toepexp
+    >>> from toepexp.report import Results, heat_map
+    >>> sweep = "sweep={snapshots:[1,10],signal.snr_db:[0,20]}"
+    >>> out = f"out={tempfile.mkdtemp()}"
+    >>> folder = toepexp.run(["trials=5", "estimators=[burg]", sweep, "jobs=1", "report=false", out])
+    /...
+    >>> heat_map(Results(folder), "split_rate", x="snapshots").get_supylabel()
+    'SNR (dB)'
     """
-    found = find_metric(metric)
+    found = find_metric(metric, results.metrics)
     rows = scored_rows(results, found, where)
     x, y = _two_axes(results, rows, x, y)
     styles = styles_in(results, rows)

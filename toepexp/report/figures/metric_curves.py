@@ -21,10 +21,33 @@ from toepexp.report.text import wording
 def curves(results: Results, metric: str, x: str | None = None, where: Selection | None = None) -> Figure:
     """`metric` along the axis `x`, with 95% bands, and a panel for each setting of the other axes.
 
-    `x` defaults to the numeric axis with the most values. Along an axis that is not numeric, each scenario
-    gets a panel of dots. `where` selects scenarios and estimators, as in `Results.select`.
+    Parameters
+    ----------
+    results : Results
+    metric : str
+        A key of `results.metrics`, such as "peak_rmse".
+    x : str, optional
+        A setting that varies, by default the numeric axis with the most values. If it is not numeric, each
+        scenario gets a panel with a dot for each estimator.
+    where : mapping, optional
+        The scenarios and estimators to draw, as in `Results.select`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import tempfile, toepexp
+    >>> from toepexp.report import Results, curves
+    >>> sweep = "sweep.snapshots=[1,10]"
+    >>> out = f"out={tempfile.mkdtemp()}"
+    >>> folder = toepexp.run(["trials=5", "estimators=[burg]", sweep, "jobs=1", "report=false", out])
+    /...
+    >>> curves(Results(folder), "peak_rmse").get_supxlabel()
+    'Snapshots'
     """
-    found = find_metric(metric)
+    found = find_metric(metric, results.metrics)
     rows = scored_rows(results, found, where)
     x = check_axis(results, x) if x else next(iter(numeric_axes(results, rows)), None)
     with style.house_style():
@@ -203,9 +226,7 @@ def dots(
 def styles_in(results: Results, rows: pd.DataFrame) -> dict[str, style.EstimatorStyle]:
     """The styles of the estimators in `rows`."""
     present = set(rows["estimator"])
-    return {
-        name: look for name, look in style.estimator_styles(results.told).items() if name in present
-    }
+    return {name: look for name, look in style.estimator_styles(results.told).items() if name in present}
 
 
 def scale_rows(rows: pd.DataFrame, metric: Metric) -> pd.DataFrame:

@@ -14,7 +14,7 @@ from toepexp.report.figures import style
 from toepexp.report.figures.metric_curves import scale_rows, scored_rows, split_into_panels, styles_in
 from toepexp.report.results import Results
 from toepexp.report.statistics.grid import thin_grid
-from toepexp.report.statistics.metrics import METRICS, Metric
+from toepexp.report.statistics.metrics import Metric
 from toepexp.report.text import single_records, wording
 
 _MAX_SCENARIOS = 6
@@ -41,7 +41,7 @@ def distributions(results: Results, metric: Metric) -> Figure:
     for panel, (_, part) in zip(axes, groups, strict=True):
         for scenario, name in part.loc[part[metric.name].notna(), ["scenario", "estimator"]].to_numpy():
             errors, shares = _exceedance(
-                results.cells[scenario, name].scores(metric.scores[0]) * metric.scale
+                results.cells[scenario, name].scores(metric.columns[0]) * metric.scale
             )
             marked = np.unique(np.searchsorted(-shares, [-50, -10, -1]).clip(max=len(shares) - 1)).tolist()
             panel.plot(errors, shares, drawstyle="steps-pre", markevery=marked, **styles[name].line())
@@ -62,7 +62,7 @@ def _exceedance(errors: Any) -> tuple[Any, Any]:
 @style.house_style()
 def accuracy_against_runtime(results: Results, metric: Metric) -> Figure:
     """Each estimator's error against its median runtime, with 95% bars both ways."""
-    runtime = METRICS["runtime_median"]
+    runtime = results.metrics["runtime_median"]
     rows = scale_rows(scored_rows(results, metric, None), metric).dropna(subset=metric.name)
     groups, cut = split_into_panels(results, rows, [], _MAX_SCENARIOS)
     rows = pd.concat(part for _, part in groups)
@@ -85,9 +85,7 @@ def accuracy_against_runtime(results: Results, metric: Metric) -> Figure:
             )
             panel.plot([*across, np.nan, x, x], [y, y, np.nan, *up], color=look.color, linewidth=0.9)
             face = "white" if partial[index] else look.color
-            panel.plot(
-                x, y, color=look.color, marker=look.marker, markerfacecolor=face, markersize=5
-            )
+            panel.plot(x, y, color=look.color, marker=look.marker, markerfacecolor=face, markersize=5)
     for which, each in (("x", runtime), ("y", metric)):
         values = rows[each.name].to_numpy(float) * each.scale
         style.set_scale(axes, which, [values / 1.3, values * 1.3], True, 5)  # type: ignore[arg-type]
@@ -180,9 +178,7 @@ def record_spectra(results: Results, scenario: str) -> Figure | None:
             if significant
         ]
         marked = [int(np.abs(frequencies - frequency).argmin()) for frequency, _ in peaks]
-        sns.lineplot(
-            x=frequencies, y=decibels, ax=panel, estimator=None, markevery=marked, **look.line()
-        )
+        sns.lineplot(x=frequencies, y=decibels, ax=panel, estimator=None, markevery=marked, **look.line())
         _draw_truth(panel, row["true_frequencies"] or [])
         lines = "\n".join(f"{frequency:.4f}: power {wording.number(power)}" for frequency, power in peaks[:4])
         lines += f"\nand {len(peaks) - 4} more" * (len(peaks) > 4)

@@ -4,7 +4,6 @@ Only the numbers that the statistics need are kept, so that ten million rows fit
 """
 
 import json
-import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -17,19 +16,9 @@ import pyarrow.compute as pc
 from toepexp.arrays import Array
 from toepexp.experiment.store.parts import cells_of
 from toepexp.experiment.store.reader import StoredRun
+from toepexp.scores import Score
 
-_FLOATS = ("peak_error", "peak_bound", "power_bias", "covariance_error", "log_spectral_error", "runtime_s")
-_FLAGS = ("split", "resolved")
-_READ = ("scenario", "estimator", "trial", "told", "params", "status", "message", "line_errors")
-_TYPES: dict[str, Any] = {
-    "trial": np.int64,
-    "run": np.uint16,
-    "reason": np.uint16,
-    "lines": np.uint16,
-    "line_error": np.float64,
-    **dict.fromkeys(_FLOATS, np.float64),
-    **dict.fromkeys(_FLAGS, np.float16),
-}
+_READ = ("scenario", "estimator", "trial", "told", "params", "status", "message", "true_frequencies")
 _MAX_REASONS = 500
 
 
@@ -52,6 +41,7 @@ class Cell:
     origin: str = ""  # the run's name, where the label alone would be ambiguous
     reasons: list[Reason] = field(default_factory=list)  # columns["reason"] holds indices into this list
     planned: int = 0
+    lines: int = 0  # the number of true lines
     columns: dict[str, Array] = field(default_factory=dict)
     messages: dict[int, tuple[int, int, str]] = field(default_factory=dict)  # reason: first trial, run, text
 
@@ -66,14 +56,11 @@ class Cell:
         """For each trial, whether it ended with one of `statuses`."""
         return np.array([reason.status in statuses for reason in self.reasons])[self.columns["reason"]]
 
-    def scores(self, name: str) -> Array:
-        """A stored score of each trial, `failed`, or `line_error`: the mean signed error of the lines."""
-        if name == "failed":
-            return (~self.has_status("ok")).astype(float)
-        values = self.columns[name].astype(float, copy=False)
-        if name == "runtime_s":  # an estimator that fails at once must not look fast
-            return np.where(self.has_status("ok", "not_converged"), values, np.nan)
-        return values
+    def scores(self, column: str) -> Array:
+        """The value of one score in each trial, NaN where the trial has none."""
+        if column not in self.columns:
+            return np.full(len(self), np.nan)
+        return self.columns[column].astype(float, copy=False)
 
 
 def read_cells(runs: Sequence[StoredRun], names: Sequence[str]) -> tuple[list[Cell], int]:
@@ -112,43 +99,48 @@ def _read_run(run: StoredRun, number: int, reasons: dict[Reason, int]) -> Iterat
     cells: dict[tuple[str, str], Cell] = {}
     # Appending to a bytearray avoids the second copy of a large cell that np.concatenate would need.
     buffers: dict[tuple[str, str], dict[str, bytearray]] = defaultdict(lambda: defaultdict(bytearray))
-    for table in run.tables(columns=[*_READ, *_FLOATS, *_FLAGS]):
-        columns = _score_arrays(table, number, reasons)
+    types = {}
+    scores = [score for score in run.scores.values() if score.summaries]
+    needed = dict.fromkeys([*_READ, *(name for score in scores for name in score.reads)])
+    for table in run.tables(columns=list(needed)):
+        columns = {score.column: _packed(score, score.values(table)) for score in scores}
+        columns["trial"] = table["trial"].to_numpy()
+        columns["run"] = np.full(table.num_rows, number, np.uint16)
+        columns["reason"] = _reason_codes(table, reasons)
+        lines = pc.list_value_length(table["true_frequencies"]).fill_null(0).to_numpy()
+        types = {name: values.dtype for name, values in columns.items()}
         for key, rows in cells_of(table):
             if key not in cells:
                 first = int(rows[0])
                 params = json.loads(table["params"][first].as_py())
                 settings = params.pop("estimator", None)
                 cells[key] = Cell(*key, table["told"][first].as_py(), params, settings)
+            cells[key].lines = max(cells[key].lines, int(lines[rows].max()))
+            stored = len(buffers[key]["trial"]) // types["trial"].itemsize
             for name, values in columns.items():
-                buffers[key][name] += values[rows].data
+                _append(buffers[key], name, values[rows], stored)
             _keep_messages(cells[key], table, columns, rows[columns["reason"][rows] > 0])
     planned = run.planned
     for key, cell in cells.items():
         cell.planned = planned.get(key, 0)
-        cell.columns = {name: np.frombuffer(data, _TYPES[name]) for name, data in buffers.pop(key).items()}
+        cell.columns = {name: np.frombuffer(data, types[name]) for name, data in buffers.pop(key).items()}
         _sort(cell)
         yield cell
 
 
-def _score_arrays(table: pa.Table, run: int, reasons: dict[Reason, int]) -> dict[str, Array]:
-    columns = {name: _floats(table[name]) for name in (*_FLOATS, *_FLAGS)}
-    columns["trial"] = table["trial"].to_numpy()
-    columns["run"] = np.full(table.num_rows, run)
-    columns["reason"] = _reason_codes(table, reasons)
-    columns["lines"] = pc.list_value_length(table["line_errors"]).fill_null(0).to_numpy()
-    columns["line_error"] = _list_means(table["line_errors"], columns["lines"])
-    return {name: values.astype(_TYPES[name], copy=False) for name, values in columns.items()}
+def _packed(score: Score, values: Array) -> Array:
+    """`values` in the smallest type that holds them exactly, and NaN too."""
+    is_flag = pa.types.is_boolean(score.type) or score.column == "status"
+    return values.astype(np.float16 if is_flag else np.float32 if pa.types.is_integer(score.type) else float)
 
 
-def _floats(column: pa.ChunkedArray) -> Array:
-    return column.cast(pa.float64()).fill_null(math.nan).to_numpy()
-
-
-def _list_means(column: pa.ChunkedArray, lengths: Array) -> Array:
-    owners = np.repeat(np.arange(len(column)), lengths)
-    sums = np.bincount(owners, _floats(pc.list_flatten(column)), len(column))
-    return np.divide(sums, lengths, out=np.full(len(column), np.nan), where=lengths > 0)
+def _append(buffers: dict[str, bytearray], name: str, values: Array, stored: int) -> None:
+    """Add `values` to a cell that has `stored` trials. A score takes no memory until some trial has it."""
+    if name not in buffers:
+        if np.isnan(values).all():
+            return
+        buffers[name] += np.full(stored, np.nan).astype(values.dtype).data
+    buffers[name] += values.data
 
 
 def _reason_codes(table: pa.Table, reasons: dict[Reason, int]) -> Array:
@@ -205,8 +197,8 @@ def _agree(first: Cell, second: Cell) -> bool:
     left, right = shared_trials(first, second)
     # The tolerance allows for runs on different processors, which round differently.
     return all(
-        np.allclose(first.columns[name][left], second.columns[name][right], 1e-6, 1e-12, equal_nan=True)
-        for name in _TYPES.keys() - {"run", "runtime_s"}
+        np.allclose(first.scores(name)[left], second.scores(name)[right], 1e-6, 1e-12, equal_nan=True)
+        for name in (first.columns.keys() | second.columns.keys()) - {"run", "runtime_s"}
     )
 
 
@@ -214,8 +206,10 @@ def _add_new_trials(cell: Cell, other: Cell) -> int:
     """Add the trials of `other` that `cell` lacks. Returns the number that it already had."""
     new = np.ones(len(other), bool)
     new[shared_trials(cell, other)[1]] = False
-    for name, values in other.columns.items():
-        cell.columns[name] = np.concatenate([cell.columns[name], values[new]])
+    cell.columns = {
+        name: np.concatenate([cell.scores(name), other.scores(name)[new]]).astype(values.dtype)
+        for name, values in (other.columns | cell.columns).items()
+    }
     for code, example in other.messages.items():
         cell.messages[code] = min(example, cell.messages.get(code, example))
     cell.planned = max(cell.planned, other.planned)

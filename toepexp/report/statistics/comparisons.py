@@ -9,7 +9,7 @@ import pandas as pd
 
 from toepexp.report.statistics.cells import Cell, shared_trials
 from toepexp.report.statistics.intervals import ALPHA
-from toepexp.report.statistics.metrics import COMPARED, Metric
+from toepexp.report.statistics.metrics import Metric, difference
 from toepexp.report.statistics.paired import holm
 
 BETTER, WORSE, UNDECIDED = "better", "worse", "not distinguishable"
@@ -23,10 +23,10 @@ _COLUMNS = [
 ]
 
 
-def compare_within_scenarios(scenarios: Iterable[Sequence[Cell]]) -> pd.DataFrame:
-    """Every pair of estimators in every scenario, on every metric that has a test."""
+def compare_within_scenarios(scenarios: Iterable[Sequence[Cell]], metrics: Sequence[Metric]) -> pd.DataFrame:
+    """Every pair of estimators in every scenario, on each of `metrics`."""
     pairs = (pair for cells in scenarios for pair in combinations(cells, 2))
-    return compare_cells(pairs, list(COMPARED.values())).drop(columns="scenario_b")
+    return compare_cells(pairs, metrics).drop(columns="scenario_b")
 
 
 def compare_cells(pairs: Iterable[tuple[Cell, Cell]], metrics: Sequence[Metric]) -> pd.DataFrame:
@@ -49,28 +49,18 @@ def compare_cells(pairs: Iterable[tuple[Cell, Cell]], metrics: Sequence[Metric])
 def _compare_pair(a: Cell, b: Cell, metrics: Sequence[Metric]) -> Iterator[tuple[Any, ...]]:
     in_a, in_b = shared_trials(a, b)
     for metric in metrics:
-        assert metric.compare is not None
-        first, second = a.scores(metric.scores[0])[in_a], b.scores(metric.scores[0])[in_b]
+        first, second = a.scores(metric.columns[0])[in_a], b.scores(metric.columns[0])[in_b]
         both = ~(np.isnan(first) | np.isnan(second))
         if not both.any():
             continue
-        found = metric.compare(first[both], second[both])
-        yield (
-            *(a.scenario, b.scenario, metric.name, a.estimator, b.estimator, a.told, b.told),
-            *(
-                len(both),
-                int(both.sum()),
-                found.a,
-                found.b,
-                found.a - found.b,
-                found.low,
-                found.high,
-                found.p,
-            ),
-        )
+        found = difference(metric, first[both], second[both])
+        labels = a.scenario, b.scenario, metric.name, a.estimator, b.estimator, a.told, b.told
+        yield *labels, len(both), int(both.sum()), found.a, found.b, found.a - found.b, *found[2:]
 
 
-def find_standings(summary: pd.DataFrame, comparisons: pd.DataFrame) -> pd.DataFrame:
+def find_standings(
+    summary: pd.DataFrame, comparisons: pd.DataFrame, metrics: Sequence[Metric]
+) -> pd.DataFrame:
     """A row for each metric, scenario and contender: its `rank`, and whether it is `best` or `beaten`.
 
     Contenders are the estimators that are told nothing. One is beaten when another is significantly
@@ -78,7 +68,7 @@ def find_standings(summary: pd.DataFrame, comparisons: pd.DataFrame) -> pd.DataF
     other contender that has enough scores, and there is at least one such.
     """
     contenders = summary[summary["told"].isna()]
-    tables = [_standings(contenders, comparisons, metric) for metric in COMPARED.values()]
+    tables = [_standings(contenders, comparisons, metric) for metric in metrics if metric.best]
     return pd.concat(tables, ignore_index=True)
 
 

@@ -11,29 +11,27 @@ import pandas as pd
 from toepexp.experiment.trials.schema import STATUSES
 from toepexp.report.statistics.cells import Cell
 from toepexp.report.statistics.intervals import rests_on_few_trials
-from toepexp.report.statistics.metrics import METRICS
+from toepexp.report.statistics.metrics import Metric, estimate
 
 FAILURES = tuple(status for status in STATUSES if status != "ok")
 
 _IDENTITY = ["scenario", "estimator", "told"]
 
 
-def summarise(cells: Sequence[Cell]) -> pd.DataFrame:
+def summarise(cells: Sequence[Cell], metrics: Sequence[Metric]) -> pd.DataFrame:
     """One row per cell: counts of trials, and each metric with its standard error, limits and sample size."""
-    measures = [name + suffix for name in METRICS for suffix in ("", "_se", "_low", "_high", "_n")]
+    measures = [metric.name + suffix for metric in metrics for suffix in ("", "_se", "_low", "_high", "_n")]
     columns = [*_IDENTITY, "trials", "planned", "failed", *FAILURES, *measures, "outliers_dominate"]
-    return pd.DataFrame([list(_summary_row(cell)) for cell in cells], columns=columns)
+    return pd.DataFrame([list(_summary_row(cell, metrics)) for cell in cells], columns=columns)
 
 
-def _summary_row(cell: Cell) -> Iterator[Any]:
+def _summary_row(cell: Cell, metrics: Sequence[Metric]) -> Iterator[Any]:
     failures = [int(cell.has_status(status).sum()) for status in FAILURES]
     yield from (cell.scenario, cell.estimator, cell.told)
     yield from (len(cell), max(cell.planned, len(cell)), sum(failures), *failures)
-    for metric in METRICS.values():
-        scores = [cell.scores(score) for score in metric.scores]
-        scored = ~np.any([np.isnan(values) for values in scores], axis=0)
-        yield from metric.estimate(*(values[scored] for values in scores))
-        yield int(scored.sum())
+    for metric in metrics:
+        interval, count = estimate(metric, *map(cell.scores, metric.columns))
+        yield from (*interval, count)
     errors = cell.scores("peak_error")
     yield rests_on_few_trials(errors[~np.isnan(errors)])
 

@@ -8,16 +8,12 @@ import numpy as np
 import pandas as pd
 
 from toepexp.report.results import Results
-from toepexp.report.statistics.metrics import METRICS, Metric
+from toepexp.report.statistics.metrics import Metric
 from toepexp.report.statistics.summary import FAILURES
 from toepexp.report.text import single_records, wording
 from toepexp.report.text.regions import describe_region
 from toepexp.report.text.wording import counted, listed, number
 
-_HEADLINES = (
-    *("peak_rmse", "peak_median", "resolution_rate", "split_rate", "power_bias"),
-    *("covariance_error", "log_spectral_error", "runtime_median"),
-)
 _MAX_NAMED = 6
 
 
@@ -38,9 +34,8 @@ def findings(results: Results) -> list[Finding]:
     if scenarios := single_records.shown_records(results):
         found = [_record(results, scenario) for scenario in scenarios]
     else:
-        found = [
-            _metric_finding(results, METRICS[name]) for name in _HEADLINES if _is_informative(results, name)
-        ]
+        metrics = [each for each in results.main_metrics() if _is_informative(results, each.name)]
+        found = [_metric_finding(results, metric) for metric in metrics]
         found.append(Finding("Efficiency", list(_efficiency(results))))
     found.append(Finding("Failures", [Statement(claim) for claim in _failures(results)]))
     return [finding for finding in found if finding.statements]
@@ -48,7 +43,9 @@ def findings(results: Results) -> list[Finding]:
 
 def _is_informative(results: Results, metric: str) -> bool:
     """Whether to write about `metric`. The median error adds to the RMSE only when outliers dominate."""
-    return results.applies(metric) and (metric != "peak_median" or results.summary["outliers_dominate"].any())
+    return metric != "failure_rate" and (
+        metric != "peak_median" or results.summary["outliers_dominate"].any()
+    )
 
 
 def scope(results: Results) -> str:
@@ -104,7 +101,7 @@ def _metric_finding(results: Results, metric: Metric) -> Finding:
     standings = results.standings[results.standings["metric"] == metric.name]
     standings = standings[standings.groupby("scenario")["eligible"].transform("sum") > 1]
     statements = list(_leaders(results, metric, standings)) if len(standings) else []
-    if standings.empty or metric.name in ("split_rate", "resolution_rate", "power_bias"):
+    if standings.empty or not metric.log:
         statements.append(Statement(_ranges(results, metric)))
     if metric.name == "peak_rmse" and (rough := int(results.summary["outliers_dominate"].sum())):
         share = f"{rough:,} of {counted(results.summary['peak_rmse'].count(), 'result')}"
@@ -179,7 +176,7 @@ def _ranges(results: Results, metric: Metric) -> str:
 
 
 def _efficiency(results: Results) -> Iterator[Statement]:
-    metric = METRICS["efficiency"]
+    metric = results.metrics["efficiency"]
     scored = dict(_by_estimator(results, metric))
     if scored and len(results.grid.table) == 1:
         yield Statement(_ranges(results, metric), "An efficiency of 1 is on the Cramér-Rao bound.")
@@ -249,7 +246,7 @@ def _value(row: dict[Any, Any], metric: Metric) -> str:
 
 
 def _unit(metric: Metric) -> str:
-    return "" if metric.name == "efficiency" else "%" if metric.unit == "%" else f" {metric.unit}"
+    return "" if metric.name == "efficiency" else "%" if metric.unit == "%" else f" {metric.unit}".rstrip()
 
 
 def _span(low: float, high: float) -> str:

@@ -9,7 +9,7 @@ import pandas as pd
 from toepexp.report.results import Results
 from toepexp.report.statistics.comparisons import MIN_SCORED
 from toepexp.report.statistics.grid import format_setting, thin_grid
-from toepexp.report.statistics.metrics import COMPARED, METRICS, Metric
+from toepexp.report.statistics.metrics import Metric
 from toepexp.report.statistics.summary import FAILURES
 from toepexp.report.text import wording
 from toepexp.report.text.formats import Column, Table
@@ -27,10 +27,12 @@ _INTERVALS = "Brackets hold 95% intervals."
 
 
 def summary_tables(results: Results) -> list[Table]:
-    """The metrics that apply, in a few tables that are narrow enough for a page."""
+    """The metrics that apply. Related ones share a table, and every other one gets its own."""
     tables = []
-    for name, (title, names) in _SUMMARIES.items():
-        metrics = [METRICS[metric] for metric in names if results.summary[metric].notna().any()]
+    grouped = {"failure_rate", *(name for _, names in _SUMMARIES.values() for name in names)}
+    others = {name: (it.heading, [name]) for name, it in results.metrics.items() if name not in grouped}
+    for name, (title, names) in (_SUMMARIES | others).items():
+        metrics = [results.metrics[metric] for metric in names if results.summary[metric].notna().any()]
         if metrics:
             rows, cut = limit_rows(results, results.summary, MAX_ROWS, "summary.csv")
             tables.append(metric_table(results, rows, metrics, name, title, cut))
@@ -63,7 +65,7 @@ def _denominator(row: dict[Any, Any], metric: Metric) -> str:
 def comparison_tables(results: Results) -> list[Table]:
     """A table for each metric that was compared."""
     tables = []
-    for metric in COMPARED.values():
+    for metric in results.metrics.values():
         rows = results.comparisons[results.comparisons["metric"] == metric.name]
         if len(rows) and (metric.name != "failure_rate" or results.summary["failed"].any()):
             tables.append(_comparison_table(results, rows, metric))
@@ -101,7 +103,7 @@ def rank_table(results: Results) -> Table:
     if not results.summary["failed"].any():
         ranks = ranks[ranks["metric"] != "failure_rate"]
     columns = [
-        Column("Metric", [METRICS[name].title for name in ranks["metric"]]),
+        Column("Metric", [results.metrics[name].title for name in ranks["metric"]]),
         Column("Estimator", ranks["estimator"].tolist()),
         count_column("Scenarios", ranks["scenarios"]),
         Column("Mean rank", [f"{rank:.2f}" for rank in ranks["mean_rank"]], ranks["mean_rank"].tolist()),
@@ -121,7 +123,9 @@ def failure_tables(results: Results) -> list[Table]:
     rows, cut = limit_rows(results, results.summary[results.summary["failed"] > 0], MAX_ROWS, "summary.csv")
     if rows.empty:
         return []
-    table = metric_table(results, rows, [METRICS["failure_rate"]], "failures", "Failures by status", cut)
+    table = metric_table(
+        results, rows, [results.metrics["failure_rate"]], "failures", "Failures by status", cut
+    )
     statuses = [count_column(status, rows[status]) for status in FAILURES if rows[status].any()]
     causes, cut = _first_rows(results.failures.sort_values("count", ascending=False, kind="stable"), "causes")
     columns = [

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from toepexp.report.results import Results
-from toepexp.report.statistics.metrics import METRICS, Metric
+from toepexp.report.statistics.metrics import Metric
 from toepexp.report.text import single_records, wording
 from toepexp.report.text.findings import cautions
 from toepexp.report.text.formats import Column, Table, to_text
@@ -40,10 +40,14 @@ def _metric_table(results: Results) -> Table:
         names = [name for name in names if name != "covariance_error"]
     summaries = rows.to_dict("records")
     measures = [
-        Column(_HEADINGS[name], [_with_error(row, METRICS[name]) for row in summaries], rows[name].tolist())
+        Column(
+            _HEADINGS[name],
+            [_with_error(row, results.metrics[name]) for row in summaries],
+            rows[name].tolist(),
+        )
         for name in names
     ]
-    runtime = METRICS["runtime_median"]
+    runtime = results.metrics["runtime_median"]
     runtimes = [
         wording.number(row[runtime.name] * runtime.scale) + wording.marks(row, runtime) for row in summaries
     ]
