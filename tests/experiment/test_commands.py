@@ -65,13 +65,13 @@ def test_merging_separate_shards_gives_the_serial_run_in_one_file(capsys):
     assert main(["merge", "s0", "s1", "--out", "most"]) == 0 and main(["status", "most"]) == 1
     assert main(["merge", "most", "s2", "s1", "--out", "all"]) == 0
     assert "dropped 16 duplicate rows" in capsys.readouterr().out
-    assert rows("all") == rows() and len(parts("all")) == 1
+    assert rows("all") == rows() and len(rows()) == 48 and len(parts("all")) == 1
     assert run(*STUDY, "out=all") == 0 and len(parts("all")) == 1
 
 
 def test_merging_in_many_windows_loses_nothing_and_plans_the_most_trials(monkeypatch):
     monkeypatch.setattr(merge, "_ROWS_AT_A_TIME", 7)
-    monkeypatch.setattr(merge, "_BYTES_A_FILE", 50_000)
+    monkeypatch.setattr(merge, "_BYTES_PER_FILE", 50_000)
     run(*STUDY, "trials=30", "shards=2")
     run(*STUDY, "out=short")
     assert main(["merge", "run", "short", "--out", "all"]) == 0

@@ -145,6 +145,14 @@ def test_a_users_experiment_is_found_and_hides_a_shipped_one(name, arguments):
     assert points(*arguments) == [(0, 8), (0, 12), (10, 8), (10, 12)]
 
 
+def test_quoted_values_and_globs_in_a_sweep_reach_the_scenarios_as_plain_text():
+    assert points("-m", "signal.amplitude_model='fixed','gaussian'", keys=["signal.amplitude_model"]) == [
+        ("fixed",),
+        ("gaussian",),
+    ]
+    assert points("-m", "signal=glob(arm*)", keys=["signal._target_"]) == [("toepexp.signals.Arma",)]
+
+
 def test_labels_name_the_settings_that_differ_from_the_definition():
     write_experiment("_target_: toepexp.estimators.fitted.ml\nloading: 0.5", "conf/estimator/heavy.yaml")
     plan = make_plan(["estimators=[ml,heavy]", "sweep.estimator.ml.loading=[1e-3,1e-4]"])
@@ -280,7 +288,7 @@ def test_help_names_every_command_and_imports_nothing_heavy():
     program = "from toepexp.cli.main import *; main(['--help']); main(['run', '-h']); print(*sys.modules)"
     words = subprocess.check_output([sys.executable, "-c", program], text=True).split()
     assert set(COMMANDS) <= set(words)
-    assert not {"numpy", "hydra", "pyarrow"} & set(words)
+    assert "toepexp.cli.run" in words and not {"numpy", "hydra", "pyarrow"} & set(words)
 
 
 def test_an_unknown_command_gets_its_near_match(capsys):

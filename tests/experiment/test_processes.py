@@ -55,9 +55,8 @@ def test_rows_do_not_depend_on_the_number_of_workers(forks, monkeypatch):
     monkeypatch.setattr("toepexp.experiment.runner.engines.can_fork", lambda: forks)
     before = psutil.Process().children()
     study = ["estimators=[burg,transport]", "sweep.snapshots=[1,20]", "trials=40"]
-    run(*study, "out=serial")
-    assert run(*study, "jobs=2") == 0
-    assert rows() == rows("serial")
+    assert run(*study, "out=serial") == run(*study, "jobs=2") == 0
+    assert rows() == rows("serial") and [row["status"] for row in rows()] == ["ok"] * 160
     assert psutil.Process().children() == before
 
 
@@ -147,7 +146,7 @@ def test_two_processes_on_one_run_leave_each_row_once():
     racers = [start(*study), start(*study)]
     assert [(racer.communicate(), racer.returncode)[1] for racer in racers] == [0, 0]
     run(*study, "out=alone")
-    assert rows() == rows("alone")
+    assert rows() == rows("alone") and len(rows()) == 4000
 
 
 def test_a_run_killed_at_random_points_resumes_to_the_same_rows():

@@ -36,10 +36,10 @@ def main(arguments: list[str]) -> int:
         return 0
     from toepexp.experiment.runner.execution import Terminated
     from toepexp.experiment.workers.supervisor import WorkerFailure
-    from toepexp.study import conduct
+    from toepexp.study import run_study
 
     try:
-        outcome = conduct(arguments)
+        outcome = run_study(arguments)
     except KeyboardInterrupt as stop:
         print(f"\ntoepexp: Stopped. {_RESUME}", file=sys.stderr)
         return 143 if isinstance(stop, Terminated) else 130
@@ -47,6 +47,6 @@ def main(arguments: list[str]) -> int:
         print(f"toepexp: {error}\n{_RESUME}", file=sys.stderr)
         return 1
     print(outcome.text, flush=True)
-    if outcome.fault:
-        print(f"toepexp: {outcome.fault}", file=sys.stderr)
-    return 1 if outcome.fault else 0
+    if outcome.failure:
+        print(f"toepexp: {outcome.failure}", file=sys.stderr)
+    return 1 if outcome.failure else 0

@@ -15,7 +15,7 @@ def say(message: str) -> None:
 
 
 def duration(seconds: float) -> str:
-    """A time to about two digits: 0.4 s, 12 min, 3.5 days."""
+    """Format a time to about two digits: 0.4 s, 12 min, 3.5 days."""
     for unit, size in (("days", 86400), ("h", 3600), ("min", 60)):
         if seconds >= 2 * size:
             return f"{seconds / size:.{int(seconds < 10 * size)}f} {unit}"
@@ -57,7 +57,7 @@ class Progress:
     def _line(self) -> None:
         now, total = time.monotonic(), self._done + self._left
         spent = now - self._start
-        self._next_line = now + max(_LINE_EVERY_S, spent / 50)  # A log of days stays short.
+        self._next_line = now + max(_LINE_EVERY_S, spent / 50)  # Long runs print less often.
         say(
             f"{self._done:,} of {total:,} rows ({100 * self._done // total}%) in {duration(spent)}, "
             f"{duration(spent * self._left / self._done)} left"

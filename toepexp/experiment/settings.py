@@ -83,7 +83,7 @@ def within(key: str, group: str) -> bool:
 
 
 def differences(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
-    """The settings that both hold with different values, in words. A key that one lacks is no difference."""
+    """Describe the settings that have different values. A key that only one side has is ignored."""
     before, after = flatten(old), flatten(new)
     changed = [key for key in before if key in after and to_json(before[key]) != to_json(after[key])]
     return [f"{key} was {before[key]!r} and is now {after[key]!r}" for key in changed]

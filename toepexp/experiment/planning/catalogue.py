@@ -1,34 +1,34 @@
-"""The YAML files of the config groups, shipped and the user's own, and their composition by Hydra."""
+"""Finding and reading the YAML files that define experiments, signals, structures and estimators."""
 
 import codecs
 import re
-import tempfile
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from importlib import resources
 from pathlib import Path
 from typing import Any
 
-import hydra
 import yaml
-from hydra.core.global_hydra import GlobalHydra
-from hydra.errors import HydraException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from toepexp.errors import InputError, unknown
 from toepexp.experiment.planning.config import Settings
+from toepexp.experiment.planning.hydra_calls import compose_files
 from toepexp.experiment.settings import canonical
 
 GROUPS = ("experiment", "signal", "structure", "estimator", "cluster")
-#: The groups of which a run picks one file; every file of `estimator` is loaded.
+#: A run picks one file from each of these groups. All files of the group `estimator` are loaded.
 CHOICES = ("experiment", "signal", "structure", "cluster")
 SHIPPED = Path(str(resources.files("toepexp.conf")))
 _SUFFIXES = (".yaml", ".yml")
 
 
 class Catalogue:
-    """The files of each group by name. ./conf hides a shipped file, and one of `folders` hides both."""
+    """The YAML files of each config group, by name.
+
+    Of files with the same name, one in `folders` wins over one in ./conf, which wins over a shipped one.
+    """
 
     def __init__(self, folders: Sequence[Path] = ()) -> None:
         for folder in folders:
@@ -62,7 +62,7 @@ class Catalogue:
         return name
 
     def settings(self, group: str, choice: object) -> Settings:
-        """What one file holds."""
+        """The settings in one file of a group."""
         path = self.files[group][self.pick(group, choice)]
         if path not in self._read:
             self._read[path] = read_yaml(path)
@@ -81,10 +81,10 @@ class Catalogue:
         """conf/config.yaml with these choices of files, composed by Hydra. Interpolations stay as text."""
         picked = {group: self.pick(group, choice) for group, choice in choices.items() if choice is not None}
         for group, name in picked.items():
-            if not self.settings(group, name):  # which also names a file that is not YAML
+            if not self.settings(group, name):  # Reading it here gives a better error than Hydra's.
                 raise InputError(f"{self.files[group][name]} holds no settings.")
         try:
-            values = canonical(_compose(self._texts(), tuple(f"{g}='{name}'" for g, name in picked.items())))
+            values = canonical(compose_files(self._texts(), tuple(f"{g}='{n}'" for g, n in picked.items())))
         except InputError as error:
             files = ", ".join(str(self.files[group][name]) for group, name in picked.items())
             raise InputError(f"Cannot compose {files or 'the configuration'}: {error}") from None
@@ -92,7 +92,10 @@ class Catalogue:
         return values
 
     def _texts(self) -> tuple[tuple[str, str], ...]:
-        """Each file's name and text as Hydra needs them: it takes only UTF-8, .yaml and a package line."""
+        """The name and text of each file, converted for Hydra.
+
+        Hydra reads only UTF-8 files named *.yaml, and needs an experiment to start with `# @package`.
+        """
         texts = [("config.yaml", _read_text(SHIPPED / "config.yaml"))]
         for group, files in self.files.items():
             for name, path in files.items():
@@ -122,7 +125,7 @@ def read_yaml(path: Path) -> Settings:
     except (yaml.YAMLError, OmegaConfBaseException) as error:
         cause = " ".join(str(error).replace('in "<unicode string>",', "at").split())
         raise InputError(f"{path} is not valid YAML: {cause}") from None
-    except AssertionError:  # OmegaConf's answer to a file that holds one number
+    except AssertionError:  # OmegaConf raises this for a file that holds a single number.
         values = None
     if not isinstance(values, dict):
         raise InputError(f"{path} must hold lines of the form `key: value`.")
@@ -130,7 +133,7 @@ def read_yaml(path: Path) -> Settings:
 
 
 def _read_text(path: Path) -> str:
-    """A file's text, whichever way an editor saved it."""
+    """Decode a file as UTF-8 or UTF-16, with any line endings."""
     try:
         data = path.read_bytes()
     except OSError as error:
@@ -143,22 +146,3 @@ def _read_text(path: Path) -> str:
 @lru_cache(maxsize=256)
 def _parse(text: str) -> Any:
     return OmegaConf.to_container(OmegaConf.create(text))
-
-
-@lru_cache(maxsize=32)
-def _compose(texts: tuple[tuple[str, str], ...], overrides: tuple[str, ...]) -> Any:
-    with tempfile.TemporaryDirectory() as folder:
-        for name, text in texts:
-            Path(folder, name).parent.mkdir(exist_ok=True)
-            Path(folder, name).write_text(text, encoding="utf-8")
-        # The caller may be a Hydra application itself, and Hydra allows one instance at a time.
-        outer = GlobalHydra.instance().hydra
-        GlobalHydra.instance().clear()
-        try:
-            with hydra.initialize_config_dir(folder, version_base="1.3"):
-                return OmegaConf.to_container(hydra.compose("config", list(overrides)))
-        except (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError) as error:
-            cause = str(error).split("\nConfig search path")[0]
-            raise InputError(cause.replace(f"{folder}/", "").strip()) from None
-        finally:
-            GlobalHydra.instance().hydra = outer

@@ -1,7 +1,7 @@
 """The id of a scenario and the label of an estimator.
 
-Both leave out the settings that are at their defaults. So a key that a later release adds, with a default,
-changes neither.
+Both are made from the settings that differ from their defaults. A later release can therefore add a setting
+without changing the ids and labels in stored runs.
 """
 
 import hashlib
@@ -33,7 +33,7 @@ def scenario_id(params: Settings) -> str:
 
 
 def essential_settings(key: str, section: Settings) -> Settings:
-    """A section's `_target_`, and by dotted key the settings that differ from that target's own defaults."""
+    """The `_target_` of a signal or estimator, with the settings that differ from the target's defaults."""
     target, settings = split_target(key, section)
     changed = flatten(changed_settings(target, settings))
     if section["_target_"].startswith("toepexp."):
@@ -48,7 +48,8 @@ def essential_settings(key: str, section: Settings) -> Settings:
 def estimator_label(name: str, settings: Settings, essential: Settings, defined: Settings | None) -> str:
     """`name`, with the settings that differ from its definition: `ml(loading=0.0001)`.
 
-    `essential` and `defined` are the essential settings now and as defined, if a file defines them.
+    `essential` is `essential_settings` of `settings`. `defined` is the same for the YAML file that defines
+    the estimator, or None if there is no such file.
     """
     defined = defined or {"_target_": settings["_target_"]}
     changed = sorted(_not_in(defined, essential).keys() | (defined.keys() - essential.keys()))

@@ -6,13 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Glob, Override
-from hydra.errors import HydraException
-
 from toepexp.errors import InputError
-from toepexp.experiment.planning.catalogue import GROUPS, Catalogue, config_folder
+from toepexp.experiment.planning.catalogue import Catalogue, config_folder
 from toepexp.experiment.planning.config import MAX_SCENARIOS
+from toepexp.experiment.planning.hydra_calls import Override, expand_sweep, parse_override
 from toepexp.experiment.settings import canonical
 
 #: The value of a key given as `~key`.
@@ -71,7 +68,7 @@ def _choices(text: str, multirun: bool, catalogue: Catalogue) -> tuple[str, list
     sweeps = multirun and ("," in raw or raw.startswith("glob("))
     if key in _VERBATIM and raw != "null" and not sweeps and not raw.startswith(("'", '"')):
         return key, [raw]
-    override = _parse(text)
+    override = parse_override(text)
     key = override.key_or_group
     if override.is_delete():
         return key, [DELETE]
@@ -86,31 +83,9 @@ def _choices(text: str, multirun: bool, catalogue: Catalogue) -> tuple[str, list
     return key, _sweep_values(override, catalogue)
 
 
-def _parse(text: str) -> Override:
-    try:
-        override = OverridesParser.create().parse_overrides([text])[0]
-    except HydraException as error:
-        cause = str(error).split("\nSee ")[0].replace("\n", " ").strip()
-        raise InputError(
-            f"Cannot read {text!r}: {cause}. Quote text with special characters twice, as in \"key='a (b)'\"."
-        ) from None
-    if override.package is not None:
-        raise InputError(f"{text}: a config group cannot be moved to another package.")
-    return override
-
-
 def _sweep_values(override: Override, catalogue: Catalogue) -> list[Any]:
-    sweep, key = override.value(), override.key_or_group.removeprefix("sweep.")
-    if isinstance(sweep, Glob) and key in GROUPS:
-        values: list[Any] = sweep.filter(sorted(catalogue.files[key]))
-    elif isinstance(sweep, Glob) or not override.is_discrete_sweep():
-        raise InputError(f"{override.input_line} must list its values, as in {key}=1,2,3 or range(1,4).")
-    else:
-        try:
-            listed = list(itertools.islice(override.sweep_iterator(), MAX_SCENARIOS + 1))
-        except (ValueError, HydraException) as error:
-            raise InputError(f"{override.input_line}: {error}.") from None
-        values = [canonical(Override._convert_value(value)) for value in listed]
+    names = sorted(catalogue.files.get(override.key_or_group.removeprefix("sweep."), []))
+    values = canonical(expand_sweep(override, names, MAX_SCENARIOS + 1))
     if not 0 < len(values) <= MAX_SCENARIOS:
         raise InputError(f"{override.input_line} must give from 1 to {MAX_SCENARIOS:,} values.")
     return values

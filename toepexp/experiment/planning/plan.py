@@ -1,4 +1,4 @@
-"""What a command asks for: every scenario, estimator and number of trials, checked whole before any work."""
+"""The plan of a command: its scenarios, estimators and numbers of trials, all checked before any work."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -38,7 +38,7 @@ class Plan:
     config: Config
     #: The resolved configuration as it is stored, with only the estimators in use.
     stored_config: Settings
-    #: The working folder, and whether the command means something else in another.
+    #: The working folder, and whether the command depends on it through a relative path or a plug-in.
     directory: Path
     needs_directory: bool = False
     axes: list[str] = field(default_factory=list)
@@ -47,7 +47,7 @@ class Plan:
     trials: dict[str, dict[str, int]] = field(default_factory=dict)  # id -> label -> trials
     sources: Sources = field(default_factory=Sources)
     code: dict[str, str] = field(default_factory=dict)
-    #: True in a Slurm task, whose submitter has put the plan in the run's history.
+    #: True in a Slurm task, because the command that submitted it has already stored the plan.
     is_recorded: bool = False
 
     @property
@@ -70,13 +70,13 @@ class Plan:
         return replace(self, config=replace(self.config, shard=shard, shards=shards))
 
     def share(self) -> dict[Cell, TrialSet]:
-        """The trials that this process's shard may have to do."""
+        """The trials that belong to this shard, for each pair of scenario and estimator."""
         shard, shards = self.config.shard, self.config.shards
         mine, dealt = {}, 0
-        # By id, so that the order of keys and values on the command line does not matter.
+        # Scenarios are sorted by id, so that the order of the arguments does not matter.
         for position, scenario in enumerate(sorted(self.trials)):
             most = max(self.trials[scenario].values())
-            if self.is_adaptive:  # whoever decides when a scenario stops needs all its rows
+            if self.is_adaptive:  # The stopping rule needs all rows of a scenario in one shard.
                 trials = span(0, most) if position % shards == shard else 0
             else:
                 trials = share(most, shard, shards, dealt)
@@ -111,7 +111,7 @@ def _jobs(parsed: Arguments) -> list[Job]:
 
 
 class _Planner:
-    """Gathers the points of a command's jobs into one plan."""
+    """Collects the points of a command's sweeps into one plan."""
 
     plan: Plan
 
@@ -127,7 +127,7 @@ class _Planner:
                 self._add_point(job, point)
             except InputError as error:
                 raise InputError(f"{error}{self._place(job, point)}") from None
-            except Exception as error:  # A model, perhaps a plug-in, has choked on its settings.
+            except Exception as error:  # A signal model or plug-in raised while it was being set up.
                 cause = f"{type(error).__name__}: {error}"
                 raise InputError(
                     f"These settings cannot be used: {cause}{self._place(job, point)}"
@@ -137,7 +137,7 @@ class _Planner:
 
     def finish(self) -> Plan:
         plan = self.plan
-        if plan.is_adaptive:  # A scenario's estimators go through its blocks together.
+        if plan.is_adaptive:  # All estimators of a scenario stop at the same trial.
             plan.trials = {
                 s: dict.fromkeys(counts, max(counts.values())) for s, counts in plan.trials.items()
             }
@@ -159,7 +159,7 @@ class _Planner:
         return plan
 
     def _check_shared(self, job: Job, point: Settings) -> None:
-        """Start the plan at the first point, and hold every other to the same run-wide settings."""
+        """Create the plan at the first point, and refuse a later point whose run-wide settings differ."""
         shared = {k: v for k, v in point.items() if k not in (*VARIABLE_KEYS, "case", "name")}
         shared["out"] = shared["out"] or f"runs/{point['name']}"
         if self._shared is None:
@@ -202,7 +202,7 @@ class _Planner:
         return self._labels[known]
 
     def _place(self, job: Job, point: Settings) -> str:
-        """Which point of a sweep an error is about."""
+        """Name a point of the sweep, for an error message."""
         flat = flatten(point)
         keys = [key for key in ("case", *self._parsed.axes, *job.values["sweep"]) if key in flat]
         return f" (At {', '.join(f'{key}={flat[key]}' for key in keys)}.)" if keys else ""

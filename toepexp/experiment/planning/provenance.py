@@ -45,7 +45,7 @@ def record_of(plan: "Plan") -> Record:
 
 
 def command_line(arguments: Sequence[str], without: Sequence[str] = (), added: Sequence[str] = ()) -> str:
-    """`toepexp run` for a shell, less the overrides of the keys `without`."""
+    """The shell command for `arguments`, with the keys in `without` left out and `added` at the end."""
     kept = [
         word for word in arguments if not any(within(word.partition("=")[0].lstrip("+"), k) for k in without)
     ]
@@ -53,11 +53,10 @@ def command_line(arguments: Sequence[str], without: Sequence[str] = (), added: S
 
 
 def filling_command(record: Record, folder: Path) -> str:
-    """The command that completes in `folder` what `record` planned, to paste in the working folder."""
+    """The shell command that computes the rows of `record` that are missing from `folder`."""
     without = ["out", "shard", "on_change", "dry_run"]
-    if (
-        record["cluster"] != "slurm"
-    ):  # One process fills the gaps of all shards, and a Dask address is soon stale.
+    # One local process can fill the gaps of all shards, and the Dask cluster may be gone by now.
+    if record["cluster"] != "slurm":
         without += ["shards", "cluster"]
     directory = record["directory"]
     if directory and os.path.isdir(directory) and not os.path.samefile(directory, "."):

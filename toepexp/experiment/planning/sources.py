@@ -19,8 +19,9 @@ _PACKAGE = Path(__file__).parents[2]
 INSTALLED = "site-packages"
 #: The part of toepexp that decides what is in a row.
 ROW_CODE = (
-    *(f"{name}/*.py" for name in ("geometry", "structures", "solvers", "spectra", "estimators", "signals")),
-    *("arrays.py", "compiled.py", "errors.py", "experiment/trials/*.py", "recordings/*.py"),
+    *(f"{name}/**/*.py" for name in ("linalg", "geometry", "structures", "solvers", "spectra", "estimators")),
+    *(f"{name}/**/*.py" for name in ("signals", "scores", "experiment/trials", "recordings")),
+    *("arrays.py", "errors.py"),
 )
 
 
@@ -33,7 +34,10 @@ class Sources:
 
     @classmethod
     def of(cls, signals: Sequence[Mapping[str, Any]], estimators: Sequence[Mapping[str, Any]]) -> "Sources":
-        """From their settings. Any setting of a signal may name a data file; of an estimator, only `file`."""
+        """Find the sources in the settings of signals and estimators.
+
+        Any setting of a signal may name a data file. For an estimator, only the setting `file` may.
+        """
         targets = {section["_target_"] for section in (*signals, *estimators)}
         modules = {_module_of(target) for target in targets if not target.startswith("toepexp.")}
         texts = set(_texts([*signals, *(section.get("file") for section in estimators)])) - targets
@@ -77,11 +81,12 @@ class Sources:
 @contextmanager
 def importable(*folders: Path) -> Iterator[None]:
     """Let plug-ins be imported from `folders`, and forget them afterwards so that the next run sees edits."""
-    # Last on the path, or a user's signal.py or random.py would hide the standard library's.
+    # The folders go last on the path, so that a user's signal.py does not hide the standard library's.
     added = [str(folder) for folder in folders if str(folder) not in sys.path]
     known, writes_bytecode = set(sys.modules), sys.dont_write_bytecode
     sys.path += added
-    sys.dont_write_bytecode = True  # Python would reuse it after a same-sized edit within one second
+    # Python would reuse cached bytecode after an edit that keeps the file's size and second of change.
+    sys.dont_write_bytecode = True
     importlib.invalidate_caches()
     try:
         yield

@@ -1,4 +1,8 @@
-"""From one job's overrides to its configuration, and from that to the settings of each point of its sweep."""
+"""Applying overrides to the composed YAML files, and expanding sweeps and cases into points.
+
+A point is the whole configuration for one combination of swept values. An override of a swept key, such as
+`n=16`, *pins* that key: it replaces the axis by the one value.
+"""
 
 import itertools
 import math
@@ -15,13 +19,14 @@ from toepexp.experiment.planning.config import VARIABLE_KEYS, Config, Settings, 
 from toepexp.experiment.planning.overrides import DELETE
 from toepexp.experiment.settings import assign, canonical, flatten, remove, to_json, within
 
-_MODELS = {"signal": "_target_", "structure": "kind"}  # the key that tells one model of a group from another
+#: For the groups that a sweep may vary, the setting that says which model is meant.
+_MODELS = {"signal": "_target_", "structure": "kind"}
 
 
 class Job:
-    """The composed files with the command line's values on top.
+    """The composed YAML files with one combination of the command line's values applied.
 
-    Later wins: conf/config.yaml, the experiment, the case, the sweep, the command line.
+    From lowest to highest priority: conf/config.yaml, the experiment, the case, the sweep, the command line.
     """
 
     def __init__(self, composed: Settings, overrides: list[tuple[str, Any]], catalogue: Catalogue) -> None:
@@ -53,7 +58,7 @@ class Job:
 
     def _load_estimators(self) -> None:
         inline, names = self.values["estimator"], list(self.catalogue.files["estimator"])
-        #: Each estimator's settings as first defined: those that its bare name stands for.
+        #: Each estimator's settings before overrides. Its label shows how it differs from these.
         self.defaults = {name: self.catalogue.settings("estimator", name) for name in names}
         self.values["estimator"] = canonical(self.defaults)
         for name, settings in inline.items():
@@ -128,7 +133,7 @@ class Job:
             for values in itertools.product(*sweep.values()):
                 point = canonical(self.values | {"sweep": {}, "cases": {}})
                 changes = case | dict(zip(sweep, values, strict=True))
-                # Whole models go first, so that the settings inside them are not thrown away.
+                # Choosing a model resets its settings, so `signal` must be applied before `signal.snr_db`.
                 for key in sorted(changes, key=lambda key: key not in _MODELS):
                     if key not in self._pinned_groups:
                         self._change(point, key, changes[key])

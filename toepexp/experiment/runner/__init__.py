@@ -1,1 +1,1 @@
-"""Carrying out a plan: what is missing, where it runs, and how far it has got."""
+"""Carrying out a plan: finding the missing rows, computing them and storing them."""

@@ -9,35 +9,39 @@ from collections.abc import Iterator
 import numpy as np
 
 from toepexp.experiment.planning.plan import Plan
-from toepexp.experiment.store.stopping import Tally
+from toepexp.experiment.store.stopping import BlockSums
 from toepexp.experiment.store.trialsets import Cell, TrialSet, flags, lowest, span
 from toepexp.experiment.workers.chunks import CHUNK_S, Chunk, Result
 
-_WINDOW = 1 << 16  # trials listed at a time
-_FIRST_CHUNK = 4096  # trials, while their cost is unknown
-_SHORTEST_S = 0.02
+_WINDOW = 1 << 16  # Trial numbers are listed this many at a time, to bound memory.
+_FIRST_CHUNK = 4096  # The most rows in a chunk of a scenario that has not been timed yet.
+_SHORTEST_S = 0.02  # A shorter chunk would spend most of its time in transit.
 
 
-def chunk_of(plan: Plan, scenario: str, labels: list[str]) -> Chunk:
-    """A chunk without trials."""
+def make_chunk(plan: Plan, scenario: str, labels: list[str]) -> Chunk:
+    """A chunk for these estimators, with no trials in it yet."""
     return Chunk(
         scenario, plan.scenarios[scenario], {name: plan.estimators[name]["settings"] for name in labels}
     )
 
 
 class Backlog:
-    """The `missing` trials. With a `tally`, a scenario's next block opens only when the one before is in."""
+    """A queue of the `missing` trials.
 
-    def __init__(self, plan: Plan, missing: dict[Cell, TrialSet], tally: Tally | None) -> None:
-        self._plan, self._missing, self._tally = plan, missing, tally
-        self._opened: Counter[str] = Counter()  # for each scenario, the trials below this are on their way
-        self._awaited: Counter[str] = Counter()  # rows
-        self._unopened = Counter(dict.fromkeys(plan.trials, 0))  # rows
+    A trial is *open* once it may be handed out. Normally all trials are open from the start. Under adaptive
+    stopping, a scenario's next block of trials opens only when all rows of the block before have come back.
+    """
+
+    def __init__(self, plan: Plan, missing: dict[Cell, TrialSet], sums: BlockSums | None) -> None:
+        self._plan, self._missing, self._sums = plan, missing, sums
+        self._opened: Counter[str] = Counter()  # by scenario: the trials below this number are open
+        self._awaited: Counter[str] = Counter()  # by scenario: open rows that have not come back
+        self._unopened = Counter(dict.fromkeys(plan.trials, 0))  # by scenario: rows not yet open
         for (scenario, _), trials in missing.items():
             self._unopened[scenario] += trials.bit_count()
-        #: The rows not yet handed in; at most, under adaptive stopping.
+        #: The number of rows still to come. Under adaptive stopping it is an upper bound.
         self.rows = self._unopened.total()
-        #: The cells with work in them, and how many trials that work spreads over at least.
+        #: The pairs of scenario and estimator that lack rows, and a lower bound on the trials involved.
         self.cells = {cell for cell, trials in missing.items() if trials}
         self.trials = sum(max(missing[s, label].bit_count() for label in plan.trials[s]) for s in plan.trials)
         self._waiting = 0  # rows that are open and not handed out
@@ -63,8 +67,8 @@ class Backlog:
             self._waiting -= chunk.rows
             return chunk
 
-    def hand_in(self, result: Result) -> None:
-        """Count a result, whose rows the tally has already seen."""
+    def record_result(self, result: Result) -> None:
+        """Count a finished chunk and queue what it left over. Add its rows to the stopping sums first."""
         scenario, rows = result.scenario, 0 if result.table is None else len(result.table)
         with self._lock:
             self._ready.extendleft(reversed(result.left))
@@ -73,7 +77,7 @@ class Backlog:
                 self._seconds_per_row[scenario] = result.seconds_per_row
             self.rows -= rows
             self._awaited[scenario] -= rows
-            if self._tally and not self._awaited[scenario]:
+            if self._sums and not self._awaited[scenario]:
                 self._later.appendleft(self._open(scenario))
 
     def _size(self, chunk: Chunk, workers: int) -> int:
@@ -88,11 +92,11 @@ class Backlog:
     def _open(self, scenario: str) -> Iterator[Chunk]:
         counts = self._plan.trials[scenario]
         start, stop = self._opened[scenario], max(counts.values())
-        if self._tally:
-            stop = self._tally.wanted(scenario, counts, stop)
+        if self._sums:
+            stop = self._sums.wanted(scenario, counts, stop)
         self._opened[scenario] = stop
         due = {label: self._missing[scenario, label] for label in counts}
-        if self._tally:
+        if self._sums:
             due = {label: trials & span(start, stop) for label, trials in due.items()}
         rows = sum(trials.bit_count() for trials in due.values())
         self._awaited[scenario] += rows
@@ -103,7 +107,7 @@ class Backlog:
         return self._chunks(scenario, {label: trials for label, trials in due.items() if trials})
 
     def _chunks(self, scenario: str, due: dict[str, TrialSet]) -> Iterator[Chunk]:
-        """The trials in groups that lack the same estimators."""
+        """Group the trials by which estimators they lack, so that each trial is drawn only once."""
         if not due:
             return
         first, end = min(map(lowest, due.values())), max(trials.bit_length() for trials in due.values())
@@ -114,4 +118,4 @@ class Backlog:
                 same = (lacks == pattern[:, None]).all(axis=0)
                 lacks[:, same] = False
                 labels = list(itertools.compress(due, pattern))
-                yield chunk_of(self._plan, scenario, labels).part(start + np.flatnonzero(same))
+                yield make_chunk(self._plan, scenario, labels).part(start + np.flatnonzero(same))

@@ -71,6 +71,6 @@ def _first_error(run: StoredRun, scenario: str, label: str) -> list[str]:
 def filling_commands(run: StoredRun) -> list[str]:
     """The commands that compute every missing row, oldest first."""
     positions = sorted({run.history.planner[cell] for cell, trials in run.missing.items() if trials})
-    if run.damaged and not positions:  # Any command sets the files aside.
+    if run.damaged and not positions:  # Any `toepexp run` moves the damaged files out of the way.
         positions = sorted(run.history.planner.values())[-1:]
     return list(dict.fromkeys(filling_command(run.history.records[at], run.folder) for at in positions))

@@ -5,7 +5,6 @@ from collections.abc import Callable, Collection, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
 
 import pyarrow as pa
 from joblib import cpu_count
@@ -15,60 +14,63 @@ from toepexp.errors import InputError
 from toepexp.experiment.planning.plan import Plan
 from toepexp.experiment.planning.sources import importable
 from toepexp.experiment.progress import say
-from toepexp.experiment.runner.backlog import chunk_of
+from toepexp.experiment.runner.backlog import make_chunk
 from toepexp.experiment.store.trialsets import Cell
-from toepexp.experiment.workers.calculator import Calculator
+from toepexp.experiment.workers.chunk_runner import ChunkRunner
 from toepexp.experiment.workers.chunks import Chunk, Result
 from toepexp.experiment.workers.launch import can_fork
 from toepexp.experiment.workers.supervisor import Workers
-from toepexp.experiment.workers.worker import Setup, changed_code
+from toepexp.experiment.workers.worker import Setup, describe_changed_code
 from toepexp.linalg.compiled import on_compile
 
 
 @dataclass(frozen=True)
 class Engine:
-    """A function that computes a chunk, and the joblib backend that calls it `size` at a time."""
+    """A function that computes a chunk, and the number of chunks that it can work on at once."""
 
     compute: Callable[[Chunk], Result]
     size: Callable[[], int]
-    backend: Any = "threading"
     #: Raises if results can no longer arrive.
     check: Callable[[], None] = lambda: None
 
 
 def local_jobs(plan: Plan) -> int:
-    """`jobs`, or the cores that this process may use. Not every Slurm cluster confines a job to its own."""
+    """The number of workers: `jobs`, or else the cores that this process may use.
+
+    Some Slurm clusters let a job see all cores of its node, so Slurm's allotment is checked too.
+    """
     if plan.config.jobs and plan.config.jobs > 0:
         return plan.config.jobs
     allotted = os.environ.get("SLURM_CPUS_PER_TASK", "")
     return min(cpu_count(), int(allotted)) if allotted.isdecimal() else cpu_count()
 
 
-def prepare(plan: Plan, cells: Collection[Cell]) -> None:
-    """Warm up here ahead of a cluster, for the sake of the checks and of a cache that it may share."""
+def warm_up_locally(plan: Plan, cells: Collection[Cell]) -> None:
+    """Run each estimator once before using a cluster, to refuse bad settings and fill the kernel cache."""
     with local_engine(plan, 1, cells):
         pass
 
 
 @contextmanager
 def dask_engine(plan: Plan, cells: Collection[Cell]) -> Iterator[Engine]:
-    from toepexp.experiment.workers.dask_cluster import Delivery, connected
+    from toepexp.experiment.workers.dask_cluster import WorkerSetup, connected
 
-    prepare(plan, cells)
+    warm_up_locally(plan, cells)
     with importable(plan.directory):
-        delivery = Delivery(plan.sources, plan.code, plan.config.timeout)
-    with connected(plan.config.cluster.address, delivery) as dask:
+        setup = WorkerSetup(plan.sources, plan.code, plan.config.timeout)
+    with connected(plan.config.cluster.address, setup) as dask:
         if not dask.threads:
             say("The Dask cluster has no workers yet. Waiting for them.")
-        yield Engine(dask.compute, lambda: max(dask.threads, 1), dask.backend, dask.check)
+        # Two chunks for each thread keep it busy while results travel.
+        yield Engine(dask.compute, lambda: 2 * max(dask.threads, 1), dask.check)
 
 
 @contextmanager
 def local_engine(plan: Plan, jobs: int, cells: Collection[Cell]) -> Iterator[Engine]:
     """An engine on this machine, warmed up for `cells`.
 
-    A plug-in or a timeout needs a worker's guard from the first call on. Otherwise this process warms up, and
-    then does the work itself or forks the workers.
+    With a plug-in or a timeout, even the first call runs in a worker process, since it may hang or crash.
+    Otherwise this process warms up, and then does the work itself or forks the workers.
     """
 
     @cache
@@ -82,22 +84,22 @@ def local_engine(plan: Plan, jobs: int, cells: Collection[Cell]) -> Iterator[Eng
             _warm_up(workers.compute, plan, cells)
             yield Engine(workers.compute, lambda: jobs)
             return
-        with _calculator(setup, lambda _kernel: announce()) as calculator:
-            _warm_up(calculator.compute, plan, cells)
+        with _start_runner(setup, lambda _kernel: announce()) as runner:
+            _warm_up(runner.compute, plan, cells)
             if jobs > 1:
-                pa.array([])  # Arrow imports pandas on this first call; better once than in every fork.
+                pa.array([])  # Arrow imports pandas on this first call, which the forks then inherit.
                 workers.start(jobs, fork=can_fork())
-            yield Engine(workers.compute if jobs > 1 else calculator.compute, lambda: jobs)
+            yield Engine(workers.compute if jobs > 1 else runner.compute, lambda: jobs)
 
 
 @contextmanager
-def _calculator(setup: Setup, listener: Callable[[str], None]) -> Iterator[Calculator]:
-    if refusal := changed_code(setup):
+def _start_runner(setup: Setup, listener: Callable[[str], None]) -> Iterator[ChunkRunner]:
+    if refusal := describe_changed_code(setup):
         raise InputError(refusal)
     on_compile.append(listener)
     try:
-        with threadpool_limits(1), closing(Calculator()) as calculator:
-            yield calculator
+        with threadpool_limits(1), closing(ChunkRunner()) as runner:
+            yield runner
     finally:
         on_compile.remove(listener)
 
@@ -109,9 +111,12 @@ def _warm_up(compute: Callable[[Chunk], Result], plan: Plan, cells: Collection[C
     """
     seen: set[str] = set()
     for scenario in sorted({scenario for scenario, _ in cells}, key=lambda s: (plan.scenarios[s]["n"], s)):
-        chunk = chunk_of(
+        chunk = make_chunk(
             plan, scenario, [label for label in plan.trials[scenario] if (scenario, label) in cells]
         )
-        if labels := [label for label in chunk.estimators if chunk.kind(label) not in seen]:
+        if labels := [label for label in chunk.estimators if chunk.warm_up_key(label) not in seen]:
             compute(chunk.part(chunk.numbers, labels))
-            seen.update(map(chunk.kind, labels))
+            seen.update(map(chunk.warm_up_key, labels))
+
+
+prepare = warm_up_locally

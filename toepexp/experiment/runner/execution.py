@@ -10,40 +10,40 @@ from toepexp.experiment.planning.plan import Plan
 from toepexp.experiment.progress import counted, say
 from toepexp.experiment.runner.backlog import Backlog
 from toepexp.experiment.runner.engines import dask_engine, local_engine, local_jobs
-from toepexp.experiment.runner.loop import fill
-from toepexp.experiment.runner.resume import enter, missing_trials, survey
+from toepexp.experiment.runner.loop import compute_backlog
+from toepexp.experiment.runner.resume import find_run, missing_trials, prepare_run
 from toepexp.experiment.store.reader import StoredRun
-from toepexp.experiment.store.stopping import Tally
+from toepexp.experiment.store.stopping import BlockSums
 
 
 class Terminated(KeyboardInterrupt):
     """SIGTERM, which ends a run as Ctrl-C does."""
 
 
-def execute(plan: Plan) -> None:
+def execute_plan(plan: Plan) -> None:
     """Compute and store the missing rows of this process's shard."""
-    found = survey(plan)
-    backlog, tally = backlog_of(plan, found)
-    announce(plan, backlog.rows)
+    found = find_run(plan)
+    backlog, sums = build_backlog(plan, found)
+    announce_plan(plan, backlog.rows)
     if not backlog.rows:
-        enter(plan, found, has_work=False)
+        prepare_run(plan, found, has_work=False)
         return
     if isinstance(plan.config.cluster, Dask):
         starting = dask_engine(plan, backlog.cells)
     else:
         starting = local_engine(plan, min(local_jobs(plan), backlog.trials), backlog.cells)
     with _catching_sigterm(), starting as engine:
-        fill(enter(plan, found, has_work=True), plan, backlog, tally, engine)
+        compute_backlog(prepare_run(plan, found, has_work=True), plan, backlog, sums, engine)
 
 
-def backlog_of(plan: Plan, run: StoredRun | None) -> tuple[Backlog, Tally | None]:
-    tally = None
+def build_backlog(plan: Plan, run: StoredRun | None) -> tuple[Backlog, BlockSums | None]:
+    sums = None
     if plan.is_adaptive:
-        tally = run.tally(plan.config.stop) if run else Tally(plan.config.stop)
-    return Backlog(plan, missing_trials(plan, run), tally), tally
+        sums = run.block_sums(plan.config.stop) if run else BlockSums(plan.config.stop)
+    return Backlog(plan, missing_trials(plan, run), sums), sums
 
 
-def announce(plan: Plan, rows: int) -> None:
+def announce_plan(plan: Plan, rows: int) -> None:
     config = plan.config
     shard = f" in shard {config.shard} of {config.shards}" if config.shards > 1 else ""
     bound = "up to " if plan.is_adaptive and rows else ""
@@ -55,7 +55,7 @@ def _catching_sigterm() -> Iterator[None]:
     def terminate(*_: object) -> None:
         raise Terminated
 
-    # A host that handles the signal itself, as submitit does, keeps it.
+    # If the calling program has its own handler, as submitit does, it is left in place.
     ours = threading.current_thread() is threading.main_thread()
     ours = ours and signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
     if ours:
@@ -65,3 +65,6 @@ def _catching_sigterm() -> Iterator[None]:
     finally:
         if ours:
             signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+
+announce, backlog_of, execute = announce_plan, build_backlog, execute_plan

@@ -14,7 +14,7 @@ from toepexp.experiment.runner.backlog import Backlog
 from toepexp.experiment.runner.engines import Engine
 from toepexp.experiment.settings import to_json
 from toepexp.experiment.store.reader import StoredRun
-from toepexp.experiment.store.stopping import Tally
+from toepexp.experiment.store.stopping import BlockSums
 from toepexp.experiment.store.writer import append_rows
 from toepexp.experiment.trials.schema import SCHEMA
 from toepexp.experiment.workers.chunks import Chunk, Result
@@ -24,8 +24,10 @@ _STORE_EVERY_BYTES = 12 << 20  # keeps the parent's memory the same however fast
 _MAX_UNSTORED_CHUNKS = 8  # for each worker
 
 
-def named_rows(table: pa.Table, scenario: str, params: dict, estimators: dict[str, dict]) -> pa.Table:
-    """A worker's rows with the columns `scenario` and `params`, which are not worth sending."""
+def add_scenario_columns(
+    table: pa.Table, scenario: str, params: dict, estimators: dict[str, dict]
+) -> pa.Table:
+    """Add the columns `scenario` and `params`, which workers leave out because they repeat in every row."""
     labels = table["estimator"].combine_chunks().dictionary_encode()
     texts = [
         to_json(params | {"estimator": estimators[label]["settings"]})
@@ -35,7 +37,9 @@ def named_rows(table: pa.Table, scenario: str, params: dict, estimators: dict[st
     return pa.Table.from_arrays([added[n] if n in added else table[n] for n in SCHEMA.names], schema=SCHEMA)
 
 
-def fill(run: StoredRun, plan: Plan, backlog: Backlog, tally: Tally | None, engine: Engine) -> None:
+def compute_backlog(
+    run: StoredRun, plan: Plan, backlog: Backlog, sums: BlockSums | None, engine: Engine
+) -> None:
     """Compute and store the backlog. Whatever ends the loop, the rows that have arrived are stored."""
     dispatcher, progress = _Dispatcher(backlog, engine), Progress(backlog.rows)
     unstored: list[pa.Table] = []
@@ -45,14 +49,14 @@ def fill(run: StoredRun, plan: Plan, backlog: Backlog, tally: Tally | None, engi
         while backlog.rows:
             if result := dispatcher.next_result():
                 if result.table is not None:
-                    table = named_rows(
+                    table = add_scenario_columns(
                         result.table, result.scenario, plan.scenarios[result.scenario], plan.estimators
                     )
                     unstored.append(table)
                     done, size = done + len(table), size + table.nbytes
-                    if tally:
-                        tally.add(table)
-                backlog.hand_in(result)
+                    if sums:
+                        sums.add(table)
+                backlog.record_result(result)
                 dispatcher.wake()
             if size >= _STORE_EVERY_BYTES or time.monotonic() >= due:
                 _store(run, unstored)
@@ -62,7 +66,7 @@ def fill(run: StoredRun, plan: Plan, backlog: Backlog, tally: Tally | None, engi
         dispatcher.stop()
         progress.close()
         _store(run, unstored)
-        dispatcher.join(1)  # It is a daemon, and one that is inside a library at exit can abort the process.
+        dispatcher.join(1)  # A daemon thread that is still in compiled code at exit can abort the process.
 
 
 def _store(run: StoredRun, tables: list[pa.Table]) -> None:
@@ -75,8 +79,8 @@ def _store(run: StoredRun, tables: list[pa.Table]) -> None:
 class _Dispatcher(threading.Thread):
     """Runs joblib in the background.
 
-    So the main thread stores rows on time while a slow trial runs, and Ctrl-C never lands inside an
-    estimator, where it could be mistaken for that estimator's error.
+    This leaves the main thread free to store rows while a slow trial runs. It also keeps Ctrl-C from being
+    raised inside an estimator, where it could be mistaken for that estimator's error.
     """
 
     def __init__(self, backlog: Backlog, engine: Engine) -> None:
@@ -99,7 +103,7 @@ class _Dispatcher(threading.Thread):
         return result
 
     def wake(self) -> None:
-        """The backlog may have more to give."""
+        """Tell the thread that the backlog may hold new chunks."""
         self._changed.set()
 
     def stop(self) -> None:
@@ -116,7 +120,7 @@ class _Dispatcher(threading.Thread):
     def _run_with(self, size: int) -> None:
         """Work until the run stops or the number of workers changes, as it may on a Dask cluster."""
         options = {"return_as": "generator_unordered", "batch_size": 1, "pre_dispatch": 2 * size}
-        with Parallel(size, backend=self._engine.backend, **options) as parallel:
+        with Parallel(size, backend="threading", **options) as parallel:
             while not self._stopped and size == self._engine.size():
                 self._changed.clear()
                 given = self._given

@@ -10,10 +10,10 @@ import pyarrow as pa
 from toepexp.experiment.planning.config import Dask, Slurm
 from toepexp.experiment.planning.plan import Plan
 from toepexp.experiment.progress import counted, duration
-from toepexp.experiment.runner.backlog import chunk_of
+from toepexp.experiment.runner.backlog import make_chunk
 from toepexp.experiment.runner.engines import Engine, local_engine, local_jobs
-from toepexp.experiment.runner.loop import named_rows
-from toepexp.experiment.runner.resume import missing_trials, survey
+from toepexp.experiment.runner.loop import add_scenario_columns
+from toepexp.experiment.runner.resume import find_run, missing_trials
 from toepexp.experiment.store.parts import serialize
 from toepexp.experiment.store.trialsets import TrialSet, span
 from toepexp.experiment.trials.schema import SAMPLE_TRIALS
@@ -31,11 +31,11 @@ class _Cost:
     size: float  # bytes
 
 
-def forecast(plan: Plan) -> str:
-    """What the command would compute, over all its shards. Nothing is written."""
+def forecast_cost(plan: Plan) -> str:
+    """Describe the rows, time and disk space that the command needs over all its shards."""
     whole = plan.for_shard(0, 1)
     due: dict[str, dict[str, TrialSet]] = {}
-    for (scenario, label), trials in sorted(missing_trials(whole, survey(whole)).items()):
+    for (scenario, label), trials in sorted(missing_trials(whole, find_run(whole)).items()):
         if trials:
             due.setdefault(scenario, {})[label] = trials
     rows = sum(trials.bit_count() for labels in due.values() for trials in labels.values())
@@ -53,7 +53,7 @@ def forecast(plan: Plan) -> str:
 
 
 def _pilot(plan: Plan, due: dict[str, dict[str, TrialSet]]) -> list[_Cost]:
-    """The costs of as many scenarios as time allows. Ids are hashes, so their order is a random sample."""
+    """Time as many scenarios as the limit allows. Ids are hashes, so the first ones are a random sample."""
     costs = []
     with local_engine(plan, 1, {(scenario, label) for scenario in due for label in due[scenario]}) as engine:
         deadline = time.monotonic() + _LONGEST_S
@@ -65,7 +65,7 @@ def _pilot(plan: Plan, due: dict[str, dict[str, TrialSet]]) -> list[_Cost]:
 
 
 def _cost(engine: Engine, plan: Plan, scenario: str, due: dict[str, TrialSet], budget: float) -> _Cost:
-    chunk = chunk_of(plan, scenario, list(due))
+    chunk = make_chunk(plan, scenario, list(due))
 
     def timed(numbers: range) -> tuple[pa.Table, float]:
         tables: list[pa.Table] = []
@@ -74,13 +74,15 @@ def _cost(engine: Engine, plan: Plan, scenario: str, due: dict[str, TrialSet], b
             start, result = time.monotonic(), engine.compute(left.pop())
             left += reversed(result.left)
             if result.table is not None:
-                tables.append(named_rows(result.table, scenario, plan.scenarios[scenario], plan.estimators))
+                tables.append(
+                    add_scenario_columns(result.table, scenario, plan.scenarios[scenario], plan.estimators)
+                )
                 seconds += len(result.table) * (result.seconds_per_row or time.monotonic() - start)
         return pa.concat_tables(tables), seconds
 
     first, seconds = timed(range(1))
     table, count = first, min(int(10 * budget / seconds), _MOST_TRIALS)
-    if seconds < budget:  # The first trial, which stores its spectra, is the dearest.
+    if seconds < budget:  # Time later trials, because the first ones also store their spectra.
         table, seconds = timed(range(SAMPLE_TRIALS, SAMPLE_TRIALS + count))
 
     # An estimator's own time is in its rows; drawing and scoring are shared out evenly.

@@ -15,11 +15,11 @@ from toepexp.errors import InputError, check_integer, unknown
 from toepexp.estimators import Estimate
 from toepexp.experiment.planning.config import MAX_TRIALS
 from toepexp.experiment.planning.sources import Sources, importable
-from toepexp.experiment.runner.loop import named_rows
+from toepexp.experiment.runner.loop import add_scenario_columns
 from toepexp.experiment.store.comparison import differing_columns
 from toepexp.experiment.store.reader import StoredRun
 from toepexp.experiment.trials.trial import Trials
-from toepexp.experiment.workers.calculator import Calculator
+from toepexp.experiment.workers.chunk_runner import ChunkRunner
 from toepexp.experiment.workers.chunks import Chunk
 from toepexp.experiment.workers.supervisor import Workers
 from toepexp.experiment.workers.worker import Setup
@@ -62,7 +62,7 @@ class Replay:
 
 
 def replay(run: StoredRun, scenario: str, trial: int) -> Replay:
-    """`scenario` may be the start of an id."""
+    """Compute one stored trial again. `scenario` is an id, or enough of its start to be unique."""
     scenario = _full_id(run, scenario)
     stored = _stored_rows(run, scenario, check_integer("--trial", trial, 0, MAX_TRIALS))
     labels = [label for owner, label in run.history.trials if owner == scenario]
@@ -79,11 +79,11 @@ def replay(run: StoredRun, scenario: str, trial: int) -> Replay:
         sources = Sources.of([chunk.params["signal"]], list(estimators.values()))
         code, timeout = sources.fingerprint(), record["config"]["timeout"]
         guarded = sources.modules or timeout
-        with closing(Workers(Setup.here(sources, code), timeout) if guarded else Calculator()) as engine:
+        with closing(Workers(Setup.here(sources, code), timeout) if guarded else ChunkRunner()) as engine:
             rows = {row["estimator"]: row for row in _computed_rows(run, engine, chunk)}
         draw, results = trials.draw(trial), {}
         for label in labels:
-            # Only what came back from a worker is safe to run in this process.
+            # An estimator that failed in a worker might crash or hang this process too.
             estimate = None if rows[label]["status"] == "error" else trials.estimate(label, draw)
             results[label] = Replayed(rows[label], stored.get(label), estimate)
     return Replay(scenario, trial, chunk.params, draw, results, run.history.changed_code(code))
@@ -105,12 +105,12 @@ def _stored_rows(run: StoredRun, scenario: str, trial: int) -> dict[str, dict[st
     return {row["estimator"]: row for table in tables for row in table.to_pylist()}
 
 
-def _computed_rows(run: StoredRun, engine: Workers | Calculator, chunk: Chunk) -> Iterator[dict[str, Any]]:
+def _computed_rows(run: StoredRun, engine: Workers | ChunkRunner, chunk: Chunk) -> Iterator[dict[str, Any]]:
     left = [chunk]
     while left:
         result = engine.compute(left.pop())
         left += result.left
         if result.table is not None:
-            yield from named_rows(
+            yield from add_scenario_columns(
                 result.table, chunk.scenario, chunk.params, run.history.estimators
             ).to_pylist()

@@ -1,4 +1,7 @@
-"""What goes to a worker and what comes back. This module is light, since Dask's own processes import it."""
+"""The messages between a run and its workers: a `Chunk` of trials goes out, and a `Result` comes back.
+
+To *warm up* an estimator is to call it once, untimed, so that compilation and imports stay out of the rows.
+"""
 
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -23,7 +26,7 @@ class Chunk:
     estimators: dict[str, dict[str, Any]]  # label -> settings
     numbers: Array = field(default_factory=lambda: np.empty(0, np.int64))
     #: Estimators that are not to be warmed up, because that hung or killed a worker.
-    cold: frozenset[str] = frozenset()
+    skip_warm_up: frozenset[str] = frozenset()
     #: If set, the chunk is one row, which gets this error in place of a result.
     failure: str | None = None
 
@@ -35,8 +38,8 @@ class Chunk:
     def rows(self) -> int:
         return len(self.numbers) * len(self.estimators)
 
-    def kind(self, label: str) -> str:
-        """Equal for scenarios in which an estimator is likely to run the same compiled code."""
+    def warm_up_key(self, label: str) -> str:
+        """A key shared by the scenarios in which this estimator is likely to run the same compiled code."""
         params, signal = self.params, self.params["signal"]
         n, snapshots = params["n"], params["snapshots"]
         shape = snapshots > 1, snapshots >= n, params["record_length"] is None
@@ -46,7 +49,7 @@ class Chunk:
 
 @dataclass(frozen=True)
 class Result:
-    """The rows of a chunk, without the two columns that name the scenario, and what is left of it."""
+    """The rows of a chunk, without `scenario` and `params`, and the parts of it that were not computed."""
 
     scenario: str
     table: pa.Table | None

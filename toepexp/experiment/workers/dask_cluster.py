@@ -1,4 +1,4 @@
-"""Computing chunks on a Dask cluster, through joblib. Rows come back here, so no disk is shared."""
+"""Computing chunks on a Dask cluster. The rows come back to the command, so no shared disk is needed."""
 
 import asyncio
 import shutil
@@ -6,10 +6,9 @@ import sys
 import tempfile
 import time
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -20,15 +19,14 @@ from toepexp.experiment.workers.supervisor import WorkerFailure, Workers
 from toepexp.experiment.workers.worker import Setup
 
 try:
-    from distributed import Client, WorkerPlugin, get_worker
-    from joblib._dask import DaskDistributedBackend
+    from distributed import Client, KilledWorker, WorkerPlugin, get_worker
 except ImportError:
     raise InputError("cluster=dask needs Dask. Install it with: pip install 'toepexp[dask]'") from None
 
 _CONNECT_S = 10
 
 
-class Delivery(WorkerPlugin):
+class WorkerSetup(WorkerPlugin):
     """Gives each Dask worker, also one that joins later, a command's plug-ins and data files."""
 
     def __init__(self, sources: Sources, code: dict[str, str], timeout: float | None) -> None:
@@ -54,44 +52,29 @@ class Delivery(WorkerPlugin):
         shutil.rmtree(self._folder, ignore_errors=True)
 
 
-def _compute(delivery: str, chunk: Chunk) -> Result:
-    plugin: Any = get_worker().plugins[delivery]
+def _compute(name: str, chunk: Chunk) -> Result:
+    plugin: Any = get_worker().plugins[name]
     return plugin.workers.compute(chunk)
 
 
-class _Backend(DaskDistributedBackend):
-    """joblib's Dask backend, less two habits: running in the client when the cluster has one thread, and
-    waiting for ever on a task that Dask has given up."""
-
-    failure: BaseException | None = None
-
-    def effective_n_jobs(self, n_jobs: int) -> int:
-        return max(n_jobs, 2)
-
-    def submit(self, func: Any, callback: Any = None) -> Any:
-        future = super().submit(func, callback)
-        future.add_done_callback(self._note_failure)
-        return future
-
-    def _note_failure(self, future: Any) -> None:
-        self.failure = self.failure or future.exception()
-
-
 class DaskCluster:
-    """A connection to a scheduler, with what `Engine` needs."""
+    """A connection to a scheduler whose workers have the `WorkerSetup` registered under `name`."""
 
-    def __init__(self, client: Client, delivery: str) -> None:
-        self._client = client
-        self.backend = _Backend(client=client)
-        self.compute: Callable[[Chunk], Result] = partial(_compute, delivery)
+    def __init__(self, client: Client, name: str) -> None:
+        self._client, self._name = client, name
         self._recount()
+
+    def compute(self, chunk: Chunk) -> Result:
+        """Send a chunk to the cluster and wait for its rows."""
+        try:
+            return self._client.submit(_compute, self._name, chunk, pure=False).result()
+        except (KilledWorker, CancelledError, asyncio.CancelledError) as error:
+            raise WorkerFailure(f"Dask gave up on a chunk: {error}") from None
 
     def check(self) -> None:
         """Raise if the cluster has failed, and notice workers that come and go."""
         if self._client.status != "running":
             raise WorkerFailure("The connection to the Dask scheduler was lost.")
-        if self.backend.failure:
-            raise WorkerFailure(f"Dask gave up on a chunk: {self.backend.failure}")
         if time.monotonic() > self._counted_at + 5:
             self._recount()
 
@@ -101,7 +84,7 @@ class DaskCluster:
 
 
 @contextmanager
-def connected(address: str, delivery: Delivery) -> Iterator[DaskCluster]:
+def connected(address: str, setup: WorkerSetup) -> Iterator[DaskCluster]:
     try:
         client = Client(address, timeout=_CONNECT_S, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -109,15 +92,13 @@ def connected(address: str, delivery: Delivery) -> Iterator[DaskCluster]:
     name = f"toepexp-{uuid.uuid4().hex}"
     with client:
         try:
-            client.register_plugin(delivery, name=name)
+            client.register_plugin(setup, name=name)
         except (ImportError, RuntimeError) as error:
             raise InputError(
                 f"The Dask scheduler and workers need this version of toepexp: {error}"
             ) from None
         try:
             yield DaskCluster(client, name)
-        except (CancelledError, asyncio.CancelledError) as error:
-            raise WorkerFailure(f"The Dask cluster dropped our work: {error}") from None
         finally:
             if client.status == "running":
                 with suppress(OSError, asyncio.CancelledError):

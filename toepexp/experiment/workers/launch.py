@@ -21,13 +21,13 @@ _START = "import sys; sys.path[:] = sys.argv[3:]; from toepexp.experiment.worker
 _ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
-def spawn(mark_file: str) -> "subprocess.Popen[bytes]":
+def spawn(status_file: str) -> "subprocess.Popen[bytes]":
     return subprocess.Popen(
-        [sys.executable, "-P", "-c", _START, mark_file, str(os.getpid()), *sys.path],
+        [sys.executable, "-P", "-c", _START, status_file, str(os.getpid()), *sys.path],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         env=os.environ | dict.fromkeys([*_ONE_THREAD, "PYTHONUNBUFFERED"], "1"),
-        start_new_session=True,  # Ctrl-C is for the parent, which stores what it has and then ends us
+        start_new_session=True,  # Ctrl-C then reaches only the parent, which stores its rows first.
     )
 
 
@@ -36,18 +36,18 @@ def can_fork() -> bool:
 
 
 class Fork:
-    """A forked worker, with the part of `subprocess.Popen` that is used. It inherits the limit on BLAS."""
+    """A forked worker that acts like a `subprocess.Popen`. It inherits the limit of one BLAS thread."""
 
     returncode: int | None = None
 
-    def __init__(self, mark_file: str) -> None:
+    def __init__(self, status_file: str) -> None:
         (their_input, our_output), (our_input, their_output) = os.pipe(), os.pipe()
         parent = os.getpid()
         # Python warns of the idle threads of BLAS and Arrow, which both handle a fork.
         with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
             self.pid = os.fork()
         if not self.pid:
-            _become_worker(their_input, their_output, mark_file, parent)
+            _become_worker(their_input, their_output, status_file, parent)
         os.setpgid(self.pid, self.pid)
         os.close(their_input)
         os.close(their_output)
@@ -70,13 +70,13 @@ class Fork:
         os.kill(self.pid, signal.SIGKILL)
 
 
-def _become_worker(requests: int, replies: int, mark_file: str, parent: int) -> NoReturn:
+def _become_worker(requests: int, replies: int, status_file: str, parent: int) -> NoReturn:
     try:
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
-        signal.signal(signal.SIGTTOU, signal.SIG_IGN)  # Its own process group may still print a warning.
+        signal.signal(signal.SIGTTOU, signal.SIG_IGN)  # Let a background process print to the terminal.
         os.dup2(requests, 0)
         os.dup2(replies, 1)
-        serve(mark_file, parent)
+        serve(status_file, parent)
     except Exception:
         traceback.print_exc()
     finally:

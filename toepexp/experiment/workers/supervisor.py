@@ -1,7 +1,7 @@
-"""Worker processes that an estimator may hang or kill at the cost of one row.
+"""Supervising worker processes, so that an estimator that hangs or crashes costs only one row.
 
-Each joblib worker, a thread here or on Dask, supervises one such process. joblib's own process pool will not
-do: it cannot end a single task, one death takes down every worker, and Dask's workers may not start one.
+Each thread that computes chunks, here or on Dask, supervises one process. joblib's process pool cannot be
+used: it cannot end a single task, one crash ends all its workers, and it cannot start inside a Dask worker.
 """
 
 import math
@@ -22,13 +22,13 @@ from typing import Any
 from toepexp.errors import InputError
 from toepexp.experiment.workers.chunks import WARM_UP, Chunk, Result
 from toepexp.experiment.workers.launch import Fork, spawn
-from toepexp.experiment.workers.worker import COUNT, MARK_BYTES, NOBODY, POSITION, TRIAL, Setup
+from toepexp.experiment.workers.worker import COUNT, NO_ESTIMATOR, POSITION, STATUS_BYTES, TRIAL, Setup
 
 _POLL_S = 0.1
 _WARM_UP_GRACE_S = 10  # for imports and for loading compiled code
 _COMPILE_GRACE_S = 600
 _ATTEMPTS = 4
-#: The deaths that may come from outside: a person, a scheduler, or the kernel when memory is short.
+#: Signals that may come from a person, a scheduler or a shortage of memory. The trial is tried again.
 _OUTSIDE = ("SIGKILL", "SIGTERM", "SIGHUP")
 
 
@@ -41,37 +41,39 @@ class _Closed(Exception):
 
 
 @dataclass(frozen=True)
-class Death:
+class WorkerExit:
     """How a worker ended, and what it was doing."""
 
     cause: str
     trial: int
     position: int
-    maybe_innocent: bool
+    deserves_retry: bool
 
     @property
     def is_in_estimator(self) -> bool:
-        return self.position != NOBODY and self.trial != WARM_UP
+        return self.position != NO_ESTIMATOR and self.trial != WARM_UP
 
 
 class Worker:
     def __init__(self, setup: Setup, fork: bool) -> None:
-        descriptor, self._mark_file = tempfile.mkstemp(prefix="toepexp-")
+        descriptor, self._status_file = tempfile.mkstemp(prefix="toepexp-")
         with open(descriptor, "r+b") as file:
-            file.write(bytes(MARK_BYTES))
+            file.write(bytes(STATUS_BYTES))
             file.flush()
-            self._shared = memoryview(mmap.mmap(file.fileno(), MARK_BYTES)).cast("q")
-        self._process = Fork(self._mark_file) if fork else spawn(self._mark_file)
+            self._shared = memoryview(mmap.mmap(file.fileno(), STATUS_BYTES)).cast("q")
+        self._process = Fork(self._status_file) if fork else spawn(self._status_file)
         self._replies: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
         self._send(setup)
 
     def listen(self) -> None:
-        """Start the thread that reads replies. It waits for this call so that forks can come first."""
+        """Start the thread that reads replies. Call this after all forks, as threads make forks unsafe."""
         threading.Thread(target=self._listen, daemon=True).start()
 
-    def compute(self, chunk: Chunk, timeout: float | None, on_compile: Callable[[], None]) -> Result | Death:
+    def compute(
+        self, chunk: Chunk, timeout: float | None, on_compile: Callable[[], None]
+    ) -> Result | WorkerExit:
         shared = self._shared
-        shared[TRIAL], shared[POSITION] = WARM_UP, NOBODY
+        shared[TRIAL], shared[POSITION] = WARM_UP, NO_ESTIMATOR
         self._send(chunk)
         seen, waited = shared[COUNT], 0.0
         while True:
@@ -79,7 +81,7 @@ class Worker:
             if kind == "result":
                 return content
             if kind == "ended":
-                return self._death()
+                return self._describe_exit()
             # Counting polls, not reading a clock, leaves out any time for which the job was suspended.
             seen, waited = shared[COUNT], waited + _POLL_S if shared[COUNT] == seen else 0.0
             if kind == "compiling":
@@ -88,7 +90,9 @@ class Worker:
             elif timeout and waited > timeout + self._grace():
                 self.kill()
                 cause = f"was stopped after timeout={timeout:g} s"
-                return Death(cause, shared[TRIAL], shared[POSITION], maybe_innocent=shared[COUNT] != seen)
+                return WorkerExit(
+                    cause, shared[TRIAL], shared[POSITION], deserves_retry=shared[COUNT] != seen
+                )
 
     def _next_reply(self) -> tuple[str, Any]:
         try:
@@ -105,7 +109,7 @@ class Worker:
         """The time allowed beyond the timeout. Starting, and sending rows, have no limit."""
         if self._shared[TRIAL] != WARM_UP:
             return 0
-        return math.inf if self._shared[POSITION] == NOBODY else _WARM_UP_GRACE_S
+        return math.inf if self._shared[POSITION] == NO_ESTIMATOR else _WARM_UP_GRACE_S
 
     def kill(self) -> None:
         """End the process and any that a plug-in has started."""
@@ -116,15 +120,15 @@ class Worker:
         with suppress(OSError):
             assert self._process.stdin
             self._process.stdin.close()
-        self._remove_mark_file()
+        self._remove_status_file()
 
-    def _death(self) -> Death:
+    def _describe_exit(self) -> WorkerExit:
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(1)
         self.kill()
         code = self._process.returncode or 0
         how = next((it.name for it in signal.Signals if it == -code), f"exit status {code}")
-        return Death(
+        return WorkerExit(
             f"killed its worker ({how})", self._shared[TRIAL], self._shared[POSITION], how in _OUTSIDE
         )
 
@@ -137,15 +141,15 @@ class Worker:
     def _listen(self) -> None:
         assert self._process.stdout
         with self._process.stdout as replies, suppress(EOFError, OSError, pickle.UnpicklingError):
-            pickle.load(replies)  # It has mapped the file.
-            self._remove_mark_file()
+            pickle.load(replies)  # The first reply says that the worker has opened the status file.
+            self._remove_status_file()
             while True:
                 self._replies.put(pickle.load(replies))
         self._replies.put(("ended", None))
 
-    def _remove_mark_file(self) -> None:
+    def _remove_status_file(self) -> None:
         with suppress(OSError):
-            Path(self._mark_file).unlink()
+            Path(self._status_file).unlink()
 
 
 class Workers:
@@ -157,7 +161,7 @@ class Workers:
         self._setup, self._timeout, self._on_compile = setup, timeout, on_compile
         self._idle: list[Worker] = []
         self._all: set[Worker] = set()
-        self._cold: set[str] = set()
+        self._failed_warm_ups: set[str] = set()
         self._lock = threading.Lock()
         self._closed = False
 
@@ -178,9 +182,9 @@ class Workers:
             if isinstance(outcome, Result):
                 return outcome
             if outcome.is_in_estimator:
-                return self._blame(chunk, outcome)
-            if outcome.position != NOBODY and (attempt or not outcome.maybe_innocent):
-                self._cold.add(chunk.kind(list(chunk.estimators)[outcome.position]))
+                return self._record_failure(chunk, outcome)
+            if outcome.position != NO_ESTIMATOR and (attempt or not outcome.deserves_retry):
+                self._failed_warm_ups.add(chunk.warm_up_key(list(chunk.estimators)[outcome.position]))
             doing = "Setting it up" if outcome.trial == WARM_UP else f"Drawing trial {outcome.trial}"
             reason = f"{doing} {outcome.cause}, repeatedly."
         raise WorkerFailure(f"Scenario {chunk.scenario} cannot be computed. {reason}")
@@ -191,30 +195,32 @@ class Workers:
         for worker in list(self._all):
             worker.kill()
 
-    def _blame(self, chunk: Chunk, death: Death) -> Result:
-        """The row that was being computed at `death`, with the rest of the chunk handed back."""
+    def _record_failure(self, chunk: Chunk, ending: WorkerExit) -> Result:
+        """Make the row that the worker was computing when it ended, and hand back the rest of the chunk."""
         numbers, labels = chunk.numbers, list(chunk.estimators)
-        label = labels.pop(death.position)
-        row = chunk.part(numbers[numbers == death.trial], [label])
-        outcome = self._attempt(row) if death.maybe_innocent else death
-        if isinstance(outcome, Death):
+        label = labels.pop(ending.position)
+        row = chunk.part(numbers[numbers == ending.trial], [label])
+        outcome = self._attempt(row) if ending.deserves_retry else ending
+        if isinstance(outcome, WorkerExit):
             if not outcome.is_in_estimator:
                 return Result(chunk.scenario, None, [chunk])
             outcome = self._compute(replace(row, failure=f"The estimator {outcome.cause}."))
-        left = [chunk.part(numbers[numbers < death.trial]), chunk.part(row.numbers, labels)]
-        left.append(chunk.part(numbers[numbers > death.trial]))
+        left = [chunk.part(numbers[numbers < ending.trial]), chunk.part(row.numbers, labels)]
+        left.append(chunk.part(numbers[numbers > ending.trial]))
         return Result(chunk.scenario, outcome.table, [part for part in left if part.rows])
 
-    def _attempt(self, chunk: Chunk) -> Result | Death:
-        cold = frozenset(
-            label for label in chunk.estimators if self._cold and chunk.kind(label) in self._cold
+    def _attempt(self, chunk: Chunk) -> Result | WorkerExit:
+        skipped = frozenset(
+            label
+            for label in chunk.estimators
+            if self._failed_warm_ups and chunk.warm_up_key(label) in self._failed_warm_ups
         )
         try:
             worker = self._idle.pop()
         except IndexError:
             (worker,) = self._launch(1)
-        outcome = worker.compute(replace(chunk, cold=cold), self._timeout, self._on_compile)
-        if isinstance(outcome, Death):
+        outcome = worker.compute(replace(chunk, skip_warm_up=skipped), self._timeout, self._on_compile)
+        if isinstance(outcome, WorkerExit):
             self._all.discard(worker)
         else:
             self._idle.append(worker)

@@ -1,7 +1,7 @@
 """The program of a worker process: chunks come in on standard input and results go out on standard output.
 
-Before each estimator runs, the worker notes which it is in a few shared bytes. From those its supervisor
-learns who hung or killed it.
+Before each call of an estimator, the worker writes the trial and the estimator's position to a small status
+file that is mapped into memory. If the worker hangs or crashes, its supervisor reads there which call it was.
 """
 
 import ctypes
@@ -19,10 +19,10 @@ from typing import IO, Any
 from toepexp.errors import InputError
 from toepexp.experiment.planning.sources import Sources
 
-#: The shared 64-bit integers: a count of marks, the trial, and the estimator's position or NOBODY.
+#: The status file holds three 64-bit integers: a count of updates, the trial and the estimator's position.
 COUNT, TRIAL, POSITION = range(3)
-MARK_BYTES = 24
-NOBODY = -1
+STATUS_BYTES = 24
+NO_ESTIMATOR = -1
 
 _IDLE_S = 300  # ends the workers that a killed command left on a Dask cluster
 _PR_SET_PDEATHSIG = 1
@@ -48,24 +48,24 @@ def main() -> None:
     serve(sys.argv[1], int(sys.argv[2]))
 
 
-def serve(mark_file: str, parent: int) -> None:
+def serve(status_file: str, parent: int) -> None:
     """Answer each chunk with ("result", Result), ("refused", message) or ("failed", traceback)."""
     try:
-        _serve(mark_file, parent)
+        _serve(status_file, parent)
     except (EOFError, BrokenPipeError):  # the parent has gone
         os._exit(0)
 
 
-def _serve(mark_file: str, parent: int) -> None:
+def _serve(status_file: str, parent: int) -> None:
     idle_since: list[float] = []
     _end_with(parent, idle_since)
     requests, replies = _take_standard_streams()
-    with open(mark_file, "r+b") as file:
-        shared = memoryview(mmap.mmap(file.fileno(), MARK_BYTES)).cast("q")
+    with open(status_file, "r+b") as file:
+        shared = memoryview(mmap.mmap(file.fileno(), STATUS_BYTES)).cast("q")
 
     def mark(trial: int, position: int | None) -> None:
         shared[TRIAL] = trial
-        shared[POSITION] = NOBODY if position is None else position
+        shared[POSITION] = NO_ESTIMATOR if position is None else position
         shared[COUNT] += 1
 
     def reply(kind: str, content: Any) -> None:
@@ -74,34 +74,34 @@ def _serve(mark_file: str, parent: int) -> None:
 
     reply("started", None)
     setup: Setup = pickle.load(requests)
-    calculator = _calculator(setup, mark, reply)
-    refusal = changed_code(setup)
+    runner = _start_runner(setup, mark, reply)
+    refusal = describe_changed_code(setup)
     while True:
         idle_since[:] = [time.monotonic()]
         chunk = pickle.load(requests)
         idle_since.clear()
         try:
-            reply(*(("refused", refusal) if refusal else ("result", calculator.compute(chunk))))
+            reply(*(("refused", refusal) if refusal else ("result", runner.compute(chunk))))
         except InputError as error:
             reply("refused", str(error))
         except Exception:
             reply("failed", traceback.format_exc())
 
 
-def _calculator(setup: Setup, mark: Any, reply: Any) -> Any:
-    """Load everything heavy, which a new worker does while its parent is still busy."""
-    from toepexp.experiment.workers.calculator import Calculator
+def _start_runner(setup: Setup, mark: Any, reply: Any) -> Any:
+    """Import the numerical code and enter the working folder of the command."""
+    from toepexp.experiment.workers.chunk_runner import ChunkRunner
     from toepexp.linalg.compiled import on_compile
 
     on_compile[:] = [lambda name: reply("compiling", name)]
     os.chdir(setup.directory)
     sys.path[:] = setup.path
     sys.dont_write_bytecode = True
-    return Calculator(setup.files, mark)
+    return ChunkRunner(setup.files, mark)
 
 
-def changed_code(setup: Setup) -> str | None:
-    """A refusal, if the code or data here is not what the command was planned with."""
+def describe_changed_code(setup: Setup) -> str | None:
+    """An error message if the code or data here differs from what the command was planned with."""
     try:
         found = setup.sources.fingerprint(setup.files)
     except OSError as error:
@@ -117,7 +117,7 @@ def changed_code(setup: Setup) -> str | None:
 
 
 def _take_standard_streams() -> tuple[IO[bytes], IO[bytes]]:
-    """Keep the pipes for ourselves, so that a plug-in that prints or reads cannot disturb them."""
+    """Move the pipes off standard input and output, so that a plug-in that prints cannot corrupt them."""
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
@@ -125,7 +125,7 @@ def _take_standard_streams() -> tuple[IO[bytes], IO[bytes]]:
 
 
 def _end_with(parent: int, idle_since: list[float]) -> None:
-    """Exit when the parent does, however it goes. Schedulers' warnings are for the parent alone."""
+    """Make this process exit when its parent does, and ignore the signals that the parent handles."""
     for name in ("SIGINT", "SIGUSR1", "SIGUSR2"):
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), signal.SIG_IGN)

@@ -9,7 +9,8 @@ import pyarrow as pa
 from numba.core import event
 
 from toepexp.errors import InputError
-from toepexp.experiment.trials.trial import SPARE_TRIAL, Trials
+from toepexp.experiment.trials.scenario import SPARE_TRIAL
+from toepexp.experiment.trials.trial import Trials
 from toepexp.experiment.workers.chunks import CHUNK_S, WARM_UP, Chunk, Result
 
 
@@ -25,8 +26,12 @@ class _Loads(event.Listener):
         pass
 
 
-class Calculator:
-    """`files` relocates data files. `mark(trial, position)` hears which estimator runs; None is none."""
+class ChunkRunner:
+    """Computes chunks in this process.
+
+    `files` maps the names of data files to their paths on this machine. `mark(trial, position)` is called
+    before each estimator with its position in the chunk, and with None before any other work.
+    """
 
     def __init__(
         self, files: dict[str, str] | None = None, mark: Callable[[int, int | None], None] | None = None
@@ -62,13 +67,13 @@ class Calculator:
 
     def _warm_up(self, trials: Trials, chunk: Chunk) -> None:
         for position, (label, settings) in enumerate(chunk.estimators.items()):
-            if label not in chunk.cold and chunk.kind(label) not in self._warm:
+            if label not in chunk.skip_warm_up and chunk.warm_up_key(label) not in self._warm:
                 if self._mark:
                     self._mark(WARM_UP, position)
                 trials.warm_up([label])
                 if not settings["_target_"].startswith("toepexp."):  # A plug-in may import on its first call.
                     trials.table([SPARE_TRIAL], [label])
-                self._warm.add(chunk.kind(label))
+                self._warm.add(chunk.warm_up_key(label))
 
     def _table(self, trials: Trials, chunk: Chunk, deadline: float) -> pa.Table:
         """The rows of the chunk's first trials, up to the one that passes `deadline`."""
@@ -80,7 +85,7 @@ class Calculator:
                 begun.append(number)
                 loaded = loads.count
                 yield number
-                if loads.count != loaded:  # It met code that no warm-up reached, so its timings are wrong.
+                if loads.count != loaded:  # Numba compiled during this trial, so repeat it for true timings.
                     begun.append(number)
                     yield number
                 if self._closed or time.perf_counter() > deadline:
