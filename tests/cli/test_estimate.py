@@ -143,11 +143,11 @@ def test_a_saved_covariance_reads_back_exactly(command, rng, name, is_complex):
 
 
 def test_several_methods_are_saved_by_name_and_drawn_in_their_own_colours(command, tone):
-    from toepexp.report.style import looks
+    from toepexp.report.figures.style import estimator_styles
 
     command("tone.csv", "--method", "burg,refined", "--n", 8, "--save-covariance", "S.mat", "--plot", "a.png")
     pixels = matplotlib.image.imread("a.png")[200:, :, :3]  # below the legend
-    for name, look in looks({"burg": None, "refined": None}).items():
+    for name, look in estimator_styles({"burg": None, "refined": None}).items():
         np.testing.assert_allclose(loadmat("S.mat")[name], estimate(tone, name, 8).covariance)
         assert (np.abs(pixels - matplotlib.colors.to_rgb(look.color)).max(axis=2) < 0.02).sum() > 200
 

@@ -72,6 +72,9 @@ SAME_AS_CLEAN = {
     "pandas numbered header": ",0,1\n" + rows("{k},{t},{x}"),
     "time last": "level,time\n" + rows("{x},{t}"),
     "text and constant columns": "site,time,level,flag\n" + rows('"Kiel, DE",{t},{x},1'),
+    "line break in a name": 'time,"sea\nlevel"\n' + BODY,
+    "line break in a remark": "time,level,remark\n" + BODY.replace("\n", ',"checked\n# by\n\n7,8"\n', 1),
+    "quotation mark in a comment": '# the "old gauge\n' + CLEAN,
     "totals row": CLEAN + "Total,123.4\n",
     "closing words": CLEAN + "End of export\n",
     "along rows": f"time,{','.join(map(str, TIMES))}\nlevel,{','.join(map(str, VALUES))}\n",
@@ -364,6 +367,7 @@ def test_matrices_written_by_pandas_lose_their_labels(read, rng, labels, size):
         ("time,level\n0,1.5\n", {}, "at least two samples"),
         ("time\n" + rows("{t}"), {}, "no column of samples"),
         (CLEAN, {"column": "depth"}, "--column depth is not among column 1 'time'"),
+        (CLEAN + '10,"7\n10.25,8\n', {}, "line 42 is never closed"),
         (CLEAN, {"column": 0}, "count from 1"),
         (BODY, {"column": 1}, "rises evenly"),
         (CLEAN, {"start": 40}, "--start 40 is past the end"),
@@ -372,7 +376,7 @@ def test_matrices_written_by_pandas_lose_their_labels(read, rng, labels, size):
         (CLEAN, {"fs": 0}, "--fs"),
         (CLEAN, {"colum": 1}, "Did you mean 'column'"),
     ],
-    ids=range(13),
+    ids=range(14),
 )
 def test_what_cannot_be_a_recording_is_refused_by_name(read, content, options, message):
     with pytest.raises(InputError, match=message):

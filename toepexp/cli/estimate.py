@@ -19,7 +19,7 @@ from toepexp.recordings.recording import DATE_ORDERS, LAYOUTS, Options
 
 #: From this length on, a record is better served by a method that assumes no steady lines.
 LONG_RECORD = 256
-#: The default window of `yule_walker`, which a long one neither slows nor makes split its lines.
+#: The largest default window of `yule_walker`. A long window neither slows it nor splits its lines.
 WIDE_WINDOW = 512
 
 
@@ -139,14 +139,7 @@ def _parser() -> argparse.ArgumentParser:
         allow_abbrev=False,
     )
     parser.add_argument("file", metavar="FILE", help="CSV, TSV, text, xlsx, Parquet, npy, npz, .mat or WAV")
-    _add_method_options(parser.add_argument_group("method").add_argument)
-    _add_output_options(parser.add_argument_group("output").add_argument)
-    _add_data_options(parser.add_argument_group("which data").add_argument)
-    _add_spelling_options(parser.add_argument_group("how the file is written").add_argument)
-    return parser
-
-
-def _add_method_options(add: Callable[..., Any]) -> None:
+    add = parser.add_argument_group("method").add_argument
     add(
         "--method",
         metavar="M[,M...]",
@@ -162,16 +155,12 @@ def _add_method_options(add: Callable[..., Any]) -> None:
     add(
         "--set", metavar="[M.]KEY=VALUE", action="append", default=[], help="a setting, as in ml.loading=1e-4"
     )
-
-
-def _add_output_options(add: Callable[..., Any]) -> None:
+    add = parser.add_argument_group("output").add_argument
     add("--peaks", metavar="K", type=int, help="how many peaks to show (default: 10, or all with --json)")
     add("--json", action="store_true", help="print one JSON object")
     add("--plot", metavar="PNG", type=Path, help="draw the spectrum and peaks in a .png or .pdf file")
     add("--save-covariance", metavar="PATH", type=Path, help=".npy or .csv; for several methods .npz or .mat")
-
-
-def _add_data_options(add: Callable[..., Any]) -> None:
+    add = parser.add_argument_group("which data").add_argument
     add("--column", metavar="C", help="the samples' column or channel: a name, or a number from 1")
     add("--imag", metavar="C", help="the column of their imaginary parts")
     add("--time", metavar="C", help="the column of times, or 'none' to take the rows as evenly spaced")
@@ -184,10 +173,9 @@ def _add_data_options(add: Callable[..., Any]) -> None:
     add("--missing", metavar="VALUE", type=float, help="a number that marks a gap, as in --missing=-999")
     add("--variable", metavar="NAME", help="the array in an npz or MATLAB file")
     add("--sheet", metavar="NAME", help="the sheet of a workbook: a name, or a number from 1")
-
-
-def _add_spelling_options(add: Callable[..., Any]) -> None:
+    add = parser.add_argument_group("how the file is written").add_argument
     add("--delimiter", metavar="D", help="what separates cells: one character, 'tab' or 'space'")
     add("--decimal", choices=("point", "comma"), help="the decimal mark")
     add("--date-order", choices=DATE_ORDERS, help="the order of day, month and year in 01/02/03")
     add("--encoding", metavar="NAME", help="the text's encoding, as in cp1251")
+    return parser

@@ -68,10 +68,10 @@ def save_plot(
     """Draw each method's density, and below it the peaks' amplitudes: a peak's height is not its power."""
     from matplotlib.figure import Figure
 
-    from toepexp.report import style
+    from toepexp.report.figures import style
 
     drawn = {name: found for name, found in estimates.items() if found.spectrum is not None}
-    looks = style.looks(dict.fromkeys(drawn))
+    looks = style.estimator_styles(dict.fromkeys(drawn))
     lowest = -recording.fs / 2 if recording.samples.dtype.kind == "c" else 0.0
     with style.house_style():
         figure = Figure(figsize=(style.WIDTH, 4.6), layout="constrained")

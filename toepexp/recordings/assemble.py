@@ -6,16 +6,22 @@ import numpy as np
 
 from toepexp.arrays import Array
 from toepexp.errors import InputError
+from toepexp.recordings.columns import is_index, sample_columns, time_column
 from toepexp.recordings.recording import MAX_SAMPLES, Layout, Options, Recording, check_size
-from toepexp.recordings.roles import is_index, sample_columns, time_column
 from toepexp.recordings.sampling import Sampling, is_even, is_monotone, names_time, read_sampling
-from toepexp.recordings.table import Column, Table
+from toepexp.recordings.table import Column, Table, is_hermitian
 
 _PLACEHOLDERS = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -99999, -32767, -32768, 999.9, 9999, 99999)
 
 
 def assemble(table: Table, options: Options) -> Recording:
     """The recording in `table`. Without a `layout` it is one record, unless it is a Hermitian matrix."""
+    if table.matrix is not None:
+        values = table.matrix.values
+        for row, column in np.argwhere(~np.isfinite(values) | (values == options.missing))[:1]:
+            found = f"{table.place(row)}, column {column + 1} of {table.matrix} holds {values[row, column]}"
+            raise InputError(f"{found}. {table.stretch_advice(row - 1, row + 1)}.")
+        return Recording(values, options.layout or "snapshots", str(table.matrix), notes=tuple(table.notes))
     if options.layout in (None, "record") and (options.layout or options.column is not None):
         return _record(table, options)
     if options.column is not None:
@@ -29,17 +35,11 @@ def assemble(table: Table, options: Options) -> Recording:
     return _matrix(table, unlabelled, options) if options.layout else _record(table, options)
 
 
-def is_hermitian(matrix: Array) -> bool:
-    """Whether a square `matrix` equals its conjugate transpose, to the digits that a text file keeps."""
-    with np.errstate(invalid="ignore"):
-        return bool(np.abs(matrix - matrix.conj().T).max() <= 1e-5 * np.abs(matrix).max())
-
-
 def _without_labels(columns: list[Column]) -> list[Column]:
-    """`columns`, less leading ones that number or time the rows."""
+    """Drop the leading columns that hold row numbers or times."""
     while len(columns) > 1:
         first = columns[0]
-        # Without a name, a few rising values may be chance.
+        # One or two rising values may be chance, so they count as an index only beside named columns.
         counts = is_index(first) and (len(first.values) > 2 or bool(columns[1].name))
         if not (counts or (names_time(first.name) and is_monotone(first.values))):
             break
@@ -148,14 +148,14 @@ def _check_complete(table: Table, column: Column, values: Array, remedy: str) ->
 
 
 def _note_unread_columns(table: Table, options: Options) -> None:
-    """Text with digits in it may be times in a spelling that is not known."""
+    """Note each column of text with digits, since it may hold times in a spelling that we do not know."""
     for column in table.columns if options.time is None else []:
         if column.kind == "text" and re.search(r"\d", column.shown(0)) and column.shown(0) != column.shown(1):
             table.notes.append(f"{column}, with {column.shown(0)}, is not read as times, so gaps go unseen.")
 
 
 def _note_numbered_header(table: Table, column: Column) -> None:
-    """pandas heads an unnamed column with its number, which looks like a sample."""
+    """Note a first sample that may be a header: pandas names an unnamed column by its number."""
     heading = column.shown(0) in (repr(str(column.number - 1)), repr(str(column.number)))
     if (
         heading
@@ -167,7 +167,7 @@ def _note_numbered_header(table: Table, column: Column) -> None:
 
 
 def _note_skipped_rows(table: Table) -> None:
-    """Without times, nothing shows whether a blank row stands for a lost sample."""
+    """Note skipped rows. Without times, nothing shows whether a blank row stands for a lost sample."""
     if isinstance(table.row_numbers, range):
         return
     jumps = np.flatnonzero(np.diff(table.row_numbers) > 1)

@@ -20,18 +20,39 @@ MAX_BYTES = 500_000_000
 
 @dataclass(frozen=True)
 class Recording:
-    """What was read from a file, and how."""
+    """The samples that `read_recording` found in a file, and how they were read.
 
-    #: Finite float64 or complex128: (length,), (snapshots, n) or (n, n), as `layout` says.
+    Attributes
+    ----------
+    samples : ndarray
+        Finite float64 or complex128 values, of shape (length,), (snapshots, n) or (n, n).
+    layout : {"record", "snapshots", "covariance"}
+        Which of those three shapes `samples` has.
+    source : str
+        The part of the file that holds the samples, such as "column 2 'level'".
+    fs : float
+        The sampling rate, in samples per `time_unit`.
+    time_unit : str
+        Such as "s" or "year". It is "sample" without a rate, and "time unit" if the file names no unit.
+    fs_source : str
+        Where the rate comes from.
+    notes : tuple of str
+        Whatever was skipped, assumed or filled in.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> recording = Recording(np.zeros(500), "record", "channel 1", fs=250.0, time_unit="s")
+    >>> len(recording.samples) / recording.fs
+    2.0
+    """
+
     samples: Array
     layout: Layout
-    #: The part of the file that holds the samples, such as "column 2 'level'".
     source: str
-    #: Samples per `time_unit`, and where that figure comes from.
     fs: float = 1.0
     time_unit: str = "sample"
     fs_source: str = "no rate in the file; give --fs"
-    #: Whatever was skipped, assumed or filled in.
     notes: tuple[str, ...] = ()
 
 
@@ -84,7 +105,7 @@ class Options:
         return slice(self.start, length if self.stop is None else self.stop)
 
 
-def check_size(count: int, limit: int, what: str, way_on: str = "Save a shorter stretch.") -> None:
+def check_size(count: int, limit: int, what: str, advice: str = "Save a shorter stretch.") -> None:
     """Refuse more than `limit` of `what`."""
     if count > limit:
-        raise InputError(f"It holds {count:,} {what}, and the limit is {limit:,}. {way_on}")
+        raise InputError(f"It holds {count:,} {what}, and the limit is {limit:,}. {advice}")

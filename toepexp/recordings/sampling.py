@@ -7,12 +7,12 @@ import numpy as np
 
 from toepexp.arrays import Array
 from toepexp.errors import InputError
-from toepexp.recordings.cells import matches
-from toepexp.recordings.dates import COMPACT_DATE, Times, read_dates
+from toepexp.recordings.formats.dates import COMPACT_DATE, Times, read_dates
+from toepexp.recordings.formats.numbers import matches
 from toepexp.recordings.recording import MAX_SAMPLES, Options, check_size
 from toepexp.recordings.table import Column, Table
 
-#: How far a time may lie from its even place, in steps: freely, and with the rounding of its last digit.
+#: How far a time may lie from an even grid, in steps. The larger limit applies if rounding explains it.
 _JITTER, _ROUNDED_JITTER = 0.05, 0.26
 
 _UNITS = {
@@ -51,7 +51,7 @@ def names_time(name: str) -> bool:
 
 
 def claims_time(name: str) -> bool:
-    """Whether a column's name leaves no doubt, as "t" does, which may be a temperature."""
+    """Whether a column's name can only mean time. The name "t", for one, may also mean temperature."""
     return words(name)[:1] in (["time"], ["timestamp"], ["date"], ["datetime"])
 
 
@@ -153,7 +153,7 @@ def _between(table: Table, column: Column, row: int) -> str:
 
 
 def _unevenness(table: Table, column: Column, steps: Array) -> InputError:
-    """The error for `steps`, given in units of the usual one. It names the first of the worst."""
+    """The error that names the first gap, or else the most uneven step. `steps` are in usual steps."""
     excess = np.abs(steps - 1)
     row = int((excess >= min(0.6, 0.9 * excess.max())).argmax())
     fault = "There is a gap" if steps[row] > 1.6 else "The times are uneven"

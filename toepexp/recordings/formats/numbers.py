@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from toepexp.arrays import Array
-from toepexp.recordings.dates import DATE_OR_CLOCK
+from toepexp.recordings.formats.dates import DATE_OR_CLOCK
 from toepexp.recordings.table import Column
 
 _EXPONENT = r"(?:[eEdD][+-]?\d+)?"
@@ -25,16 +25,8 @@ def _number_pattern(decimal: str, thousands: str) -> str:
 
 _NUMBERS = {name: _number_pattern(*marks) for name, marks in _MARKS.items()}
 _MISSING = r"(?i:|-+|\?|\.|[+-]?nan|[+-]?inf(?:inity)?|n/?a|<na>|nat|null|none|missing|#[a-z/0!?]+)"
-#: Other ways to write a minus, a point, a thin space and the digits; and marks that stand for nothing.
-_PLAIN = {
-    "\u2212": "-",
-    "\uff0d": "-",
-    "\uff0e": ".",
-    "\u202f": "\xa0",
-    "\u2009": "\xa0",
-    "\ufeff": "",
-    "\u200b": "",
-}
+#: Unicode variants of the minus, the point, the thin space and the digits, and two invisible characters.
+_PLAIN = dict(zip("\u2212\uff0d\uff0e\u202f\u2009\ufeff\u200b", [*"--.\xa0\xa0", "", ""], strict=True))
 _PLAIN |= {chr(0xFF10 + digit): str(digit) for digit in range(10)}
 
 is_number = re.compile("|".join(_NUMBERS.values()), re.ASCII).fullmatch
@@ -55,7 +47,7 @@ def matches(cells: pa.Array, pattern: str) -> Array:
 def text_columns(
     columns: Sequence[tuple[int, str, pa.Array]], decimal: str | None, semicolons: bool = False
 ) -> list[Column]:
-    """Columns from (number, name, trimmed cells). A column that shows no decimal mark follows the others."""
+    """Parse (number, name, cells) triples. A column whose decimal mark is unclear takes that of the rest."""
     marks = [decimal or _evident_mark(cells) for _, _, cells in columns]
     evident = set(marks) - {None}
     common = evident.pop() if len(evident) == 1 else None
@@ -76,7 +68,7 @@ def text_columns(
 
 def _evident_mark(cells: pa.Array) -> str | None:
     """The decimal mark under which more cells are numbers. None if it makes no difference."""
-    for sample in (cells[:100], cells):  # the first few nearly always tell
+    for sample in (cells[:100], cells):  # the first hundred cells nearly always settle it
         point, comma = (matches(sample, pattern).sum() for pattern in _NUMBERS.values())
         if point != comma:
             return "point" if point > comma else "comma"
@@ -84,13 +76,13 @@ def _evident_mark(cells: pa.Array) -> str | None:
 
 
 def _assumed_mark(column: Column, semicolons: bool) -> str:
-    """The mark for a column where any such as 1,234 could be read both ways. Records the doubt on it."""
+    """Choose the decimal mark where a cell such as 1,234 has two readings, and record the doubt."""
     doubtful = np.flatnonzero(matches(column.cells, r"[+-]?\d+[.,]\d+"))
     if not len(doubtful):
         return "point"
     example = column.shown(doubtful[0])
     mark = "comma" if "," in example else "point"
-    # Beside whole numbers in the hundreds, 1.234 is more likely in the thousands.
+    # In a column that also holds numbers such as 987, the cell 1.234 may well mean 1234.
     if matches(column.cells, r"[+-]?\d{3}").any() or (mark == "comma" and not semicolons):
         column.problem = (
             f"{column} holds {example}, where the {mark} may mark decimals or thousands. "

@@ -2,20 +2,22 @@
 
 import codecs
 import csv
+import io
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator
+from itertools import chain, takewhile
 from pathlib import Path
 
 import numpy as np
 
 from toepexp.errors import InputError
-from toepexp.recordings.cells import is_value, plain_characters
-from toepexp.recordings.grid import Row, grid_table
+from toepexp.recordings.formats.block import Row, find_table
+from toepexp.recordings.formats.numbers import is_value, plain_characters
 from toepexp.recordings.recording import MAX_CELLS, MAX_SAMPLES, Options, check_size
 from toepexp.recordings.sampling import is_even, is_monotone
 from toepexp.recordings.table import Table
 
-# UTF-32 comes first because its mark begins with that of UTF-16.
+# UTF-32 comes first because its byte-order mark begins with that of UTF-16.
 _MARKED = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -38,15 +40,14 @@ def read_text(path: Path, options: Options) -> Table:
     delimiter = _NAMED_DELIMITERS.get(options.delimiter or "", options.delimiter)
     if delimiter is not None and len(delimiter) != 1:
         raise InputError(f"--delimiter {delimiter!r} must be one character, 'tab' or 'space'.")
-    if declared := re.match(r'"?sep=(.)"?\s*\n', text):  # Excel's first line
+    if declared := re.match(r'"?sep=(.)"?\s*\n', text):  # Excel may name the delimiter in a first line
         delimiter, text = delimiter or declared[1], text[text.index("\n") :]
     head = text[: max(text.find("\n", _SAMPLE_BYTES), 0) or len(text)].split("\n")
     delimiter = delimiter or _delimiter([it for it in head if it.strip() and not _COMMENT.match(it)], options)
-    if delimiter != " ":  # blanks come in runs, so those cells are counted as they are read
+    if delimiter != " ":  # a run of blanks is one delimiter, so such cells are counted later
         check_size(text.count(delimiter), MAX_CELLS, "cells or more")
-    split = _splitter(delimiter)
-    comment = split(_last_comment(head))
-    table = grid_table(_rows(text, split), "line", options, comment=comment, delimiter=delimiter)
+    comment = next(_cells([_last_comment(head)], delimiter), [])
+    table = find_table(_rows(text, delimiter), "line", options, comment=comment, delimiter=delimiter)
     if note and not all(column.name.isascii() for column in table.columns):
         table.notes.append(note)
     return table
@@ -88,15 +89,15 @@ def _delimiter(lines: list[str], options: Options) -> str:
             return delimiter
     words = [re.findall(r"[^ \t]+", line) for line in bare]
     has_commas = any("," in line for line in bare)
-    if has_commas and not all(_stands_alone(word) for line in words for word in line):
+    if has_commas and not all(_is_one_cell(word) for line in words for word in line):
         return ","
     if any(len(line) > 1 for line in words):
         return " "
-    # One column, in which a name may have spaces, unless commas part it in two.
+    # Each line is one cell, unless its commas separate two. A tab, which no line has, keeps names whole.
     return "," if has_commas and not _commas_are_decimal(lines, bare, options) else "\t"
 
 
-def _stands_alone(word: str) -> bool:
+def _is_one_cell(word: str) -> bool:
     """Whether `word` can be one cell of a file with decimal commas."""
     return bool(_COMMA_NUMBER.fullmatch(word) if "," in word else is_value(word))
 
@@ -122,38 +123,35 @@ def _commas_are_decimal(lines: list[str], sample: list[str], options: Options) -
     )
 
 
-def _splitter(delimiter: str) -> Callable[[str], list[str]]:
-    """A function from a line to its trimmed cells."""
-
-    def by_blanks(line: str) -> list[str]:
-        return [quoted.strip() or word for quoted, word in _WORD.findall(line)]
-
-    def by_delimiter(line: str) -> list[str]:
-        quoted = '"' in line
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) if quoted else None
-        return [cell.strip() for cell in cells or line.split(delimiter)]
-
-    return by_blanks if delimiter == " " else by_delimiter
+def _cells(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
+    """Split lines into cells. With a delimiter other than blanks, a quoted cell may span lines (RFC 4180)."""
+    if delimiter == " ":
+        return ([quoted or word for quoted, word in _WORD.findall(line.rstrip())] for line in lines)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
 def _last_comment(head: list[str]) -> str:
     """The comment just above the first other line. `numpy.savetxt` writes its header so."""
-    last = ""
-    for line in filter(str.strip, head):
-        if not (marker := _COMMENT.match(line)):
-            break
-        last = line[marker.end() :]
-    return last
+    markers = list(takewhile(bool, map(_COMMENT.match, filter(str.strip, head))))
+    return next((it.string[it.end() :] for it in reversed(markers) if it), "")
 
 
-def _rows(text: str, split: Callable[[str], list[str]]) -> Iterator[Row]:
-    """The lines that are neither blank nor comments, with their numbers."""
-    number = start = 0
-    while start < len(text):
-        end = max(text.find("\n", start + _SAMPLE_BYTES), 0) or len(text)
-        for line in text[start:end].split("\n"):
-            number += 1
-            # pandas writes a lone missing value as "", which is not a blank line.
-            if not _COMMENT.match(line) and (any(cells := split(line)) or line == '""'):
-                yield number, cells
-        start = end + 1
+def _rows(text: str, delimiter: str) -> Iterator[Row]:
+    """The rows that are neither blank nor comments, each with the number of its first line."""
+    first = 0  # zero between rows, and positive while a row is being read
+
+    def lines() -> Iterator[str]:
+        nonlocal first
+        pieces = re.finditer(rf"(?s).{{1,{_SAMPLE_BYTES}}}[^\n]*\n?", text)  # to hold few lines at a time
+        for number, line in enumerate(chain.from_iterable(io.StringIO(it[0]) for it in pieces), 1):
+            if first or line[0].isalnum() or not (line.isspace() or _COMMENT.match(line)):
+                first = first or number
+                yield line
+        if first:
+            raise InputError(f"A quotation mark on line {first} is never closed. Close or remove it.")
+
+    for cells in _cells(lines(), delimiter):
+        number, first = first, 0
+        # pandas writes a lone missing value as "", which is not a blank line.
+        if any(cells := list(map(str.strip, cells))) or len(cells) == 1:
+            yield number, cells

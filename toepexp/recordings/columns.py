@@ -27,7 +27,7 @@ def is_index(column: Column) -> bool:
 
 
 def time_column(table: Table, options: Options, taken: list[Column]) -> tuple[Column | None, list[Column]]:
-    """The column that orders the rows, and all the columns that belong to it or repeat it."""
+    """Find the column of times, and list every column that gives times or row numbers and so no samples."""
     others = [column for column in table.columns if column not in taken]
     if len(table.columns) == 1 and options.time is None:
         return None, [column for column in others if names_time(column.name) and is_even(column.values)]
@@ -52,7 +52,7 @@ def time_column(table: Table, options: Options, taken: list[Column]) -> tuple[Co
 
 
 def _candidates(columns: list[Column], rising: list[Column], samples_taken: bool) -> list[Column]:
-    """Dates; else columns named for time; else any that rise as times do; else a row index."""
+    """The columns that may hold the times: dates, else those named so, else rising ones, else an index."""
     dates = [column for column in columns if column.kind == "date"]
     named = [column for column in rising if names_time(column.name)]
     # Times that are unsorted or in an unknown spelling must be reported, not passed over.
@@ -61,7 +61,8 @@ def _candidates(columns: list[Column], rising: list[Column], samples_taken: bool
         return dates or named or claimed
     indices = [column for column in rising if is_index(column)]
     numeric = [column for column in columns if column.kind == "number" and column not in indices]
-    # A signal too can rise throughout, so uneven times must come first and leave a column for it.
+    # Samples can rise throughout too. So an unevenly rising column counts as times only if it is the
+    # first one and another column is left for the samples.
     leading = numeric[:1] if samples_taken or len(numeric) > 1 else []
     unnamed = [it for it in numeric if it in rising and (it in leading or _has_usual_step(it.values))]
     return unnamed or sorted(indices, key=lambda column: column.values[0] in (0, 1))[:1]

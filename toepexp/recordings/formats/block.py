@@ -1,4 +1,4 @@
-"""Rows of text cells, from a text file or a sheet, as a table: titles, header, units, data and footer."""
+"""Finding the block of numbers, and the names of its columns, among the rows of a text file or a sheet."""
 
 import re
 from collections import Counter
@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from toepexp.arrays import Array
 from toepexp.errors import InputError
-from toepexp.recordings.cells import is_missing, is_number, is_value, text_columns
+from toepexp.recordings.formats.numbers import is_missing, is_number, is_value, text_columns
 from toepexp.recordings.recording import MAX_CELLS, MAX_COLUMNS, MAX_SAMPLES, Options, check_size
 from toepexp.recordings.table import Table
 
@@ -28,7 +28,7 @@ _is_unit = re.compile(r"[(\[].*[)\]]|[mµun]?s|sec|seconds?|min|h|m?V|volts?|\S+
 _is_summary = re.compile(r"(?:grand )?(?:totals?|sum|summe|mean|average)\W*", re.I).fullmatch
 
 
-def grid_table(
+def find_table(
     rows: Iterable[Row],
     row_word: str,
     options: Options,
@@ -46,17 +46,17 @@ def grid_table(
         )
     width, filled = _shape(head)
     first = _first_data_row(head, filled)
-    if options.layout in (None, "record") and len(head) < 10 and _lies_flat(len(head) - first, len(filled)):
-        return _stood_on_end(head[first:], options)
+    if options.layout in (None, "record") and len(head) < 10 and _is_sideways(len(head) - first, len(filled)):
+        return _transposed(head[first:], options)
     check_size(width, MAX_COLUMNS, "columns", "Save one sample a row.")
     names = _names([cells for _, cells in head[:first]], list(comment), filled, width)
-    numbers, cells = _packed(chain(head[first:], rows))
+    numbers, cells = _to_arrow(chain(head[first:], rows))
     notes = _footer(numbers, cells, row_word)
     stretch = options.stretch(len(numbers) - len(notes))
     numbers, cells = numbers[stretch], cells[stretch]
     if len(names) == width - 1 and head[first][1][0] in ("0", "1"):
-        names.insert(0, "")  # R leaves its row names without a heading
-    if delimiter == " " and len(names) != width:  # a title, or names with spaces in them
+        names.insert(0, "")  # R writes no heading above its column of row names
+    if delimiter == " " and len(names) != width:  # the row is a title, or its names contain spaces
         names = []
     names += [""] * (width - len(names))
     _check_widths(numbers, cells, len(names), row_word, delimiter == " ")
@@ -76,7 +76,7 @@ def _shape(head: list[Row]) -> tuple[int, list[int]]:
 
 
 def _first_data_row(head: list[Row], filled: list[int]) -> int:
-    """The row after the header. A damaged row just under it is data, so that it is reported."""
+    """The index of the row after the header. A damaged row there counts as data, so that it is reported."""
 
     def picked(index: int) -> list[str]:
         cells = head[index][1]
@@ -86,13 +86,13 @@ def _first_data_row(head: list[Row], filled: list[int]) -> int:
     first = next(whole, len(head) - 1)
     while first > 0:
         above = picked(first - 1)
-        spoilt = first > 1 and len(above) == 1 and re.search(r"^\D{0,9}\d+[.,]\d+\D{0,9}$", above[0])
+        damaged = first > 1 and len(above) == 1 and re.search(r"^\D{0,9}\d+[.,]\d+\D{0,9}$", above[0])
         # Dashes across a row underline the header, or stand for no unit.
         absent = all(map(is_missing, head[first - 1][1])) and not (len(above) > 1 and "-" in "".join(above))
-        if not (any(map(is_value, above)) or spoilt or absent):
+        if not (any(map(is_value, above)) or damaged or absent):
             break
         first -= 1
-    # pandas heads unnamed columns 0, 1, 2, ...
+    # pandas writes 0, 1, 2, ... as the header of unnamed columns.
     labels = head[first][1]
     numbered = labels[1:] if labels[0] == "" else labels if len(labels) > 2 else []
     counted = numbered == [str(at) for at in range(len(numbered))]
@@ -114,12 +114,12 @@ def _names(above: list[list[str]], comment: list[str], filled: list[int], width:
     return list(names)
 
 
-def _lies_flat(rows: int, values: int) -> bool:
+def _is_sideways(rows: int, values: int) -> bool:
     """Whether a table of this shape is a record along its rows."""
     return (rows == 1 and values > 2) or (rows == 2 and values > 10)
 
 
-def _stood_on_end(rows: list[Row], options: Options) -> Table:
+def _transposed(rows: list[Row], options: Options) -> Table:
     """A record written along one row, or along two with its times. A row may begin with its name."""
     labelled = not any(is_value(cells[0]) or is_missing(cells[0]) for _, cells in rows)
     length = max(max(at for at, cell in enumerate(cells, 1) if cell) for _, cells in rows) - labelled
@@ -134,7 +134,7 @@ def _stood_on_end(rows: list[Row], options: Options) -> Table:
     return Table(text_columns(columns, options.decimal), "sample", places, stretch.start, [note])
 
 
-def _packed(rows: Iterable[Row]) -> tuple[Array, pa.ListArray]:
+def _to_arrow(rows: Iterable[Row]) -> tuple[Array, pa.ListArray]:
     """The rows' numbers and cells in Arrow's memory, where a cell costs little more than its text."""
     rows = iter(rows)
     numbers, chunks, total, step = [], [], 0, 1

@@ -1,9 +1,7 @@
-"""Files of arrays: WAV, npy, npz and MATLAB. Nothing is ever unpickled."""
+"""Files of arrays: npy, npz and MATLAB. Nothing is ever unpickled."""
 
 import math
-import re
-import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,64 +11,29 @@ import pyarrow as pa
 
 from toepexp.arrays import Array
 from toepexp.errors import InputError, check_number
-from toepexp.recordings.assemble import assemble, is_hermitian
-from toepexp.recordings.recording import (
-    MAX_BYTES,
-    MAX_CELLS,
-    MAX_SAMPLES,
-    Layout,
-    Options,
-    Recording,
-    check_size,
-)
+from toepexp.recordings.formats.parquet import arrow_column
+from toepexp.recordings.recording import MAX_CELLS, MAX_SAMPLES, Layout, Options, check_size
 from toepexp.recordings.sampling import is_even, is_monotone, names_time
-from toepexp.recordings.table import Column, Table, as_numbers, listed
-from toepexp.recordings.tabular import arrow_column
+from toepexp.recordings.table import Column, Rate, Table, as_numbers, is_hermitian, listed
 
 _RATE_NAMES = {"fs", "sr", "rate", "srate", "samplerate", "samplingrate", "samplingfrequency"}
-#: A matrix with no more columns than this may as well be channels as snapshots.
+#: The columns of a matrix this narrow are more likely to be channels than the entries of snapshots.
 _FEW_COLUMNS = 4
 _STRETCH = "Choose a stretch with --start and --stop."
 _PICKLED = "holds Python objects, which would have to be unpickled. Save a numeric array instead."
 
 
-def read_wav(path: Path, options: Options) -> Recording:
-    """One channel of a WAV file, or two as a complex record. Integer samples keep their values."""
-    from scipy.io import wavfile
-
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        try:
-            rate, data = wavfile.read(path, mmap=True)
-        except ValueError:  # 24-bit and cut-off files cannot be mapped
-            check_size(path.stat().st_size, MAX_BYTES, "bytes")
-            rate, data = wavfile.read(path)
-    if not data.size:
-        raise InputError("It holds no samples.")
-    table = _table({str(at + 1): it for at, it in enumerate(data.reshape(len(data), -1).T)}, options, False)
-    if any("EOF" in str(warning.message) for warning in caught):
-        table.notes.append("The file ends before its header says it should.")
-    if data.dtype.kind == "u":  # 8-bit samples are stored about 128
-        for column in table.columns:
-            column.values -= 128
-    found = assemble(table, replace(options, time=options.time or "none", layout=options.layout or "record"))
-    scale = "" if data.dtype.kind == "f" else f" (full scale {2 ** (8 * data.itemsize - 1):,})"
-    source = found.source.replace("column", "channel") + scale
-    fs = check_number("The header's rate", rate, 0, strict=True)
-    return replace(found, source=source, fs=fs, time_unit="s", fs_source="from the WAV header")
-
-
-def read_npy(path: Path, options: Options) -> Recording:
+def read_npy(path: Path, options: Options) -> Table:
     try:
         array = np.load(path, mmap_mode="r", allow_pickle=False)
     except ValueError as error:
         if "object" in str(error).lower():
             raise InputError(f"It {_PICKLED}") from None
         raise
-    return _array_recording(array, "", options)
+    return _array_table(array, "", options)
 
 
-def read_npz(path: Path, options: Options) -> Recording:
+def read_npz(path: Path, options: Options) -> Table:
     variables = {}
     with np.load(path, allow_pickle=False) as archive:
         for name in archive.files:
@@ -81,10 +44,10 @@ def read_npz(path: Path, options: Options) -> Recording:
                     raise
                 if len(archive.files) == 1 or name in (options.variable, options.column):
                     raise InputError(f"The variable {name!r} {_PICKLED}") from None
-    return _variables_recording(variables, options)
+    return variables_table(variables, options)
 
 
-def read_mat(path: Path, options: Options) -> Recording:
+def read_mat(path: Path, options: Options) -> Table:
     from scipy.io import loadmat, matlab, whosmat
 
     with path.open("rb") as file:
@@ -92,7 +55,7 @@ def read_mat(path: Path, options: Options) -> Recording:
             raise InputError("It is a MATLAB 7.3 (HDF5) file. In MATLAB, save it again with the option -v7.")
         check_size(sum(math.prod(shape) for _, shape, _ in whosmat(file)), MAX_CELLS, "values")
         contents = loadmat(file, simplify_cells=True)
-    return _variables_recording(dict(_fields(contents, "")), options)
+    return variables_table(dict(_fields(contents, "")), options)
 
 
 def _fields(struct: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, Array]]:
@@ -104,8 +67,8 @@ def _fields(struct: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, Array
             yield prefix + name, np.asarray(value)
 
 
-def _variables_recording(variables: Mapping[str, Array], options: Options) -> Recording:
-    """The recording among named arrays. A vector of times or a scalar such as `fs` gives its rate."""
+def variables_table(variables: Mapping[str, Array], options: Options) -> Table:
+    """Choose the samples among named arrays. A vector of times or a scalar such as `fs` gives the rate."""
     arrays = {
         name: array.squeeze()
         for name, array in variables.items()
@@ -115,27 +78,26 @@ def _variables_recording(variables: Mapping[str, Array], options: Options) -> Re
         options = replace(options, variable=str(options.column), column=None)
     name = _chosen_variable(arrays, options)
     if arrays[name].ndim == 1 and not arrays[name].dtype.names and options.layout in (None, "record"):
-        # Other vectors stand beside it only as its times or its imaginary part.
-        beside = {
-            other: array
+        # Another vector joins the table only if it holds the times or the imaginary parts.
+        beside = [
+            (other, array)
             for other, array in arrays.items()
             if array.shape == arrays[name].shape
             and (other in (name, options.time, options.imag) or _holds_times(other, array))
-        }
-        found = assemble(_table(beside, options), replace(options, column=options.column or name))
-        found = replace(found, source=_as_variables(found.source), fs_source=_as_variables(found.fs_source))
+        ]
+        table = vector_table(beside, options)
+        for column in table.columns:
+            column.label = f"variable {column.name!r}"
+        table.settled["column"] = options.column or name
     else:
-        found = _array_recording(arrays[name], name, options)
+        table = _array_table(arrays[name], name, options)
+        table.settled["column"] = options.column
     for key, value in variables.items():
         is_rate = key.rpartition(".")[2].lower().replace("_", "") in _RATE_NAMES
-        if is_rate and value.size == 1 and value.dtype.kind in "iuf" and options.fs is None:
+        if is_rate and value.size == 1 and value.dtype.kind in "iuf" and not (options.fs or table.rate):
             fs = check_number(f"The variable {key}", value.item(), 0, strict=True)
-            return replace(found, fs=fs, time_unit="s", fs_source=f"from variable {key!r}")
-    return found
-
-
-def _as_variables(description: str) -> str:
-    return re.sub(r"column \d+", "variable", description)
+            table.rate = Rate(fs, "s", f"from variable {key!r}")
+    return table
 
 
 def _holds_times(name: str, array: Array) -> bool:
@@ -160,35 +122,31 @@ def _chosen_variable(arrays: Mapping[str, Array], options: Options) -> str:
     return names[0]
 
 
-def _array_recording(array: Array, name: str, options: Options) -> Recording:
-    """A vector is a record. A matrix is a covariance if Hermitian, else snapshots, unless it is a table."""
+def _array_table(array: Array, name: str, options: Options) -> Table:
+    """Take a vector as one record, and a matrix as a covariance, snapshots or columns of samples."""
     label = f"variable {name!r}" if name else "the array"
     if array.dtype.names and array.ndim == 1:
-        return assemble(_table({field: array[field] for field in array.dtype.names}, options), options)
+        return vector_table([(field, array[field]) for field in array.dtype.names], options)
     array = np.atleast_1d(array.squeeze())
     if array.dtype.kind not in "biufc" or array.ndim > 2 or not array.size:
         raise InputError(
             f"{label} has type {array.dtype} and shape {array.shape}: not a vector or matrix of numbers."
         )
-    if array.ndim == 1 and options.layout in (None, "record"):
-        return replace(assemble(_table({"": array}, options), options), source=label)
     matrix = np.atleast_2d(array.T if options.transpose else array)
-    layout = options.layout or _evident_layout(matrix, label, options)
+    layout = options.layout or ("record" if array.ndim == 1 else _evident_layout(matrix, label, options))
     if layout == "record":
-        # Its long side is time, whichever way it was saved.
-        columns = matrix.T if len(matrix) >= matrix.shape[1] else matrix
-        table = _table({str(at + 1): column for at, column in enumerate(columns)}, options, False)
-        found = assemble(table, replace(options, layout="record"))
-        return replace(found, source=f"{found.source} of {label}")
-    stretch = options.stretch(len(matrix))
-    check_size(matrix[stretch].size, MAX_SAMPLES, "values", _STRETCH)
-    values = as_numbers(matrix[stretch])
-    absent = ~np.isfinite(values) | (values == options.missing)
-    if absent.any():
-        row, column = np.argwhere(absent)[0]
-        place = f"row {stretch.start + row + 1}, column {column + 1}"
-        raise InputError(f"{place} of {label} holds {values[row, column]}. {_STRETCH}")
-    return Recording(values, layout, label)
+        # Time runs along the longer side, whichever way the matrix was saved.
+        vectors = matrix.T if len(matrix) >= matrix.shape[1] else matrix
+        table = vector_table([("", vector) for vector in vectors], options)
+        for column in table.columns:
+            column.label = label if array.ndim == 1 else f"{column} of {label}"
+    else:
+        rows = options.stretch(len(matrix))
+        check_size(matrix[rows].size, MAX_SAMPLES, "values", _STRETCH)
+        table = Table([], "row", range(rows.start + 1, rows.stop + 1), rows.start)
+        table.matrix = Column(1, name, as_numbers(matrix[rows]), label=label)
+    table.settled["layout"] = layout
+    return table
 
 
 def _evident_layout(matrix: Array, label: str, options: Options) -> Layout:
@@ -208,14 +166,14 @@ def _evident_layout(matrix: Array, label: str, options: Options) -> Layout:
     return "record" if times else "snapshots"
 
 
-def _table(vectors: Mapping[str, Array], options: Options, named: bool = True) -> Table:
-    """Vectors of one length as columns."""
-    stretch = options.stretch(len(next(iter(vectors.values()))))
+def vector_table(vectors: Sequence[tuple[str, Array]], options: Options) -> Table:
+    """Make a table of (name, vector) pairs of one length. Only the chosen rows are copied into memory."""
+    stretch = options.stretch(len(vectors[0][1]))
     check_size(stretch.stop - stretch.start, MAX_SAMPLES, "samples", _STRETCH)
     check_size((stretch.stop - stretch.start) * len(vectors), MAX_CELLS, "values", _STRETCH)
     columns = []
-    for number, (key, vector) in enumerate(vectors.items(), 1):
-        name, values = key if named else "", vector[stretch]
+    for number, (name, vector) in enumerate(vectors, 1):
+        values = vector[stretch]
         if values.dtype.kind in "biufc":
             columns.append(Column(number, name, as_numbers(values)))
         elif values.dtype.kind == "m":

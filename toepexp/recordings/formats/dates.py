@@ -44,7 +44,7 @@ class Times(NamedTuple):
 
 
 def read_dates(cells: pa.Array, order: str | None) -> dict[str, Times]:
-    """The readings of `cells` that leave fewest unread: one, or one for each order of day and month.
+    """Parse dates, by order of day and month. Two orders are returned if both read equally many cells.
 
     Dates a whole number of months apart are counted in years, so that they are evenly spaced.
     """
@@ -58,7 +58,7 @@ def read_dates(cells: pa.Array, order: str | None) -> dict[str, Times]:
     readings: dict[str, Times] = {}
     for candidate in [order] if order else ["dmy", "mdy"]:
         calendar_table = np.array([_calendar(text, candidate) for text in texts])
-        times = _on_one_axis(calendar_table, which, clock, zone)
+        times = _elapsed(calendar_table, which, clock, zone)
         if not any(np.array_equal(times.values, it.values, equal_nan=True) for it in readings.values()):
             readings[candidate] = times
     unread = {name: np.isnan(times.values).sum() for name, times in readings.items()}
@@ -92,7 +92,7 @@ def _zone(fields: dict[str, pa.Array]) -> Array:
 
 
 def _calendar(text: str, order: str) -> tuple[float, float, float]:
-    """The day's ordinal, the month's, and the day of the month (0 for its last). NaN if impossible."""
+    """Count the days and the months up to a date, and give its day of the month (0 for the last day)."""
     try:
         year, month, day = _year_month_day(text, order)
         ordinal = datetime.date(year, month, day).toordinal()
@@ -116,11 +116,12 @@ def _year_month_day(text: str, order: str) -> tuple[int, int, int]:
         rest = [3 * rest[0] - 2]
     elif order == "dmy" and not year_first:
         rest.reverse()
-    century = 0 if len(year) > 2 else 1900 if int(year) >= 69 else 2000  # as POSIX has it
+    century = 0 if len(year) > 2 else 1900 if int(year) >= 69 else 2000  # the POSIX rule for %y
     return century + int(year), rest[0], rest[1] if len(rest) > 1 else 1
 
 
-def _on_one_axis(calendar_table: Array, which: Array, clock: Array, zone: Array) -> Times:
+def _elapsed(calendar_table: Array, which: Array, clock: Array, zone: Array) -> Times:
+    """Combine dates and clocks into seconds, or into years if there is one date a month."""
     known = calendar_table[~np.isnan(calendar_table[:, 0])]
     if len(known) > 1 and len(np.unique(known[:, 1])) == len(known) and np.ptp(clock) == 0:
         days = known[:, 2]

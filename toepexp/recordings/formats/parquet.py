@@ -1,0 +1,49 @@
+"""Parquet files, and columns of Arrow's types."""
+
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from toepexp.errors import InputError
+from toepexp.recordings.formats.numbers import text_columns
+from toepexp.recordings.recording import MAX_CELLS, MAX_COLUMNS, MAX_SAMPLES, Options, check_size
+from toepexp.recordings.table import Column, Table
+
+
+def read_parquet(path: Path, options: Options) -> Table:
+    """The table in a Parquet file."""
+    from pyarrow.parquet import ParquetFile
+
+    with ParquetFile(path) as file:
+        rows, width = file.metadata.num_rows, file.metadata.num_columns
+        check_size(rows, MAX_SAMPLES, "rows")
+        check_size(width, MAX_COLUMNS, "columns")
+        check_size(rows * width, MAX_CELLS, "cells")
+        if not rows:
+            raise InputError("It has no rows.")
+        stretch = options.stretch(rows)
+        data = file.read()[stretch]
+    names = ["" if name.startswith("__index_level_") else name for name in data.column_names]
+    columns = [
+        arrow_column(number, name, values.combine_chunks(), options)
+        for number, (name, values) in enumerate(zip(names, data.columns, strict=True), 1)
+    ]
+    return Table(columns, "row", range(stretch.start + 1, stretch.stop + 1), stretch.start)
+
+
+def arrow_column(number: int, name: str, values: pa.Array, options: Options) -> Column:
+    """Convert an Arrow array. Any type other than a number or a duration is parsed from its text."""
+    kind = values.type
+    if pa.types.is_duration(kind):
+        seconds = values.to_numpy(zero_copy_only=False) / np.timedelta64(1, "s")
+        return Column(number, f"{name or 'time'} (s)", seconds)
+    if pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind):
+        numbers = np.array(pc.cast(values, pa.float64(), safe=False))
+        return Column(number, name, numbers, kind="text" if np.isnan(numbers).all() else "number")
+    try:
+        cells = pc.utf8_trim_whitespace(pc.cast(values, pa.string())).fill_null("")
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
+        cells = pa.repeat(f"a value of type {kind}", len(values))
+    return text_columns([(number, name, cells)], options.decimal)[0]
