@@ -1,8 +1,3 @@
-import os
-
-# Small matrices are slower on several BLAS threads, and tests run side by side.
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-
 import numpy as np
 import pytest
 

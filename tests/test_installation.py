@@ -27,7 +27,9 @@ def test_an_installed_copy_runs_and_adds_only_its_own_package(source, tmp_path):
         call("git", "clone", "--quiet", ROOT, tmp_path / "clone")
         call(*pip, "wheel", "--no-deps", "--wheel-dir", tmp_path, tmp_path / "clone")
         (requirement,) = tmp_path.glob("*.whl")
-        assert "toepexp/conf/experiment/case_study.yaml" in zipfile.ZipFile(requirement).namelist()
+        tracked = call("git", "ls-files", "toepexp", "conf", cwd=tmp_path / "clone").split()
+        packed = {name.replace("toepexp/conf/", "conf/") for name in zipfile.ZipFile(requirement).namelist()}
+        assert set(tracked) <= packed
     call(*pip, "install", "--no-deps", "--target", site, requirement)
     assert {path.name.partition("-")[0] for path in site.iterdir()} == {"toepexp", "bin"}
 

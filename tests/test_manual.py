@@ -1,44 +1,22 @@
-"""Every `python` and `bash` block of the README and the manual runs, in order, as a reader would type it."""
+"""The examples of the README and the manual print what the page shows, and the links lead somewhere."""
 
-import os
 import re
-import shutil
-import subprocess
-import sys
-from pathlib import Path
 
 import pytest
+from pages import ROOT, blocks, check_examples
 
-ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+WITH_EXAMPLES = [page for page in PAGES if blocks(page.read_text(encoding="utf-8"))]
 
 
-def blocks(page):
-    return re.findall(
-        r"^```(python|bash)\n(.*?)^```", page.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL
-    )
+@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
+def test_the_examples_print_what_is_shown(page, tmp_path):
+    check_examples(page.read_text(encoding="utf-8"), tmp_path)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
-def test_the_examples_run(page, tmp_path):
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    # One shell runs the page, so that `cd` carries over. Python blocks in a row share a process.
-    script, code = ["set -euo pipefail"], ""
-    for language, text in [*blocks(page), ("bash", "")]:
-        if language == "python":
-            code += text
-            continue
-        if code:
-            source = tmp_path / f"block_{len(script)}.py"
-            source.write_text(code, encoding="utf-8")
-            script.append(f'python - < "{source}"')
-        script.append(text)
-        code = ""
-    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    result = subprocess.run(
-        ["bash", "-xc", "\n".join(script)], cwd=tmp_path, env=environment, capture_output=True, text=True
-    )
-    assert result.returncode == 0, result.stderr[-3000:]
+def test_an_example_that_shows_the_wrong_output_is_caught(tmp_path):
+    with pytest.raises(AssertionError, match="but the page shows"):
+        check_examples("```bash\necho 12\n```\n\n```text\n13\n```\n", tmp_path)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

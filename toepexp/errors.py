@@ -8,7 +8,17 @@ from typing import Any
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message names the thing, the cause and the way on."""
+    """Input that cannot be used. The message names the thing, the cause and what to do about it.
+
+    Examples
+    --------
+    >>> import toepexp
+    >>> try:
+    ...     toepexp.toeplitz_structure(0)
+    ... except toepexp.InputError as error:
+    ...     print(error)
+    n=0 must be a whole number of at least 1.
+    """
 
 
 def unknown(what: str, name: object, known: Iterable[str]) -> InputError:

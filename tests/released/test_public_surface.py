@@ -1,0 +1,74 @@
+"""Programs written against a release keep working, and everything public is documented."""
+
+import inspect
+import pkgutil
+import re
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+import yaml
+from pages import ROOT, check_examples
+
+import toepexp
+from toepexp.cli.main import main
+from toepexp.experiment.settings import flatten
+
+HERE = Path(__file__).parent
+SURFACE = yaml.safe_load((HERE / "surface.yaml").read_text(encoding="utf-8"))
+_, *SECTIONS = re.split(r"^## ", (HERE / "examples.md").read_text(encoding="utf-8"), flags=re.MULTILINE)
+
+
+def test_released_names_accept_the_released_calls():
+    broken = []
+    for name, parameters in SURFACE["names"].items():
+        try:
+            found = pkgutil.resolve_name(name)
+            if parameters:
+                check_calls(inspect.signature(found), parameters)
+        except (AssertionError, AttributeError, ImportError, TypeError) as error:
+            broken.append(f"{name}: {error}")
+    assert not broken
+
+
+def check_calls(signature, parameters):
+    """The positions are the same, every name is accepted, and nothing more is required."""
+    positional = parameters.partition("*")[0].replace("=", "").split()
+    assert list(signature.parameters)[: len(positional)] == positional
+    words = parameters.replace("*", "").split()
+    signature.bind(**{word.rstrip("="): None for word in words})
+    signature.bind(**{word: None for word in words if not word.endswith("=")})
+
+
+def test_released_config_files_keep_their_keys():
+    for name, keys in SURFACE["config"].items():
+        settings = yaml.safe_load((ROOT / "conf" / name).read_text(encoding="utf-8"))
+        assert set(keys.split()) <= flatten(settings).keys(), name
+
+
+@pytest.mark.parametrize("command", SURFACE["flags"])
+def test_released_commands_keep_their_flags(command, capsys):
+    try:
+        main([command, "--help"])
+    except SystemExit as stop:
+        assert stop.code == 0
+    assert set(SURFACE["flags"][command].split()) <= set(re.findall(r"--?[\w-]+", capsys.readouterr().out))
+
+
+@pytest.mark.system
+@pytest.mark.parametrize("section", SECTIONS, ids=lambda section: section.split()[0])
+def test_the_examples_of_the_released_manual_run(section, tmp_path):
+    check_examples(section, tmp_path)
+
+
+def test_public_functions_and_classes_have_an_example():
+    packages = [it.name for it in pkgutil.walk_packages(toepexp.__path__, "toepexp.") if it.ispkg]
+    modules = map(import_module, ["toepexp", *packages])
+    public = {name: getattr(module, name) for module in modules for name in getattr(module, "__all__", ())}
+    ours = {
+        name: inspect.getdoc(it) or ""
+        for name, it in public.items()
+        if (inspect.isfunction(it) or inspect.isclass(it)) and it.__module__.startswith("toepexp")
+    }
+    assert "fit_covariance" in ours
+    assert not [name for name, text in ours.items() if "Examples\n---" not in text or ">>>" not in text]
