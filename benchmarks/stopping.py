@@ -15,9 +15,8 @@ from timing import Row, main
 
 import toepexp
 from toepexp.arrays import Array
-from toepexp.experiment.store.stopping import METRICS as COLUMNS
-from toepexp.experiment.store.stopping import BlockSums, Stop
-from toepexp.report.metrics import METRICS
+from toepexp.experiment.store.stopping import METRICS, BlockSums, Stop
+from toepexp.report.statistics.metrics import estimate
 
 POPULATION, STUDIES, LIMIT = 40_000, 2000, 10_000
 CASES = [
@@ -49,9 +48,8 @@ def stopped(population: Array, stop: Stop, rng: np.random.Generator) -> Array:
 
 
 def coverage(metric: str, studies: list[Array], population: Array) -> float:
-    estimate = METRICS[metric].estimate
-    truth = estimate(population).value
-    return 100 * float(np.mean([it.low <= truth <= it.high for it in map(estimate, studies)]))
+    truth, *intervals = (estimate(METRICS[metric], values)[0] for values in [population, *studies])
+    return 100 * float(np.mean([it.low <= truth.value <= it.high for it in intervals]))
 
 
 def rows() -> Iterator[Row]:
@@ -60,7 +58,7 @@ def rows() -> Iterator[Row]:
         frame = toepexp.load(toepexp.run([*study, f"out={out}"]))
     rng = np.random.default_rng(0)
     for estimator, metric, target, block in CASES:
-        population = frame[frame.estimator == estimator][COLUMNS[metric].columns[0]].to_numpy(float)
+        population = frame[frame.estimator == estimator][METRICS[metric].columns[0]].to_numpy(float)
         studies = [stopped(population, Stop(target, metric, block), rng) for _ in range(STUDIES)]
         median = int(np.median([len(values) for values in studies]))
         adaptive = coverage(metric, studies, population)

@@ -47,7 +47,7 @@ def test_a_rate_of_zero_never_stops_and_an_estimator_without_scores_holds_nobody
 
 
 def test_intervals_cover_about_95_percent_under_adaptive_stopping(rng):
-    from toepexp.report.intervals import root_mean_square
+    from toepexp.report.statistics.intervals import root_mean_square
 
     covered = []
     for errors in np.abs(rng.normal(size=(400, 500))):

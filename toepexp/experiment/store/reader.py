@@ -149,8 +149,6 @@ class StoredRun:
             sums.add(table)
         return sums
 
-    tally = block_sums
-
     def _stopping_points(self, stop: Stop, plan: dict[str, dict[str, int]]) -> dict[Cell, int]:
         sums = self.block_sums(stop)
         ends = {s: sums.wanted(s, limits, max(limits.values())) for s, limits in plan.items()}

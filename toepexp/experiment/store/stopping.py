@@ -91,6 +91,3 @@ class BlockSums:
         # An estimator that never gives the metric, such as one undefined here, does not prolong the run.
         errors = [relative_se(self._kind, *sums) for sums in totals if sums[0]]
         return bool(errors) and max(errors) <= (self.stop.relative_se or 0)
-
-
-Tally = BlockSums
