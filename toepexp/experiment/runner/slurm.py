@@ -12,12 +12,12 @@ from toepexp.errors import InputError
 from toepexp.experiment.planning.config import Slurm
 from toepexp.experiment.planning.plan import Plan
 from toepexp.experiment.progress import Progress, counted, say
-from toepexp.experiment.runner.engines import prepare
-from toepexp.experiment.runner.execution import announce, backlog_of, execute
-from toepexp.experiment.runner.resume import enter, missing_trials, survey
+from toepexp.experiment.runner.engines import warm_up_locally
+from toepexp.experiment.runner.execution import announce_plan, build_backlog, execute_plan
+from toepexp.experiment.runner.resume import find_run, missing_trials, prepare_run
 from toepexp.experiment.store.reader import StoredRun
 
-Conclusion = TypeVar("Conclusion")
+Summary = TypeVar("Summary")
 
 _LONGEST_POLL_S = 30
 
@@ -30,7 +30,7 @@ class ShardTask:
 
     def __call__(self) -> None:
         os.chdir(self.plan.directory)
-        execute(self.plan)
+        execute_plan(self.plan)
 
     def checkpoint(self) -> Any:
         """What submitit requeues at a time limit or preemption. The stored rows are the only state."""
@@ -39,19 +39,19 @@ class ShardTask:
         return DelayedSubmission(self)
 
 
-def run_on_slurm(plan: Plan, conclude: Callable[[Plan], Conclusion]) -> Conclusion | None:
-    """Submit the shards that have work, and `conclude` after them. None if told not to wait."""
+def run_on_slurm(plan: Plan, summarise: Callable[[Plan], Summary]) -> Summary | None:
+    """Submit the shards that have work, and `summarise` after them. None if told not to wait."""
     cluster: Slurm = plan.config.cluster
     executor = _executor(plan, cluster)
     whole = plan.for_shard(0, 1)
-    found = survey(whole)
-    backlog, _ = backlog_of(whole, found)
-    announce(whole, backlog.rows)
+    found = find_run(whole)
+    backlog, _ = build_backlog(whole, found)
+    announce_plan(whole, backlog.rows)
     if not backlog.rows:
-        enter(plan, found, has_work=False)
-        return conclude(plan)
-    prepare(plan, backlog.cells)
-    run = enter(plan, found, has_work=True)
+        prepare_run(plan, found, has_work=False)
+        return summarise(plan)
+    warm_up_locally(plan, backlog.cells)
+    run = prepare_run(plan, found, has_work=True)
 
     shards = [
         replace(plan.for_shard(i, plan.config.shards), is_recorded=True) for i in range(plan.config.shards)
@@ -62,7 +62,7 @@ def run_on_slurm(plan: Plan, conclude: Callable[[Plan], Conclusion]) -> Conclusi
     if plan.config.report:
         # A job of its own, so that the report is written once, and also after the user has logged out.
         executor.update_parameters(dependency=f"afterany:{ids[0]}")
-        last = _submit(lambda: executor.submit(conclude, plan))
+        last = _submit(lambda: executor.submit(summarise, plan))
         ids.append(last.job_id)
     say(
         f"Submitted {counted(len(tasks), 'shard')} as Slurm job {ids[0]}, with logs in {executor.folder}. "
@@ -74,7 +74,7 @@ def run_on_slurm(plan: Plan, conclude: Callable[[Plan], Conclusion]) -> Conclusi
     # Slurm shows a task that raised as completed, so only the stored rows tell how it went.
     if last is not None and last.paths.result_pickle.exists() and last.exception() is None:
         return last.result()
-    return conclude(plan)
+    return summarise(plan)
 
 
 def _executor(plan: Plan, cluster: Slurm) -> Any:
