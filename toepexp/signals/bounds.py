@@ -1,7 +1,8 @@
-"""Cramér-Rao bounds on the lines' frequencies in Gaussian noise of known shape.
+"""Cramér-Rao bounds on the frequencies of lines in Gaussian noise whose spectral shape is known.
 
-Each is returned as the root of the mean over the lines, in cycles per sample, to stand beside `peak_error`.
-The Fisher matrices are exact for the record's length (Stoica and Nehorai, IEEE Trans. ASSP 38, 1990).
+A bound is returned as the root of the mean variance over the lines, in cycles per sample, so that it can be
+compared with `peak_error`. The Fisher matrices are exact for the record's length, not asymptotic (Stoica and
+Nehorai, IEEE Trans. ASSP 38, 1990).
 """
 
 import math
@@ -40,15 +41,18 @@ def whiten(columns: Array, noise: Noise) -> Array:
 
 
 def frequency_information(waves: Array, noise: Noise, is_complex: bool) -> Array | None:
-    """Q of shape (lines, 2, lines, 2), or None when there are too few samples to tell the lines apart.
+    """The part of the deterministic Fisher matrix that does not depend on amplitudes and phases.
 
-    A snapshot whose lines have weights w adds w[k]' Q[k, :, l, :] w[l] to the Fisher matrix of the
-    frequencies, after its own weights are eliminated as unknowns.
+    `waves` comes from `waveforms`. The result Q has shape (lines, 2, lines, 2), and is None when there are
+    too few samples to identify the lines. Let w[k] hold the real and imaginary parts of line k's amplitude in
+    one snapshot. That snapshot adds w[k]' Q[k, :, l, :] w[l] to entry (k, l) of the Fisher matrix of the
+    frequencies, with its own amplitudes eliminated as nuisance parameters.
     """
     lines, _, length = waves.shape
     if length * (2 if is_complex else 1) <= 2 * lines:
         return None
-    # The derivative in f turns the pair (e, ie) into 2πt (ie, −e). The weights absorb any shift of t.
+    # With e = e^(iωt), the derivative of (e, ie) in f is 2πt (ie, −e). The origin of t does not change the
+    # bound, and the middle of the record is the best conditioned.
     slopes = waves[:, ::-1] * [[1], [-1]] * (2 * np.pi * (np.arange(length) - length / 2))
     columns = whiten(np.concatenate([waves, slopes]).reshape(-1, length).T, noise)
     if is_complex:
@@ -59,7 +63,10 @@ def frequency_information(waves: Array, noise: Noise, is_complex: bool) -> Array
 
 @kernel
 def _root_mean_variance(fisher: Array, lines: int) -> float:
-    """The root mean of the inverse's first `lines` diagonal entries, in place. inf if it is singular."""
+    """The root mean of the first `lines` diagonal entries of the inverse of `fisher`, or inf if singular.
+
+    `fisher` is overwritten by its inverse, by Gauss-Jordan elimination.
+    """
     size = len(fisher)
     diagonal = np.empty(size)
     for index in range(size):
@@ -83,7 +90,7 @@ def _root_mean_variance(fisher: Array, lines: int) -> float:
 
 @kernel
 def deterministic_bound(information: Array, weights: Array) -> float:
-    """The bound at these (snapshots, lines, 2) `weights`, which are unknowns in each snapshot."""
+    """The bound when the (snapshots, lines, 2) amplitudes `weights` are unknown constants."""
     lines = len(information)
     fisher = np.zeros((lines, lines))
     for weight in weights:

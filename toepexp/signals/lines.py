@@ -18,7 +18,39 @@ _NOISE_SETTINGS = ("ar", "ma", "dof", "real")
 
 
 class Lines:
-    """Σ A cos(2π f t + φ) or Σ A e^(i(2π f t + φ)), plus noise. docs/signals.md gives the settings."""
+    """The signal model `signal=lines`: Σ A cos(2πft + φ) or Σ A e^(i(2πft + φ)), plus noise.
+
+    Parameters
+    ----------
+    frequencies : sequence of float or None
+        Fixed frequencies, in cycles per sample. `centre` and `frequency_range` are the alternatives.
+    amplitudes : sequence of float, optional
+        One A for all lines, or one for each. The default is 1.
+    phases_deg : sequence of float, optional
+        The phases at t = 0. By default they are uniform, and drawn afresh for each snapshot.
+    snr_db : float or None
+        The strongest line's power over the noise variance. None means no noise.
+    complex : bool
+        Whether the lines and the noise are complex.
+    amplitude_model : {"fixed", "gaussian"}
+        "gaussian" makes each A e^(iφ) circular Gaussian, with the same power.
+    centre : float, optional
+        Puts `count` lines `separation` apart, evenly about this frequency.
+    separation : float, optional
+        The gap between lines about a `centre`, or the least gap within a `frequency_range`.
+    frequency_range : (low, high), optional
+        Draws `count` frequencies uniformly in this range, afresh for each trial.
+    count : int, optional
+        The number of lines. The default is 2 with a `separation`, and otherwise 1.
+    noise : mapping, optional
+        `ar`, `ma` and `dof` as for `Noise`, and `real=True` for real noise under complex lines.
+
+    Examples
+    --------
+    >>> draw = Lines([0.1, 0.2], snr_db=20).draw(np.random.default_rng(0), snapshots=4, length=32)
+    >>> draw.samples.shape, draw.truth.powers.tolist(), round(draw.bound, 4)
+    ((4, 32), [0.5, 0.5], 0.0002)
+    """
 
     def __init__(
         self,
@@ -68,7 +100,7 @@ class Lines:
         noise = Noise(variance, **shape, key="signal.noise.")
         real = check_flag("signal.noise.real", settings.get("real", False))
         self._noise_is_complex = self.is_complex and not real
-        # Real noise leaves a complex line's imaginary part exact, so its frequency has no positive bound.
+        # In real noise the imaginary part of a complex line is noiseless, so the bound would be zero.
         is_regular = variance > 0 and noise.dof is None and self._noise_is_complex == self.is_complex
         self.use_noise(noise, has_bound=is_regular)
 
@@ -104,7 +136,7 @@ class Lines:
         )
 
     def _prepare(self, truth: Truth, snapshots: int, length: int) -> tuple[Array, Any]:
-        """The lines' waveforms and what their bound needs, kept for as long as the frequencies stay."""
+        """The lines' waveforms and Fisher information, cached until the truth or the sizes change."""
         key = (truth, snapshots, length)
         if self._prepared is None or self._prepared[0] != key:
             waves = waveforms(truth.frequencies, length, self.is_complex)
@@ -118,7 +150,10 @@ class Lines:
 
 
 def waveforms(frequencies: Array, length: int, is_complex: bool) -> Array:
-    """(lines, 2, length): e^(iωt) and i e^(iωt), or their real parts. A line is a real mix of the two."""
+    """The (lines, 2, length) waveforms e^(iωt) and i e^(iωt), or their real parts for a real signal.
+
+    A line of any amplitude and phase is a combination of its two waveforms with real weights.
+    """
     waves = np.exp(2j * np.pi * frequencies[:, None, None] * np.arange(length)) * [[1], [1j]]
     return waves if is_complex else waves.real.copy()
 
@@ -135,7 +170,7 @@ def _polar(amplitudes: Array, turns: Array) -> Array:
 
 @kernel
 def _add_lines(samples: Array, weights: Array, waves: Array) -> None:
-    """Add the weighted waveforms in place. Complex arrays come as pairs of reals."""
+    """Add the weighted waveforms to `samples` in place. Complex arrays are passed as `view(float)`."""
     for snapshot in range(len(samples)):
         for line in range(len(waves)):
             real, imag = weights[snapshot, line, 0], weights[snapshot, line, 1]

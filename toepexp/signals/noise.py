@@ -14,9 +14,24 @@ from toepexp.structures.state import gramian_factor, innovation_form
 
 
 class Noise:
-    """v[t] + Σ ar[k] v[t − 1 − k] = e[t] + Σ ma[k] e[t − 1 − k], scaled to the total `variance`.
+    """The ARMA process v[t] + Σ ar[k] v[t − 1 − k] = e[t] + Σ ma[k] e[t − 1 − k], with white innovations e.
 
-    The innovations e are Gaussian, or Student's t with `dof` degrees of freedom. `key` is for messages.
+    Parameters
+    ----------
+    variance : float
+        The variance of v. The innovations are scaled to give it.
+    ar, ma : sequence of float
+        Real coefficients, without the leading 1. With neither, the noise is white.
+    dof : float, optional
+        Makes the innovations Student's t with this many degrees of freedom, above 2. By default they are
+        Gaussian.
+    key : str
+        The prefix of these settings in error messages, such as "signal.noise.".
+
+    Examples
+    --------
+    >>> Noise(2.0, ar=[-0.5]).lags(3).round(6).tolist()
+    [2.0, 1.0, 0.5]
     """
 
     def __init__(
@@ -48,7 +63,7 @@ class Noise:
         return densities(self.gain, self.poles, self.zeros, frequencies)
 
     def lags(self, n: int) -> Array:
-        """r[0..n−1]."""
+        """The autocovariances r[0], ..., r[n − 1]."""
         return _free_response(self._transition, self._steady_column, n) * self.gain
 
     @cached_property

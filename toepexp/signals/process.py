@@ -10,7 +10,20 @@ from toepexp.signals.truth import Draw, Truth
 
 
 class Arma:
-    """A stationary ARMA process. See `Noise` for the settings."""
+    """The signal model `signal=arma`: a stationary ARMA process with no lines.
+
+    Parameters
+    ----------
+    ar, ma, variance, dof
+        As for `Noise`.
+    complex : bool
+        Whether the process is circular complex.
+
+    Examples
+    --------
+    >>> Arma(ar=[-0.9]).draw(np.random.default_rng(0), snapshots=3, length=50).samples.shape
+    (3, 50)
+    """
 
     def __init__(
         self,

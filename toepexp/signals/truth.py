@@ -13,7 +13,23 @@ from toepexp.structures.toeplitz import toeplitz_matrix
 
 
 class Truth:
-    """Lines, possibly none, in `noise`. Powers are A²/2 for real lines and A² for complex ones."""
+    """The true lines and noise of one trial, against which estimates are scored.
+
+    Parameters
+    ----------
+    frequencies : array_like, shape (lines,)
+        In cycles per sample. There may be none.
+    powers : array_like, shape (lines,)
+        A²/2 for a real line of amplitude A, and A² for a complex one.
+    noise : Noise
+
+    Examples
+    --------
+    >>> from toepexp import toeplitz_structure
+    >>> truth = Truth([0.25], [1.0], Noise(0.1))
+    >>> truth.snr_db, truth.covariance(toeplitz_structure(3))[0].round(6).tolist()
+    (10.0, [1.1, 0.0, -1.0])
+    """
 
     def __init__(self, frequencies: ArrayLike, powers: ArrayLike, noise: Noise) -> None:
         self.frequencies, self.powers = (
@@ -51,17 +67,37 @@ def noise_covariance(noise: Noise, structure: Structure) -> Array:
 
 
 class Draw(NamedTuple):
-    """One trial's data."""
+    """The data of one trial, with their truth.
 
-    #: (snapshots, length)
+    Attributes
+    ----------
+    samples : ndarray, shape (snapshots, length)
+    truth : Truth
+    bound : float or None
+        The Cramér-Rao bound on frequency, as the root of its mean over the lines, in cycles per sample.
+
+    Examples
+    --------
+    >>> Draw(np.ones((1, 8)), Truth([0.0], [1.0], Noise(0.0))).bound is None
+    True
+    """
+
     samples: Array
     truth: Truth
-    #: The root of the Cramér-Rao bound on frequency, averaged over the lines, where one is known.
     bound: float | None = None
 
 
 class Signal(Protocol):
-    """A signal model. Its class is called with the settings under `signal`."""
+    """A signal model: any class with this `draw` method. It is built from the settings under `signal`.
+
+    Examples
+    --------
+    >>> class WhiteNoise:
+    ...     def draw(self, rng, snapshots, length):
+    ...         return Draw(rng.normal(size=(snapshots, length)), Truth([], [], Noise(1.0)))
+    >>> WhiteNoise().draw(np.random.default_rng(0), 2, 5).samples.shape
+    (2, 5)
+    """
 
     def draw(self, rng: np.random.Generator, snapshots: int, length: int) -> Draw:
         """Independent runs of `length` samples. All randomness comes from `rng`."""

@@ -1,7 +1,7 @@
 """Maximum-entropy spectra of Toeplitz and state covariances.
 
-A singular covariance is a pure line spectrum, which has no density. It gets the least of `_LOADINGS` of
-white noise that leaves the poles computable, and `RationalSpectrum.loading` says which.
+A singular covariance belongs to a pure line spectrum, which has no density. White noise is then added
+(diagonal loading), as little as lets the poles be computed. `RationalSpectrum.loading` records the amount.
 """
 
 import numpy as np
@@ -12,15 +12,35 @@ from toepexp.spectra.spectrum import RationalSpectrum
 from toepexp.spectra.turning_points import NEAREST_POLE, all_pole_peaks, rational_peaks
 from toepexp.structures import StateStructure
 
+# The loadings to try in turn, as shares of the variance.
 _LOADINGS = (0.0, 1e-8, 1e-7, 1e-6, 1e-5, 1e-4)
-# Below this share of the variance, what looks like noise is a solver's tolerance.
+# A prediction error below this share of the variance is within the solvers' tolerance of zero.
 _SINGULAR = 1e-9
 _NO_ZEROS = np.empty(0, complex)
 _NOT_ADMISSIBLE = "The covariance has no maximum-entropy spectrum: it is zero or not positive semidefinite."
 
 
 def toeplitz_spectrum(lags: Array, is_complex: bool) -> RationalSpectrum:
-    """The autoregressive spectrum that matches r[0..p]. Its powers sum to r[0]."""
+    """The maximum-entropy spectrum of a Toeplitz covariance: the autoregressive one that has its lags.
+
+    Parameters
+    ----------
+    lags : ndarray, shape (p + 1,)
+        The autocovariances r[0], ..., r[p], which are the first column of the covariance.
+    is_complex : bool
+        Whether the process is complex. The peaks of a real one lie in [0, 0.5].
+
+    Returns
+    -------
+    RationalSpectrum
+        The spectrum of order p. The powers of its peaks sum to r[0].
+
+    Examples
+    --------
+    >>> spectrum = toeplitz_spectrum(np.array([2.0, 0.0, -1.0]), is_complex=False)
+    >>> spectrum.peaks[:, :2].round(6).tolist()  # frequency and power
+    [[0.25, 2.0]]
+    """
     lags = lags.astype(complex)
     variance = lags.item(0).real
     for loading in _LOADINGS:
@@ -35,7 +55,31 @@ def toeplitz_spectrum(lags: Array, is_complex: bool) -> RationalSpectrum:
 def autoregressive_spectrum(
     predictor: Array, error: float, lags: Array, is_complex: bool
 ) -> RationalSpectrum:
-    """The spectrum of a fitted model with these `lags`. One without noise is a singular covariance."""
+    """The spectrum of a fitted autoregressive model.
+
+    A model whose innovation variance is lost in rounding is treated as the singular covariance of its lags.
+
+    Parameters
+    ----------
+    predictor : complex ndarray, shape (p + 1,)
+        The stable prediction-error filter [1, a1, ..., ap].
+    error : float
+        The variance of the innovations.
+    lags : ndarray, shape (at least p + 1,)
+        The model's autocovariances r[0], r[1], ...
+    is_complex : bool
+        Whether the process is complex.
+
+    Returns
+    -------
+    RationalSpectrum
+
+    Examples
+    --------
+    >>> spectrum = autoregressive_spectrum(np.array([1, -0.5 + 0j]), 0.75, np.array([1.0, 0.5]), False)
+    >>> spectrum.density(np.array([0.0])).round(6).tolist()  # 0.75 / (1 − 0.5)²
+    [3.0]
+    """
     gain, poles, peaks = all_pole_peaks(predictor, error, lags.item(0).real, is_complex)
     if gain:
         return RationalSpectrum(gain, poles, _NO_ZEROS, peaks, predictor, 0.0)
@@ -43,9 +87,28 @@ def autoregressive_spectrum(
 
 
 def state_spectrum(covariance: Array, structure: StateStructure) -> RationalSpectrum:
-    """The input spectrum of greatest entropy that gives this state covariance: B*Σ⁻¹B / |B*Σ⁻¹G(ω)|².
+    """The input spectrum of greatest entropy that gives a filter bank this state covariance Σ.
 
-    For one input (Georgiou, IEEE Trans. Automatic Control 47, 2002). Its zeros are the bank's poles.
+    It is B*Σ⁻¹B / |B*Σ⁻¹G(ω)|², with G the bank's frequency response (Georgiou, IEEE Trans. Automatic
+    Control 47, 2002). Its zeros are the bank's poles.
+
+    Parameters
+    ----------
+    covariance : ndarray, shape (n, n)
+        An admissible state covariance, not zero.
+    structure : StateStructure
+        A filter bank with one input.
+
+    Returns
+    -------
+    RationalSpectrum
+
+    Examples
+    --------
+    >>> from toepexp import state_structure
+    >>> bank = state_structure([[0.5, 0.0], [1.0, -0.3]], [1.0, 0.0])
+    >>> state_spectrum(2 * bank.white, bank).density(np.array([0.1, 0.4])).round(6).tolist()
+    [2.0, 2.0]
     """
     A, B = structure.normalised
     whitener = structure.whitener

@@ -1,20 +1,21 @@
-"""From the turning points of any spectrum to its table of peaks."""
+"""The table of peaks, built from the maxima and minima of a spectrum or from a list of lines."""
 
 import numpy as np
 
 from toepexp.arrays import Array
 from toepexp.linalg.compiled import kernel
 
-#: Columns of a table of peaks. LOWER and UPPER bracket FREQUENCY, so they may pass ±0.5 for a complex signal.
+#: The columns of a table of peaks. LOWER ≤ FREQUENCY ≤ UPPER always holds, so LOWER or UPPER lies beyond
+#: ±0.5 when a peak of a complex signal wraps round the end of the band.
 FREQUENCY, POWER, LOWER, UPPER = range(4)
 
 
 @kernel
 def bracket_maxima(turns: Array, first_is_maximum: bool, is_complex: bool) -> Array:
-    """A table of peaks with the powers left to fill in.
+    """A table that holds each maximum with its two neighbouring minima. The caller fills in POWER.
 
-    `turns` are the frequencies of maxima and minima, ascending and so alternating. For a real signal they
-    start at 0 and end at 0.5; for a complex one they lie in [−0.5, 0.5] and wrap round.
+    `turns` are the ascending frequencies of the maxima and minima, which alternate. For a real signal they
+    start at 0 and end at 0.5. For a complex one they lie in [−0.5, 0.5], and the last is next to the first.
     """
     count = len(turns)
     first = 0 if first_is_maximum else 1
@@ -29,7 +30,7 @@ def bracket_maxima(turns: Array, first_is_maximum: bool, is_complex: bool) -> Ar
 
 @kernel
 def sort_by_power(table: Array) -> None:
-    """Put the strongest peak first, in place. An insertion sort: rational spectra have few peaks."""
+    """Sort the rows in place, strongest first. Insertion sort is fastest for the usual few peaks."""
     for row in range(1, len(table)):
         while row > 0 and table[row, POWER] > table[row - 1, POWER]:
             for column in range(4):
@@ -38,7 +39,7 @@ def sort_by_power(table: Array) -> None:
 
 
 def line_table(frequencies: Array, powers: Array, width: float) -> Array:
-    """The table of peaks for pure lines. A line has no minima, so it is given a cell of this `width`."""
+    """The table of peaks for pure lines. A line has no minima, so LOWER and UPPER are `width` apart."""
     table = np.empty((len(frequencies), 4))
     _fill_lines(table, frequencies, powers, width)
     return table

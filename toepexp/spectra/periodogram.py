@@ -13,6 +13,7 @@ from toepexp.arrays import Array
 from toepexp.linalg.compiled import kernel
 from toepexp.spectra.peaks import LOWER, POWER, UPPER, bracket_maxima
 
+# Interpolation uses this many grid points, with the barycentric weights of equal spacing.
 _POINTS = 24
 _BARYCENTRIC = np.array([(-1) ** index * math.comb(_POINTS - 1, index) for index in range(_POINTS)], float)
 
@@ -57,11 +58,25 @@ def _crossings(slopes: Array, cells: Array, rising: Array) -> Array:
 
 
 class Periodogram:
-    """The periodogram whose biased autocorrelation is `lags`."""
+    """The periodogram of a record, given by the record's biased autocorrelation. It is a `Spectrum`.
+
+    Parameters
+    ----------
+    lags : ndarray, shape (length,)
+        r[k] = Σ x[t + k] conj(x[t]) / length, for k from 0.
+    is_complex : bool
+        Whether the record is complex.
+
+    Examples
+    --------
+    >>> spectrum = Periodogram(np.array([1.0, 0.5]), is_complex=False)  # the record [1, 1]
+    >>> spectrum.density(np.array([0.0, 0.25])).round(6).tolist()
+    [2.0, 1.0]
+    """
 
     def __init__(self, lags: Array, is_complex: bool) -> None:
         self._lags, self._is_complex = lags, is_complex
-        # Finer where it is cheap, so that faint shoulders count as peaks too.
+        # Short records can afford a finer grid, which also finds a faint maximum on the side of a peak.
         self._size = 1 << ((64 if len(lags) <= 4096 else 6) * len(lags) - 1).bit_length()
 
     def _grid(self, weights: Array | float) -> Array:
@@ -69,14 +84,17 @@ class Periodogram:
         return np.fft.hfft(self._lags * weights, self._size)
 
     def density(self, frequencies: Array) -> Array:
+        """The two-sided density at 1-D `frequencies`, in cycles per sample."""
         return np.maximum(_interpolate_each(self._grid(1.0), frequencies), 0)
 
     @cached_property
     def peaks(self) -> Array:
+        """The table that `Spectrum.peaks` describes. A flat spectrum has no peaks."""
         if not np.abs(self._lags[1:]).max(initial=0) > 1e-14 * self._lags[0].real:
             return np.empty((0, 4))
         table = self._bracketed_maxima()
         lag = np.arange(len(self._lags))
+        # The integral of the spectrum is r[0] f plus this periodic function.
         ripple = self._grid(np.where(lag > 0, 1j / (2 * np.pi * np.maximum(lag, 1)), 0))
         lower, upper = (
             self._lags[0].real * edge + _interpolate_each(ripple, edge.copy())
@@ -91,7 +109,7 @@ class Periodogram:
         if self._is_complex:
             first, rising = -half, np.concatenate([slopes[half:] > 0, slopes[: half + 1] > 0])
         else:
-            # 0 and 0.5 are turning points of an even spectrum, with a slope that is only rounding.
+            # An even spectrum always turns at 0 and 0.5. The sign of the computed slope there is arbitrary.
             first, rising = 1, slopes[1:half] > 0
         changes = np.flatnonzero(rising[1:] != rising[:-1])
         turns = _crossings(slopes, changes + first, rising[changes])

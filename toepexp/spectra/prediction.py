@@ -1,6 +1,7 @@
-"""Linear prediction: between lags, reflection coefficients, the predictor [1, a1, ..., ap] and its poles.
+"""Linear prediction: conversions among lags, reflection coefficients, the predictor and its poles.
 
-Every array here is complex, so that each kernel compiles once.
+The predictor is the prediction-error filter [1, a1, ..., ap]. Every array here is complex, also for a real
+process, so that each kernel is compiled for one type only.
 """
 
 import math
@@ -21,7 +22,7 @@ def squared(value: complex) -> float:
 
 @kernel
 def _raise_order(predictor: Array, order: int, reflection: complex) -> None:
-    """a[j] += k conj(a[order − j]), in place."""
+    """One Levinson step in place: a[j] += k conj(a[order − j]), with k the reflection coefficient."""
     for low in range(order // 2 + 1):
         first, second = predictor[low], predictor[order - low]
         predictor[low] = first + reflection * second.conjugate()
@@ -39,7 +40,7 @@ def _prediction(predictor: Array, lags: Array, lag: int, order: int) -> complex:
 
 @kernel
 def levinson(lags: Array, loading: float) -> tuple[Array, float]:
-    """The predictor and its error variance for `lags`, with r[0] raised by the share `loading`.
+    """The predictor and its error variance by the Levinson recursion, with r[0] scaled by 1 + `loading`.
 
     The variance is 0 when the lags are not positive definite.
     """
@@ -66,8 +67,9 @@ def extend_lags(predictor: Array, lags: Array, known: int) -> None:
 def model_from_reflections(reflections: Array, variance: float, n: int) -> tuple[Array, float, Array]:
     """The predictor, its error variance and the first `n` lags of a process of this `variance`.
 
-    The lags are the free response of the normalised lattice. It is a product of rotations, so they stay
-    positive semidefinite where the inverse Levinson recursion would not: at high order without noise.
+    The lags are computed as the free response of the normalised lattice filter. Each of its stages is a
+    rotation, so the lags stay positive semidefinite. With the inverse Levinson recursion, rounding breaks
+    that for noiseless data at high order.
     """
     order = len(reflections)
     predictor, cosines, error = np.zeros(order + 1, np.complex128), np.empty(order), variance
@@ -124,7 +126,8 @@ def predictor_poles(predictor: Array) -> Array:
     sizes = np.empty(order + 1)
     for index in range(order + 1):
         sizes[index] = math.sqrt(squared(predictor[index]))
-    # A circle of the roots' mean modulus, turned so that it is not symmetric about the real axis.
+    # Start on a circle whose radius is the roots' geometric mean. The points are rotated, because the
+    # iteration can stall when they are symmetric about the real axis.
     start = sizes[order] ** (1 / order) * complex(math.cos(2 / order), math.sin(2 / order))
     turn = complex(math.cos(2 * math.pi / order), math.sin(2 * math.pi / order))
     for index in range(order):
@@ -144,7 +147,7 @@ def predictor_poles(predictor: Array) -> Array:
             divisor = slope - value * _repulsion(roots, index)
             step = value * divisor.conjugate() * (1 / (squared(divisor) + 1e-300))
             root -= step
-            # Convergence is cubic, so after a step this small nothing is left but rounding.
+            # Convergence is cubic, so after a step this small the root is exact to rounding.
             settled[index] = squared(step) < 1e-24 or squared(value) < (2 * _ROUNDING * size) ** 2
             moving = moving or not settled[index]
             roots[index] = root if squared(root) < reach**2 else root * (reach / math.sqrt(squared(root)))

@@ -26,7 +26,7 @@ def density(gain: float, poles: Array, zeros: Array, frequency: float) -> float:
             ratio *= squared(1 - zeros[index] * delay)
         if index < len(poles):
             ratio /= squared(1 - poles[index] * delay)
-        # At high orders a partial product can leave the range of a double though the whole does not.
+        # At high orders a partial product can overflow or underflow, so its exponent is kept separately.
         if not 1e-100 < ratio < 1e100:
             ratio, shift = math.frexp(ratio)
             exponent += shift
@@ -44,7 +44,10 @@ def densities(gain: float, poles: Array, zeros: Array, frequencies: Array) -> Ar
 
 @kernel
 def band_power(gain: float, poles: Array, zeros: Array, low: float, high: float) -> float:
-    """∫ S df from `low` to `high`, by Gauss-Legendre panels half as long as the way to the nearest pole."""
+    """∫ S df from `low` to `high`, by Gauss-Legendre quadrature.
+
+    Each panel is half as long as the distance to the nearest pole, so that sharp peaks are integrated too.
+    """
     if len(poles) + len(zeros) == 0:
         return gain * (high - low)
     total = 0.0
@@ -62,7 +65,7 @@ def band_power(gain: float, poles: Array, zeros: Array, low: float, high: float)
 
 @kernel
 def residues(poles: Array) -> Array:
-    """The c with r[k] = Σ c p^k for k ≥ 0, for the spectrum of unit gain with only these distinct poles."""
+    """The weights c in r[k] = Σ c p^k, k ≥ 0, for the all-pole spectrum of unit gain. Poles p must differ."""
     weights = np.empty(len(poles), np.complex128)
     for index in range(len(poles)):
         pole = poles[index]
@@ -80,7 +83,10 @@ def residues(poles: Array) -> Array:
 
 @kernel
 def cumulative_power(poles: Array, weights: Array, frequency: float) -> float:
-    """An antiderivative of that spectrum, given its `residues`: Σ (Re c) f + Im(c log(1 − p e^(−iω))) / π."""
+    """An antiderivative of the all-pole spectrum of unit gain, whose `residues` c are the `weights`.
+
+    It is Σ (Re c) f + Im(c log(1 − p e^(−iω))) / π, summed over the poles p.
+    """
     delay, total = delay_at(frequency), 0.0
     for index in range(len(poles)):
         gap, weight = 1 - poles[index] * delay, weights[index]

@@ -1,7 +1,7 @@
-"""The maxima and minima of a rational spectrum, found off any grid, and its table of peaks.
+"""The maxima and minima of a rational spectrum S, and its table of peaks.
 
-The search walks along the unit circle in steps shorter than the way to the nearest pole or zero. The slope
-of log S is smooth on that scale, so a peak is found however narrow it is.
+The search uses no fixed grid. It moves along the unit circle in steps shorter than the distance to the
+nearest pole or zero. The slope of log S is smooth on that scale, so a peak is found however narrow it is.
 """
 
 import math
@@ -14,8 +14,9 @@ from toepexp.spectra.peaks import LOWER, POWER, UPPER, bracket_maxima, sort_by_p
 from toepexp.spectra.prediction import predictor_poles, squared
 from toepexp.spectra.rational import band_power, cumulative_power, delay_at, residues
 
+# The length of a step, as a share of the distance to the nearest pole or zero.
 _STRIDE = 0.5
-#: Poles nearer than this to the circle have too few digits left in their distance from it.
+#: If a pole is nearer than this to the unit circle, rounding makes the height of its peak unreliable.
 NEAREST_POLE = 1e-13
 
 
@@ -60,8 +61,11 @@ def _crossing(poles: Array, zeros: Array, low: float, high: float, at: float, ri
 
 
 @kernel_with(_nrt=False)
-def _dip(poles: Array, zeros: Array, low: float, high: float, sign: float) -> float:
-    """A point where a slope of this `sign` at both ends has the other sign, or NaN: a faint shoulder."""
+def _slope_reversal(poles: Array, zeros: Array, low: float, high: float, sign: float) -> float:
+    """A point in (low, high) where the slope has the opposite of its `sign` at both ends, or else NaN.
+
+    Such a point lies between a maximum and a minimum that one step of the search has passed together.
+    """
     for _ in range(30):
         middle = (low + high) / 2
         slope, bend, _ = _log_slope(poles, zeros, middle)
@@ -84,7 +88,7 @@ def _bracketed_maxima(poles: Array, zeros: Array, is_complex: bool) -> Array:
     slope, bend, scale = _log_slope(poles, zeros, at)
     first_slope = slope
     if not is_complex:
-        # The slope of an even spectrum is zero at 0 and 0.5, and its sign beside them is the curvature's.
+        # An even spectrum has zero slope at 0 and 0.5, so the curvature gives the slope's sign next to them.
         slope, turns[0], count = math.copysign(1e-300, bend), 0.0, 1
     first_is_maximum = (slope > 0) == is_complex
     while at < 0.5 and count < 2 * order + 2:
@@ -99,7 +103,7 @@ def _bracketed_maxima(poles: Array, zeros: Array, is_complex: bool) -> Array:
             turns[count] = _crossing(poles, zeros, at, ahead, secant, rising)
             count += 1
         elif sign * bend < 0 < sign * next_bend and abs(slope) < abs(bend) * (ahead - at):
-            middle = _dip(poles, zeros, at, ahead, sign)
+            middle = _slope_reversal(poles, zeros, at, ahead, sign)
             if not math.isnan(middle):
                 turns[count] = _crossing(poles, zeros, at, middle, at, rising)
                 turns[count + 1] = _crossing(poles, zeros, middle, ahead, middle, not rising)
@@ -123,10 +127,11 @@ def rational_peaks(gain: float, poles: Array, zeros: Array, is_complex: bool) ->
 
 
 @kernel
-def _calibrate(table: Array, poles: Array, error: float, variance: float) -> float:
-    """Scale powers found at unit gain so that they sum to `variance`, and return the gain.
+def _normalise_powers(table: Array, poles: Array, error: float, variance: float) -> float:
+    """Scale powers that were computed at unit gain so that they sum to `variance`, and return the gain.
 
-    The gain is `error` but for rounding. If they differ by 0.01%, the poles cannot be trusted and it is 0.
+    In exact arithmetic the gain equals the innovation variance `error`. If the two differ by 0.01%, or a pole
+    is too near the unit circle, the poles are unreliable and 0 is returned.
     """
     total = 0.0 if len(table) else 1.0
     for row in range(len(table)):
@@ -143,7 +148,7 @@ def _calibrate(table: Array, poles: Array, error: float, variance: float) -> flo
 def _peaks_by_residues(
     predictor: Array, error: float, variance: float, is_complex: bool
 ) -> tuple[float, Array, Array]:
-    """`all_pole_peaks` in closed form. The gain is NaN where poles coincide, as residues then cancel."""
+    """`all_pole_peaks` by partial fractions. The gain is NaN if poles nearly coincide, which loses digits."""
     poles = predictor_poles(predictor)
     weights, magnitude = residues(poles), 0.0
     for weight in weights:
@@ -156,7 +161,7 @@ def _peaks_by_residues(
         below, edge = edge, cumulative_power(poles, weights, table[row, UPPER])
         table[row, POWER] = max(edge - below, 0.0) * (1 if is_complex else 2)
     sort_by_power(table)
-    return _calibrate(table, poles, error, variance), poles, table
+    return _normalise_powers(table, poles, error, variance), poles, table
 
 
 def all_pole_peaks(
@@ -168,8 +173,9 @@ def all_pole_peaks(
     """
     gain, poles, table = _peaks_by_residues(predictor, error, variance, is_complex)
     if math.isnan(gain):
-        # Eigenvalues of the companion matrix are right as a set, even where each one alone is not.
+        # np.roots is backward stable: nearly repeated poles are each inexact, but together they still give
+        # the right polynomial, and so the right spectrum.
         poles = np.roots(predictor if is_complex else predictor.real).astype(complex)
         table = rational_peaks(1.0, poles, poles[:0], is_complex)
-        gain = _calibrate(table, poles, error, variance)
+        gain = _normalise_powers(table, poles, error, variance)
     return gain, poles, table
