@@ -10,7 +10,7 @@ import yaml
 from toepexp import Observations, state_structure, toeplitz_structure
 from toepexp.estimators import ESTIMATORS
 from toepexp.signals import Lines
-from toepexp.structures.banks import bank_states, pole_bank
+from toepexp.structures.banks import pole_bank
 
 TWO_INPUTS = state_structure(np.diag([0.5, -0.3, 0.1, 0.6]), [[1, 0], [1, 1], [0, 1], [1, 2]])
 STRUCTURES = {
@@ -26,14 +26,14 @@ NOT_ON_TWO_INPUTS = NOT_ON_BANKS | {"esprit", "refined"}
 
 
 def observations(structure, scale):
-    inputs = getattr(structure, "inputs", 1)
+    inputs = structure.inputs
     draw = Lines(snr_db=10, complex=structure.is_complex).draw(np.random.default_rng(3), 4 * inputs, 40)
     records = scale * draw.samples
     return Observations(
-        records if inputs == 1 else None,
+        structure.visible_records(records),
         structure,
         structure.n - 1,
-        snapshots=None if structure.is_toeplitz else bank_states(structure, records, 15),
+        snapshots=structure.snapshots(records),
         lines=1,
         true_covariance=scale**2 * draw.truth.covariance(structure),
     )

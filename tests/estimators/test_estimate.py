@@ -8,6 +8,10 @@ from toepexp.estimators import ESTIMATORS
 
 every_method = pytest.mark.parametrize("method", sorted(ESTIMATORS.keys() - {"oracle"}))
 TIME = np.arange(400)
+REFUSALS_WITHOUT_NOISE = {
+    "modified_covariance": ("degenerate", "perfectly predictable"),
+    **dict.fromkeys(["kl", "log_deviation", "log_deviation_linear"], ("undefined", "S is singular")),
+}
 
 
 @pytest.fixture
@@ -33,9 +37,9 @@ def test_zeros_and_constants_are_degenerate(method, value):
 )
 def test_a_noiseless_line_at_high_order_is_found_or_refused(method, x, frequency):
     result = run(x, method, n=33, detrend=None)
-    if result.status in ("undefined", "degenerate"):
-        assert result.message
-        assert method not in ("burg", "ml", "periodogram", "refined", "transport", "yule_walker")
+    if method in REFUSALS_WITHOUT_NOISE:
+        status, cause = REFUSALS_WITHOUT_NOISE[method]
+        assert (result.status, cause in result.message) == (status, True)
         return
     assert result.status == "ok"
     near = np.abs(result.frequencies - frequency) < 0.01

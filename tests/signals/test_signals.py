@@ -32,7 +32,7 @@ def test_large_samples_converge_to_the_true_covariance(signal, structure):
     )
     scenario = trials([], signal, n=4, structure=structure, **sizes)
     draw = scenario.draw(0)
-    states = draw.samples if structure["kind"] == "toeplitz" else scenario.states(draw)
+    states = scenario.structure.snapshots(draw.samples)
     truth = draw.truth.covariance(scenario.structure)
     assert np.linalg.norm(states.T @ states.conj() / len(states) - truth) < 0.035 * np.linalg.norm(truth)
 

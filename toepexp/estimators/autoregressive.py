@@ -4,14 +4,15 @@ import numpy as np
 
 from toepexp.arrays import Array
 from toepexp.estimators.fourier import biased_lags
-from toepexp.estimators.observations import Observations, sample_covariance, windows
+from toepexp.estimators.observations import Observations, sample_covariance
 from toepexp.estimators.registry import estimator
 from toepexp.estimators.result import Estimate
 from toepexp.linalg.compiled import kernel, kernel_with
 from toepexp.spectra.prediction import levinson, model_from_reflections, reflections_from_predictor
+from toepexp.structures.toeplitz import windows
 
-# Prediction errors with less than this share of the samples' power are rounding.
-_EXHAUSTED = 1e-26
+# The recursion stops when the prediction errors fall below this share of the samples' power.
+_ROUNDING = 1e-26
 
 
 @kernel_with(fastmath={"reassoc", "contract"})
@@ -36,7 +37,7 @@ def _lattice_stage(forward: Array, backward: Array, reflection: complex) -> None
 def _burg_model(records: Array, order: int, n: int) -> tuple[Array, float, Array]:
     """k = −2 Σ f conj(b) / Σ (|f|² + |b|²) at each order, with sums over all records."""
     count, length = records.shape
-    # Stored time-major, a delay of one sample is an offset of `count` for every record at once.
+    # The records are interleaved, so an offset of `count` delays them all by one sample.
     forward, backward = np.empty(records.size, records.dtype), np.empty(records.size, records.dtype)
     for record in range(count):
         for t in range(length):
@@ -46,7 +47,7 @@ def _burg_model(records: Array, order: int, n: int) -> tuple[Array, float, Array
     for stage in range(order):
         forward, backward = forward[count:], backward[: len(backward) - count]
         cross, energy = _products(forward, backward)
-        if energy <= _EXHAUSTED * power:
+        if energy <= _ROUNDING * power:
             break
         reflection = cross * (-2 / max(energy, 2 * abs(cross)))
         reflections[stage] = reflection
@@ -73,8 +74,9 @@ def yule_walker(data: Observations) -> Estimate:
 def modified_covariance(data: Observations) -> Estimate:
     """Forward and backward linear prediction by least squares.
 
-    The solution need not be stable, and its own variance is unbounded as a pole nears the circle. So poles
-    outside are mirrored, which keeps the spectrum's shape, and the spectrum is scaled to the sample variance.
+    The least-squares model may be unstable, and its variance grows without bound as a pole nears the unit
+    circle. Poles outside the circle are therefore mirrored inside, which keeps the shape of the spectrum,
+    and the spectrum is scaled to the sample variance.
     """
     assert data.records is not None
     order, (count, length) = data.ar_order, data.records.shape
@@ -102,7 +104,8 @@ def _stable_reflections(predictor: Array) -> Array | None:
     reflections = reflections_from_predictor(predictor)
     if reflections is not None:
         return reflections
-    # An all-pass factor on a grid keeps its digits at high orders, where multiplying out the roots does not.
+    # Each pole is mirrored by an all-pass factor, applied to the filter's DFT. Rebuilding the polynomial
+    # from its roots would be inaccurate at high orders.
     poles = np.roots(predictor)
     delay = np.exp(-2j * np.pi * np.arange(len(predictor)) / len(predictor))
     values = np.fft.fft(predictor)

@@ -22,7 +22,7 @@ def biased_lags(data: Observations, count: int) -> Array:
     if block >= length:
         products = np.abs(forward(data.records, size)) ** 2
     else:
-        # Each block meets itself and the `count` samples after it, so the work is linear in the length.
+        # Correlate each block with itself and the `count` samples after it. The work is linear in the length.
         padded = np.pad(data.records, ((0, 0), (0, -length % block + count)))
         spans = sliding_window_view(padded, size, axis=1)[:, ::block].reshape(-1, size)
         products = forward(spans) * forward(spans[:, :block], size).conj()

@@ -1,7 +1,6 @@
 """What an estimator is given."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from toepexp.arrays import Array
 from toepexp.errors import check_integer
@@ -10,15 +9,33 @@ from toepexp.structures import Structure, toeplitz_structure
 #: The largest covariance that `estimate` forms.
 MAX_N = 4096
 
-# Overlapping windows are a view; this bounds the copy that a matrix product makes of it.
+# Overlapping windows share memory, but a matrix product copies them. It is given this many values at a time.
 _BLOCK_VALUES = 1 << 21
 
 
 class Observations:
-    """The inputs of one estimate. Estimators only read them.
+    """The data that an estimator is given. An estimator reads them and must not change them.
 
-    `records` is (count, length): runs of consecutive samples. It is None when only states or a covariance
-    are known. `lines` and `true_covariance` are set only for estimators that declare they are told them.
+    Parameters
+    ----------
+    records : ndarray, shape (count, length), or None
+        Independent runs of consecutive samples. None when only states or a covariance are known.
+    structure : Structure
+        The admissible covariances. It also gives the attributes `n` and `is_complex`.
+    ar_order : int
+        The order of the maximum-entropy spectrum.
+    snapshots : ndarray, shape (m, n), optional
+        By default they are formed from the records when first needed.
+    covariance : ndarray, shape (n, n), optional
+        The sample covariance. By default it is formed from the snapshots when first needed.
+    lines, true_covariance : optional
+        Parts of the truth. They are set only for an estimator that declares that it is `told` them.
+
+    Examples
+    --------
+    >>> data = Observations(np.array([[1.0, 2.0, 3.0]]), toeplitz_structure(2), ar_order=1)
+    >>> data.snapshots.tolist(), data.covariance.tolist()
+    ([[1.0, 2.0], [2.0, 3.0]], [[2.5, 4.0], [4.0, 6.5]])
     """
 
     __slots__ = (
@@ -60,7 +77,7 @@ class Observations:
         if self._snapshots is None:
             if self.records is None:
                 raise AttributeError("These observations are a covariance matrix and have no snapshots.")
-            self._snapshots = windows(self.records, self.n)
+            self._snapshots = self.structure.snapshots(self.records)
         return self._snapshots
 
     @property
@@ -96,7 +113,7 @@ class Observations:
         return Observations(None, structure, order, covariance=np.mean(blocks, axis=0), lines=self.lines)
 
     def with_reversals(self) -> "Observations":
-        """The data and their time-reversed conjugates, which a stationary process makes as likely."""
+        """The data with their time-reversed conjugates added, which is forward-backward averaging."""
         records = self.records
         return Observations(
             None if records is None else np.vstack([records, records[:, ::-1].conj()]),
@@ -105,13 +122,6 @@ class Observations:
             covariance=(self.covariance + self.covariance[::-1, ::-1].conj()) / 2,
             lines=self.lines,
         )
-
-
-def windows(records: Array, length: int) -> Array:
-    """Every run of `length` consecutive samples in `records`, one a row. For one record it is a view."""
-    if records.shape[1] == length:
-        return records
-    return sliding_window_view(records, length, axis=1).reshape(-1, length)
 
 
 def sample_covariance(snapshots: Array) -> Array:

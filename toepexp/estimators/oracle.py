@@ -1,4 +1,4 @@
-"""The reference that shows what the spectral step alone contributes."""
+"""The true covariance as an estimator. Its errors are those of reading peaks from a spectrum."""
 
 from toepexp.estimators.observations import Observations
 from toepexp.estimators.registry import estimator

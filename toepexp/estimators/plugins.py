@@ -11,7 +11,7 @@ from toepexp.estimators.result import Estimate
 from toepexp.geometry.covariance import check_covariance
 from toepexp.solvers import fit_covariance
 
-# Relative to the trace.
+# Entries that differ by less than this share of the trace count as equal.
 _ROUNDING = 1e-12
 
 
@@ -34,7 +34,7 @@ def _checked_lines(estimate: Estimate) -> Estimate:
 
 
 def _rechecked(estimate: Estimate, data: Observations) -> Estimate:
-    """`estimate`, held to the same rules as a bare matrix."""
+    """`estimate`, after its covariance has passed the checks of `_checked_matrix`."""
     if estimate.covariance is None:
         return estimate
     checked = _checked_matrix(estimate.covariance, data)

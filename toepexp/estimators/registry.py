@@ -27,7 +27,25 @@ _SHARED = ("forward_backward", "window")
 
 @dataclass(frozen=True)
 class Estimator:
-    """A function with what it needs of the data and what it is told of the truth."""
+    """An estimator's function, with what it needs of the data and what it is told of the truth.
+
+    The decorator `estimator` makes one. `ESTIMATORS` holds the built-in ones by name.
+
+    Attributes
+    ----------
+    function : callable
+    needs : {"covariance", "samples", "snapshots"}
+        "snapshots" marks an undeclared function, which takes the (snapshots, n) array.
+    toeplitz_only, told
+        See `estimator`.
+
+    Examples
+    --------
+    >>> ESTIMATORS["esprit"].told
+    'number of lines'
+    >>> ESTIMATORS["ml"].own_settings
+    ('loading', 'max_iterations', 'tolerance')
+    """
 
     function: Callable[..., Any]
     needs: Literal["covariance", "samples", "snapshots"] = "covariance"
@@ -103,7 +121,7 @@ class Estimator:
                 raise InputError(f"{self.name} needs the setting {prefix}{it.name}.")
 
     def _where_defined(self, method: Method, toeplitz_only: bool, data: Observations) -> Estimate:
-        if toeplitz_only and not data.structure.is_toeplitz:
+        if toeplitz_only and not data.structure.consecutive:
             options = "" if self.toeplitz_only else " with forward_backward or window"
             reason = f"{self.name}{options} needs consecutive samples, not a filter bank's states."
         elif self.needs == "samples" and data.records is None:
@@ -120,9 +138,33 @@ def estimator(
     toeplitz_only: bool = False,
     told: Told | None = None,
 ) -> Callable[[Function], Function]:
-    """Declare `function(data: Observations, *, settings)`, which returns an `Estimate` or a covariance.
+    """Declare `function(data: Observations, *, settings)` to be an estimator.
 
-    An estimator that is `told` a part of the truth finds it on `data`, and is marked in every result.
+    The function returns an `Estimate` or an (n, n) covariance.
+
+    Parameters
+    ----------
+    needs : {"covariance", "samples"}
+        Whether the function needs only `data.covariance`, or also `data.records`.
+    toeplitz_only : bool
+        Whether it needs snapshots of consecutive samples. On other structures it is then `undefined`.
+    told : {None, "number of lines", "true covariance"}
+        The part of the truth that it is given, as `data.lines` or `data.true_covariance`. Every result
+        records this.
+
+    Returns
+    -------
+    callable
+        A decorator, which marks the function and returns it.
+
+    Examples
+    --------
+    >>> import toepexp
+    >>> @estimator()
+    ... def white(data):
+    ...     return np.eye(data.n) * data.covariance.trace() / data.n
+    >>> toepexp.estimate([1.0, -1.0, 1.0, -1.0], white, n=2).covariance.tolist()
+    [[1.0, 0.0], [0.0, 1.0]]
     """
     if needs not in ("covariance", "samples"):
         raise unknown("value of `needs`", needs, ("covariance", "samples"))

@@ -10,15 +10,34 @@ from toepexp.solvers.fit import Status
 from toepexp.spectra import FREQUENCY, POWER, RationalSpectrum, Spectrum
 from toepexp.spectra.maximum_entropy import autoregressive_spectrum, state_spectrum, toeplitz_spectrum
 from toepexp.spectra.peaks import line_table
-from toepexp.structures import StateStructure, Structure
+from toepexp.structures import Structure
 from toepexp.structures.toeplitz import toeplitz_matrix
 
 
 class Estimate:
-    """A covariance, its spectrum and the spectrum's peaks. The last two are computed when first asked for.
+    """An estimated covariance, with its spectrum and the spectrum's peaks.
 
-    Build one with a `from_` method. Unless `status` is `ok`, `message` says why; an estimate that is
-    `undefined` has no covariance and no peaks.
+    Build one with `from_covariance`, `from_lines`, `from_lags` or `failed`. The spectrum and peaks are
+    computed when they are first asked for.
+
+    Attributes
+    ----------
+    status : {"ok", "not_converged", "undefined", "degenerate"}
+        An `undefined` estimate has no covariance and no peaks.
+    message : str
+        The reason for any status but `ok`, and other remarks.
+    iterations : int
+    covariance : ndarray, shape (n, n), or None
+    frequencies, powers : ndarray, shape (peaks,)
+        The peaks, strongest first.
+
+    Examples
+    --------
+    >>> from toepexp import toeplitz_structure
+    >>> data = Observations(None, toeplitz_structure(3), ar_order=2)
+    >>> found = Estimate.from_lines([0.25], [1.0], 0.1, data)
+    >>> found.covariance[0].round(6).tolist(), found.frequencies.tolist()
+    ([1.1, 0.0, -1.0], [0.25])
     """
 
     #: Samples per unit of time. It scales `frequencies` and `psd`.
@@ -61,8 +80,11 @@ class Estimate:
         model: tuple[Array, float] | None = None,
         spectrum: Spectrum | None = None,
     ) -> "Estimate":
-        """The Toeplitz covariance of r[0..n−1], with the complex predictor and error variance, or the
-        spectrum, that the method has of its own."""
+        """The Toeplitz covariance whose first column is `lags`.
+
+        A method that has a spectrum of its own gives it as `spectrum`, or as an autoregressive `model`: the
+        complex predictor [1, a1, ..., ap] and the innovation variance.
+        """
         estimate = cls(data, "ok", 0, "")
         estimate._lags, estimate._model, estimate._spectrum = lags, model, spectrum
         return estimate
@@ -141,9 +163,8 @@ class Estimate:
         matrix = self.covariance if self.admissible is None else self.admissible
         if structure is None or matrix is None or not (matrix.item(0) or matrix.any()):
             return None
-        if structure.is_toeplitz:
-            return toeplitz_spectrum(matrix[: self.ar_order + 1, 0], structure.is_complex)
-        assert isinstance(structure, StateStructure)
+        if (completed := structure.completed(matrix)) is not None:
+            return toeplitz_spectrum(completed[: self.ar_order + 1, 0], structure.is_complex)
         return state_spectrum(matrix, structure) if structure.inputs == 1 else None
 
     @property

@@ -6,7 +6,6 @@ from toepexp.arrays import Array
 from toepexp.estimators.observations import Observations
 from toepexp.estimators.registry import estimator
 from toepexp.estimators.result import Estimate
-from toepexp.structures import StateStructure
 
 # Roots nearer than this in frequency are one line: a real line's two, or a real pair at 0 or 0.5.
 _SAME_LINE = 1e-9
@@ -16,19 +15,16 @@ _SAME_LINE = 1e-9
 def esprit(data: Observations) -> Estimate:
     """Least-squares ESPRIT (Roy and Kailath), with powers by non-negative least squares.
 
-    A line's state G satisfies G − e^(−iω) A G = B. So, across B, the signal subspace U satisfies U Φ = A U,
-    and the eigenvalues of Φ are the e^(iω). For Toeplitz structure A is a shift.
+    The steering vector G of a line satisfies G − e^(−iω) A G = B. After projection orthogonally to B, the
+    signal subspace U therefore satisfies U Φ = A U, where Φ has the eigenvalues e^(iω). For Toeplitz
+    structure A is a shift, and this is the usual shift invariance.
     """
     structure, covariance = data.structure, data.covariance
     if not data.lines:
         return Estimate.failed("undefined", "esprit must be told a number of lines of at least 1.")
-    if isinstance(structure, StateStructure):
-        if structure.inputs > 1:
-            return Estimate.failed("undefined", "esprit needs a filter bank with one input.")
-        (A, B), whitener = structure.normalised, structure.whitener
-    else:
-        whitener = np.eye(data.n)
-        A, B = np.eye(data.n, k=1), whitener[:, -1:]
+    if structure.normalised is None or structure.inputs > 1:
+        return Estimate.failed("undefined", "esprit needs a filter bank with one input.")
+    (A, B), whitener = structure.normalised, structure.whitener
     covariance = whitener @ covariance @ whitener.conj().T
     order = data.lines if data.is_complex else 2 * data.lines
     values, vectors = np.linalg.eigh(covariance)

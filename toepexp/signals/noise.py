@@ -10,7 +10,7 @@ from toepexp.arrays import Array, finite_array
 from toepexp.errors import InputError, check_number
 from toepexp.linalg.compiled import kernel
 from toepexp.spectra.rational import densities
-from toepexp.structures.state import gramian_factor, innovation_form
+from toepexp.structures.lyapunov import gramian_factor, innovation_form
 
 
 class Noise:

@@ -8,8 +8,7 @@ from numpy.typing import ArrayLike
 from toepexp.arrays import Array
 from toepexp.errors import InputError
 from toepexp.signals.noise import Noise
-from toepexp.structures import StateStructure, Structure
-from toepexp.structures.toeplitz import toeplitz_matrix
+from toepexp.structures import Structure
 
 
 class Truth:
@@ -52,18 +51,10 @@ class Truth:
 
     def covariance(self, structure: Structure) -> Array:
         """The covariance of a snapshot or of a bank's state, with the lines' phases uniform."""
-        return structure.line_covariance(self.frequencies, self.powers) + noise_covariance(
-            self.noise, structure
-        )
-
-
-def noise_covariance(noise: Noise, structure: Structure) -> Array:
-    """The covariance that `noise` alone gives to a snapshot or to a bank's state."""
-    if noise.is_white:
-        return noise.variance * structure.white
-    if isinstance(structure, StateStructure):
-        return noise.gain * structure.noise_covariance(noise.numerator, noise.denominator)
-    return toeplitz_matrix(noise.lags(structure.n))
+        noise, lines = self.noise, structure.line_covariance(self.frequencies, self.powers)
+        if noise.is_white:
+            return lines + noise.variance * structure.white
+        return lines + noise.gain * structure.noise_covariance(noise.numerator, noise.denominator)
 
 
 class Draw(NamedTuple):

@@ -10,7 +10,7 @@ from toepexp.arrays import Array
 from toepexp.spectra.prediction import levinson
 from toepexp.spectra.spectrum import RationalSpectrum
 from toepexp.spectra.turning_points import NEAREST_POLE, all_pole_peaks, rational_peaks
-from toepexp.structures import StateStructure
+from toepexp.structures import Structure
 
 # The loadings to try in turn, as shares of the variance.
 _LOADINGS = (0.0, 1e-8, 1e-7, 1e-6, 1e-5, 1e-4)
@@ -86,7 +86,7 @@ def autoregressive_spectrum(
     return toeplitz_spectrum(lags[: len(predictor)], is_complex)
 
 
-def state_spectrum(covariance: Array, structure: StateStructure) -> RationalSpectrum:
+def state_spectrum(covariance: Array, structure: Structure) -> RationalSpectrum:
     """The input spectrum of greatest entropy that gives a filter bank this state covariance Σ.
 
     It is B*Σ⁻¹B / |B*Σ⁻¹G(ω)|², with G the bank's frequency response (Georgiou, IEEE Trans. Automatic
@@ -96,7 +96,7 @@ def state_spectrum(covariance: Array, structure: StateStructure) -> RationalSpec
     ----------
     covariance : ndarray, shape (n, n)
         An admissible state covariance, not zero.
-    structure : StateStructure
+    structure : Structure
         A filter bank with one input.
 
     Returns
@@ -106,10 +106,11 @@ def state_spectrum(covariance: Array, structure: StateStructure) -> RationalSpec
     Examples
     --------
     >>> from toepexp import state_structure
-    >>> bank = state_structure([[0.5, 0.0], [1.0, -0.3]], [1.0, 0.0])
+    >>> bank = state_structure([[0.0, 0.0], [1.0, -0.3]], [1.0, 0.0])
     >>> state_spectrum(2 * bank.white, bank).density(np.array([0.1, 0.4])).round(6).tolist()
     [2.0, 2.0]
     """
+    assert structure.normalised is not None
     A, B = structure.normalised
     whitener = structure.whitener
     values, vectors = np.linalg.eigh(whitener @ covariance @ whitener.conj().T)

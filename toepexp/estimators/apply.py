@@ -1,24 +1,19 @@
-"""`estimate`: one estimator on a user's array."""
+"""`estimate`, which applies one estimator to a user's data."""
 
-import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from toepexp.arrays import Array, finite_array
+from toepexp.arrays import Array
 from toepexp.errors import InputError, check_integer, check_number, unknown
+from toepexp.estimators.detrending import detrended_samples
 from toepexp.estimators.observations import MAX_N, Observations
 from toepexp.estimators.registry import ESTIMATORS, Estimator
 from toepexp.estimators.result import Estimate
 from toepexp.geometry.covariance import check_covariance
-from toepexp.linalg.compiled import kernel_with
-from toepexp.structures import StateStructure, Structure, toeplitz_structure
-from toepexp.structures.banks import bank_states, settling_time
-
-# Beyond these sizes of sample, the squares of variances leave the range of a double.
-_SMALLEST, _LARGEST = 1e-60, 1e60
+from toepexp.structures import Structure, toeplitz_structure
 
 
 def estimate(
@@ -34,18 +29,45 @@ def estimate(
     structure: Structure | None = None,
     **settings: Any,
 ) -> Estimate:
-    """Estimate the covariance, spectrum and peaks of `x`, real or complex.
+    """Estimate the covariance, the spectrum and the spectral peaks of real or complex data.
 
-    x: one record (1-D), snapshots (snapshots, n), or an (n, n) matrix when `covariance` is true. Covariance
-        methods cut a record into overlapping windows of length `n`; methods on samples use it whole.
-    method: a name from `toepexp list`, or a plug-in function. `settings` are passed to it.
-    n: the covariance's size. For a record the default is `ar_order + 1`, or else a third of the length
-        within 11 to 64. `n=len(x)` is a single snapshot.
-    ar_order: the order of the maximum-entropy model, by default `n - 1`.
-    fs: the sampling rate, which gives frequencies their unit.
-    detrend: "constant" removes one mean from all samples, "linear" one straight line, None nothing.
-    lines: the number of lines, for a method that must be told it.
-    structure: a filter bank from `state_structure`. A record drives it; a 2-D `x` holds its states.
+    Parameters
+    ----------
+    x : array_like
+        One record of shape (length,), snapshots of shape (snapshots, n), or an (n, n) matrix when
+        `covariance` is true. Covariance methods cut a record into overlapping windows of length `n`.
+        Methods that work on samples use it whole.
+    method : str or callable
+        A name from `toepexp list`, or a plug-in function.
+    n : int, optional
+        The size of the covariance. For a record the default is `ar_order + 1`, or else a third of the
+        length, kept within 11 to 64. `n=len(x)` treats the record as a single snapshot.
+    ar_order : int, optional
+        The order of the maximum-entropy spectrum. The default is `n - 1`.
+    fs : float
+        The sampling rate, which gives frequencies their unit.
+    detrend : {"constant", "linear", None}
+        Remove one mean from all samples, one straight line, or nothing.
+    covariance : bool
+        Whether `x` is a sample covariance.
+    lines : int, optional
+        The number of lines, for a method that must be told it.
+    structure : Structure, optional
+        A filter bank from `state_structure`. A record is its input, and a 2-D `x` holds its states.
+    **settings
+        The method's own settings.
+
+    Returns
+    -------
+    Estimate
+
+    Examples
+    --------
+    >>> t = np.arange(200) / 1000
+    >>> x = np.cos(2 * np.pi * 125 * t) + np.random.default_rng(0).normal(0, 0.1, 200)
+    >>> found = estimate(x, "ml", n=11, fs=1000)
+    >>> print(found.status, found.frequencies[0].round(), found.powers[0].round(1))
+    ok 125.0 0.5
     """
     chosen = _chosen(method)
     if fs != 1.0:
@@ -58,7 +80,7 @@ def estimate(
         values = check_covariance("x", x)
         is_zero = not values.any()
     else:
-        values, is_zero = _samples(x, detrend)
+        values, is_zero = detrended_samples(x, detrend)
     data = _observations(values, covariance, n, ar_order, structure)
     if chosen.told == "number of lines":
         if lines is None:
@@ -81,46 +103,6 @@ def _chosen(method: str | Callable[..., Any]) -> Estimator:
     if not isinstance(method, str) or method not in ESTIMATORS:
         raise unknown("method", method, ESTIMATORS)
     return ESTIMATORS[method]
-
-
-@kernel_with(fastmath={"reassoc"})
-def _centred(values: Array, remove_mean: bool) -> tuple[Array, float, float]:
-    """`values`, less their mean if asked, with their energy before and after."""
-    first, total, before, after = values[0], values[0] * 0, 0.0, 0.0
-    result = np.empty_like(values)
-    # Summing departures from the first sample keeps the digits under a large offset.
-    for index in range(len(values)):
-        result[index] = values[index] - first if remove_mean else values[index]
-        before += (values[index] * values[index].conjugate()).real
-    for index in range(len(values) * remove_mean):
-        total += result[index]
-    mean = total / len(values)
-    for index in range(len(values)):
-        result[index] -= mean
-        after += (result[index] * result[index].conjugate()).real
-    return result, before, after
-
-
-def _samples(x: ArrayLike, detrend: str | None) -> tuple[Array, bool]:
-    """The checked and detrended samples, and whether nothing but rounding is left of them."""
-    values = finite_array("x", x)
-    if values.ndim not in (1, 2) or not values.size:
-        raise InputError(f"x must be one record or (snapshots, n), but its shape is {values.shape}.")
-    if (length := values.shape[-1]) < 2:
-        raise InputError(
-            f"x has shape {values.shape}, so each record has one sample. Pass one record as 1-D."
-        )
-    flat = values.ravel() if values.flags.writeable else values.flatten()
-    flat, before, after = _centred(flat, detrend is not None)
-    if not _SMALLEST < math.sqrt(before / flat.size) < _LARGEST and values.any():
-        size = np.abs(values).max()
-        raise InputError(f"x reaches {size:.3g}, outside {_SMALLEST:g} to {_LARGEST:g}. Change its unit.")
-    values = flat.reshape(values.shape)
-    if detrend == "linear":
-        time = np.arange(length) - (length - 1) / 2
-        values -= np.mean(values @ time) / (time @ time) * time
-        after = float(np.vdot(values, values).real)
-    return values, after <= 1e-30 * before
 
 
 def _observations(
@@ -149,11 +131,11 @@ def _observations(
             f"ar_order={ar_order} needs n >= {ar_order + 1}, but n={n}. Lower ar_order or raise n."
         )
     order = n - 1 if ar_order is None else int(ar_order)
-    if n > length or (n < length and values.ndim == 2 and (is_covariance or not structure.is_toeplitz)):
+    if n > length or (n < length and values.ndim == 2 and (is_covariance or not structure.consecutive)):
         raise InputError(f"n={n} does not fit x, whose shape is {values.shape}. Lower n or leave it out.")
     if is_covariance:
         return Observations(None, structure, order, covariance=values)
-    if not isinstance(structure, StateStructure):
+    if structure.consecutive:
         return Observations(values.reshape(-1, length), structure, order)
     if values.ndim == 2:
         return Observations(None, structure, order, snapshots=values)
@@ -161,5 +143,4 @@ def _observations(
         raise InputError(
             f"One record cannot drive {structure.inputs} inputs. Pass the states as (snapshots, n)."
         )
-    states = bank_states(structure, values[None], settling_time(structure, length))
-    return Observations(values[None], structure, order, snapshots=states)
+    return Observations(values[None], structure, order, snapshots=structure.snapshots(values[None]))
