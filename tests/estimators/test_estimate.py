@@ -12,6 +12,8 @@ REFUSALS_WITHOUT_NOISE = {
     "modified_covariance": ("degenerate", "perfectly predictable"),
     **dict.fromkeys(["kl", "log_deviation", "log_deviation_linear"], ("undefined", "S is singular")),
 }
+# A constant has rank 1, where a real line has rank 2.
+REFUSALS_OF_A_CONSTANT = REFUSALS_WITHOUT_NOISE | {"esprit": ("undefined", "of rank 2")}
 
 
 @pytest.fixture
@@ -37,8 +39,8 @@ def test_zeros_and_constants_are_degenerate(method, value):
 )
 def test_a_noiseless_line_at_high_order_is_found_or_refused(method, x, frequency):
     result = run(x, method, n=33, detrend=None)
-    if method in REFUSALS_WITHOUT_NOISE:
-        status, cause = REFUSALS_WITHOUT_NOISE[method]
+    if refusal := (REFUSALS_WITHOUT_NOISE if frequency else REFUSALS_OF_A_CONSTANT).get(method):
+        status, cause = refusal
         assert (result.status, cause in result.message) == (status, True)
         return
     assert result.status == "ok"

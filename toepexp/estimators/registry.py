@@ -174,7 +174,8 @@ def estimator(
     def declare(function: Function) -> Function:
         declaration = Estimator(function, needs, toeplitz_only, told)
         vars(function)["declaration"] = declaration
-        if function.__module__.startswith("toepexp.estimators."):
+        # The second condition keeps the example above out of the built-in estimators.
+        if function.__module__.startswith("toepexp.estimators.") and function.__module__ != __name__:
             ESTIMATORS[function.__name__] = declaration
         return function
 
