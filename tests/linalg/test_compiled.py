@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from toepexp.linalg import compiled
+from toepexp.linalg import compiled, numba_internals
 
 INNER = "from toepexp.linalg.compiled import kernel\n@kernel\ndef inner(x): return {} * x\n"
 OUTER = """
@@ -29,7 +29,8 @@ print(outer.outer({}), len(names))
 def start(tmp_path):
     package = tmp_path / "toepexp"
     (package / "linalg").mkdir(parents=True)
-    shutil.copy(compiled.__file__, package / "linalg")
+    for module in (compiled, numba_internals):
+        shutil.copy(module.__file__, package / "linalg")
     for name, text in {"__init__": "", "inner": INNER.format(2), "outer": OUTER}.items():
         (package / f"{name}.py").write_text(text)
     environment = os.environ | {"TOEPEXP_CACHE": str(tmp_path / "cache")}
@@ -52,7 +53,13 @@ def test_jobs_that_start_at_once_share_a_cache_that_is_never_stale_or_torn(start
 
     for path in (tmp_path / "cache").iterdir():
         path.write_bytes(path.read_bytes()[:-100])
-    assert said(start("3")) == ["7", "2"]
+    assert said(start("3")) == ["7", "1"]
 
     (tmp_path / "toepexp/inner.py").write_text(INNER.format(5))
-    assert said(start("3")) == ["16", "2"]
+    assert said(start("3")) == ["16", "1"]
+
+
+def test_kernels_run_uncached_if_numbas_private_names_have_moved(start, tmp_path):
+    (tmp_path / "toepexp/linalg/numba_internals.py").write_text("from numba.core import a_name_that_has_gone")
+    assert said(start("3")) == ["7", "0"]
+    assert not (tmp_path / "cache").exists()

@@ -1,15 +1,14 @@
-"""The `kernel` decorator: Numba compilation with a cache that is safe to share.
+"""The `kernel` decorator: compilation by Numba, with a cache that many processes can share.
 
-Numba's own cache has three faults for us. It keeps a kernel whose callee in another file has changed.
-Its index can point at the wrong code when two jobs compile different signatures at once. And it is
-written beside the source, which may be read-only. Here each signature is one file, named by the text of
-every module the kernel can reach, and written atomically under the user's cache folder.
+Numba's own cache does not suit us, for three reasons. It does not notice when a function that a kernel calls
+has changed in another file. Its index can point at the wrong code when two jobs compile at the same time.
+And it is written beside the source, which may be read-only. Our cache has one file for each signature of a
+kernel. The file is named by a hash of all the source that the kernel can reach, and is written atomically.
 """
 
 import getpass
 import hashlib
 import os
-import pickle
 import re
 import sys
 import tempfile
@@ -21,13 +20,18 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import serialize
-from numba.core.compiler import CompileResult
+
+try:
+    from toepexp.linalg import numba_internals
+except ImportError as error:
+    warnings.warn(f"Kernels are not cached with Numba {numba.__version__}: {error}", stacklevel=1)
+    numba_internals = None  # type: ignore[assignment]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _ROOT = Path(__file__).parents[2]
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+# Without `fastmath` here, a kernel would inherit it from whichever caller happened to be compiled first.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "fastmath": False}
 _IMPORT = re.compile(r"^from (toepexp[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 #: Functions called with a kernel's name just before it is compiled (not when it comes from the cache).
@@ -36,7 +40,7 @@ on_compile: list[Callable[[str], None]] = []
 
 @cache
 def cache_folder() -> Path | None:
-    """The first writable of $TOEPEXP_CACHE, $NUMBA_CACHE_DIR, the user's cache and a temporary folder."""
+    """Return the first writable of $TOEPEXP_CACHE, $NUMBA_CACHE_DIR, ~/.cache and a temporary folder."""
     chosen = [os.environ.get("TOEPEXP_CACHE"), os.environ.get("NUMBA_CACHE_DIR")]
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     user = os.getuid() if hasattr(os, "getuid") else getpass.getuser()
@@ -56,18 +60,18 @@ def cache_folder() -> Path | None:
 
 @cache
 def _source(module: str) -> str:
-    """The text of a module that defines kernels or constants; empty for anything else."""
+    """Return the text of a module, or an empty string if the name is that of a package or a function."""
     path = _ROOT.joinpath(*module.split(".")).with_suffix(".py")
     return path.read_text(encoding="utf-8") if path.is_file() else ""
 
 
 @cache
 def _reachable_digest(module: str) -> str:
-    """A hash of `module` and of the modules it imports from, at any depth.
+    """Hash the text of `module` and of the modules it imports from, at any depth.
 
     Import a kernel from the file that defines it: a package's `__init__` is not followed.
     """
-    seen, pending = set(), [module]
+    seen, pending = set(), [module, "toepexp.linalg.numba_internals"]
     while pending:
         name = pending.pop()
         if name not in seen:
@@ -77,60 +81,53 @@ def _reachable_digest(module: str) -> str:
     return hashlib.sha256("".join(map(_source, sorted(seen))).encode()).hexdigest()
 
 
-class _Cache:
-    """What a Numba dispatcher asks of its cache, with one file a signature and no index."""
+class _CacheFiles:
+    """The files of one kernel. Each starts with a hash of its contents, which shows if it was damaged."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self.module, self.name = function.__module__, function.__qualname__
 
-    @property
-    def cache_path(self) -> str:
-        return str(cache_folder())
-
-    def _path(self, signature: Any, codegen: Any) -> Path | None:
+    def _path(self, variant: str) -> Path | None:
         folder = cache_folder()
-        source = _reachable_digest(self.module)
-        key = (self.module, source, str(signature), codegen.magic_tuple(), numba.__version__, sys.version)
+        key = (self.module, _reachable_digest(self.module), variant, numba.__version__, sys.version)
         return folder and folder / f"{self.name}-{hashlib.sha256(repr(key).encode()).hexdigest()[:24]}.nbc"
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
-        path = self._path(signature, context.codegen())
+    def read(self, variant: str) -> bytes | None:
+        """Return the stored machine code, or None if it has to be compiled."""
+        path = self._path(variant)
         try:
             stored = path.read_bytes() if path else b""
         except OSError:
             stored = b""
-        digest, payload = stored[:32], stored[32:]
-        if hashlib.sha256(payload).digest() == digest:
-            return CompileResult._rebuild(context, *pickle.loads(payload))
+        digest, code = stored[:32], stored[32:]
+        if hashlib.sha256(code).digest() == digest:
+            return code
         for listener in on_compile:
             listener(self.name)
         return None
 
-    def save_overload(self, signature: Any, result: Any) -> None:
-        path = self._path(signature, result.codegen)
-        if path is None or result.library.has_dynamic_globals:
+    def write(self, variant: str, code: bytes | None) -> None:
+        """Store machine code, so that no other process can see a part of it."""
+        path = self._path(variant)
+        if path is None or code is None:
             return
-        payload = serialize.dumps(result._reduce())
         partial = path.with_suffix(f".{uuid.uuid4().hex}.tmp")
         try:
-            partial.write_bytes(hashlib.sha256(payload).digest() + payload)
+            partial.write_bytes(hashlib.sha256(code).digest() + code)
             partial.replace(path)
         except OSError as error:
             partial.unlink(missing_ok=True)
             warnings.warn(f"Compiled code was not cached in {path.parent}: {error.strerror}", stacklevel=2)
 
-    def flush(self) -> None:
-        """Nothing to drop: changed source has another file name."""
-
 
 def kernel_with(**options: Any) -> Callable[[Function], Function]:
-    """A decorator like `kernel`, with further options for `numba.njit`."""
+    """Return a decorator like `kernel`, with further options for `numba.njit`."""
+    options = _OPTIONS | options
 
     def decorate(function: Function) -> Function:
-        dispatcher: Any = numba.njit(**(_OPTIONS | options))(function)
-        dispatcher._cache = _Cache(function)
-        return cast(Function, dispatcher)
+        if numba_internals is None or numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+            return cast(Function, numba.njit(**options)(function))
+        return cast(Function, numba_internals.cached_kernel(function, options, _CacheFiles(function)))
 
     return decorate
 
