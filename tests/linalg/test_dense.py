@@ -18,7 +18,7 @@ def test_products_match_numpy(rng, n):
         rng.standard_normal((n, 2)),
     )
     assert_allclose(dense.product(A, B), A @ B, atol=1e-11)
-    assert_allclose(dense.inner(A, C), A.T @ C, atol=1e-11)
+    assert_allclose(dense.transposed_product(A, C), A.T @ C, atol=1e-11)
     assert_allclose(np.triu(dense.gram(B)), np.triu(B.T @ B), atol=1e-11)
     assert_allclose(dense.symmetric_product(A, dense.transpose(A)), A @ A.T, atol=1e-11)
     assert_allclose(dense.symmetrise(A[:, :n].copy()), (A[:, :n] + A[:, :n].T) / 2)
@@ -30,8 +30,8 @@ def test_cholesky_and_its_solves_match_numpy(rng, n):
     A, R = B @ B.T, np.triu(B @ B.T)
     assert dense.cholesky(R) == n
     assert_allclose(R, np.linalg.cholesky(A).T, atol=1e-11)
-    assert_allclose(dense.whiten(R, B), np.linalg.solve(R.T, B), atol=1e-11)
-    assert_allclose(dense.solve(R, B[:, 0].copy()), np.linalg.solve(A, B[:, 0]), atol=1e-11)
+    assert_allclose(dense.forward_solve(R, B), np.linalg.solve(R.T, B), atol=1e-11)
+    assert_allclose(dense.cholesky_solve(R, B[:, 0].copy()), np.linalg.solve(A, B[:, 0]), atol=1e-11)
 
 
 @pytest.mark.parametrize("n", [4, 150])
@@ -42,8 +42,8 @@ def test_cholesky_counts_the_leading_rows_that_are_positive_definite(n, bad):
     assert dense.cholesky(A) <= 2 if np.isnan(bad) else dense.cholesky(A) == 2
 
 
-def test_firm_cholesky_factors_a_singular_matrix():
-    R = dense.firm_cholesky(np.ones((5, 5)))
+def test_regularised_cholesky_factors_a_singular_matrix():
+    R = dense.regularised_cholesky(np.ones((5, 5)))
     assert R.diagonal().min() > 0
     assert_allclose(R.T @ R, 1, rtol=1e-13)
 

@@ -1,4 +1,4 @@
-"""What counts as a covariance matrix, and the one rule for its rank."""
+"""The check that a matrix is a covariance, and the definition of numerical rank that all of toepexp uses."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,39 +8,40 @@ from toepexp.errors import InputError
 from toepexp.linalg.compiled import kernel
 
 EPSILON = float(np.finfo(float).eps)
-# Asymmetry and negative eigenvalues up to this share of the largest entry or eigenvalue pass as rounding.
+# Asymmetry and negative eigenvalues are put down to rounding up to this fraction of the matrix's size.
 _ROUNDING = 1e-8
-# A variable is judged against its own variance, unless that is under this share of the largest.
+# A Cholesky pivot is compared with its variable's variance, or with this fraction of the largest if more.
 _SMALLEST_VARIANCE = 1e-6
-# Beyond this size, or its reciprocal, sums overflow or rounding errors underflow.
-_WIDEST = 1e300
+# Entries above this size overflow when summed. Below its reciprocal, their rounding errors underflow.
+_LARGEST_ENTRY = 1e300
 
 
 @kernel
-def _explained(rows: Array, rank: int, pivot: int, turned: Array) -> None:
+def _sum_earlier_rows(rows: Array, rank: int, pivot: int, imaginary: Array) -> None:
     """Set rows[rank] to Σ_k conj(rows[k, pivot]) rows[k] over k < rank, in real loops that vectorise."""
     parts = rows.view(np.float64)
     total, width = parts[rank], parts.shape[1]
     for i in range(width):
-        total[i] = turned[i] = 0
+        total[i] = imaginary[i] = 0
     for k in range(rank):
         weight, row = rows[k, pivot], parts[k]
         for i in range(width):
             total[i] += weight.real * row[i]
         if weight.imag:
             for i in range(width):
-                turned[i] += weight.imag * row[i]
+                imaginary[i] += weight.imag * row[i]
     # For complex rows, add −i times the sum weighted by the imaginary parts.
     for i in range(width - len(rows)):
-        total[2 * i] += turned[2 * i + 1]
-        total[2 * i + 1] -= turned[2 * i]
+        total[2 * i] += imaginary[2 * i + 1]
+        total[2 * i + 1] -= imaginary[2 * i]
 
 
 @kernel
 def pivoted_factor(S: Array, tolerance: float) -> tuple[Array, Array]:
-    """Rows F, of shape (rank, n), with S[i, j] ≈ Σ_k F[k, i] conj(F[k, j]); and the order of the pivots.
+    """Factor S by Cholesky's method with pivoting.
 
-    Cholesky with pivoting. It stops when no variable has more than `tolerance` of its variance unexplained.
+    Returns F, of shape (rank, n), with S[i, j] ≈ Σ_k F[k, i] conj(F[k, j]), and the order of the pivots. It
+    stops when the pivots so far explain all but the fraction `tolerance` of each variable's variance.
     """
     n = len(S)
     rows, order = np.empty((n, n), S.dtype), np.empty(n, np.int64)
@@ -59,7 +60,7 @@ def pivoted_factor(S: Array, tolerance: float) -> tuple[Array, Array]:
                 pivot, share = i, left[i] / variance[i]
         if pivot < 0:
             break
-        _explained(rows, rank, pivot, scratch)
+        _sum_earlier_rows(rows, rank, pivot, scratch)
         root = np.sqrt(left[pivot])
         for i in range(n):
             rows[rank, i] = (S[pivot, i].conjugate() - rows[rank, i]) * (1 / root)
@@ -73,27 +74,44 @@ def pivoted_factor(S: Array, tolerance: float) -> tuple[Array, Array]:
 
 @kernel
 def range_factor(S: Array) -> Array:
-    """The rows of `pivoted_factor` that stand above rounding: S = XX* with X their transpose."""
+    """Return the transpose of an (n, rank) matrix X with S = XX*, leaving out what is only rounding error."""
     return pivoted_factor(S, max(4 * len(S), 32) * EPSILON)[0]
 
 
 def numerical_rank(S: Array) -> int:
-    """The rank of a covariance: Cholesky pivots count while they exceed 4nε of their variable's variance."""
+    """Return the rank of a covariance, ignoring variance at the level of rounding error.
+
+    Parameters
+    ----------
+    S : ndarray, shape (n, n)
+        A positive semidefinite matrix, real or complex.
+
+    Returns
+    -------
+    int
+        The number of Cholesky pivots above 4nε times their variable's variance, with ε the machine precision.
+
+    Examples
+    --------
+    >>> x = np.array([1.0, 0.1, 0.3])
+    >>> numerical_rank(np.outer(x, x))
+    1
+    """
     return len(range_factor(np.ascontiguousarray(S, dtype=complex if S.dtype.kind == "c" else float)))
 
 
 @kernel
 def _hermitian_part(matrix: Array, out: Array) -> bool:
-    """Write the Hermitian part to `out`, and say whether `matrix` is plainly a covariance."""
+    """Write the Hermitian part to `out`, and return True if `matrix` needs no further repair."""
     n = len(matrix)
     largest = 0.0
     for i in range(n):
         largest = max(largest, matrix[i, i].real)
-    plain = largest == 0 or 1 / _WIDEST <= largest <= _WIDEST
+    valid = largest == 0 or 1 / _LARGEST_ENTRY <= largest <= _LARGEST_ENTRY
     for i in range(n):
         for j in range(i + 1):
             skew = matrix[j, i].conjugate() - matrix[i, j]
-            plain &= abs(skew.real) + abs(skew.imag) <= _ROUNDING * largest
+            valid &= abs(skew.real) + abs(skew.imag) <= _ROUNDING * largest
             out[i, j] = matrix[i, j] + 0.5 * skew
             out[j, i] = out[i, j].conjugate()
     rows = range_factor(out)
@@ -103,28 +121,29 @@ def _hermitian_part(matrix: Array, out: Array) -> bool:
                 rest = out[i, j]
                 for k in range(len(rows)):
                     rest -= rows[k, i] * rows[k, j].conjugate()
-                plain &= abs(rest.real) + abs(rest.imag) <= 64 * n * EPSILON * largest
-    return plain
+                valid &= abs(rest.real) + abs(rest.imag) <= 64 * n * EPSILON * largest
+    return valid
 
 
 def check_covariance(name: str, matrix: ArrayLike) -> Array:
-    """A copy of `matrix`: C-ordered float64 or complex128, exactly Hermitian and semidefinite to rounding.
+    """Return `matrix` as a new float64 or complex128 array, exactly Hermitian and semidefinite to rounding.
 
-    Anything that is not square, finite, Hermitian and positive semidefinite is refused under `name`.
+    Anything that is not square, finite, Hermitian and positive semidefinite raises an error that cites
+    `name`.
     """
     ready = type(matrix) is np.ndarray and matrix.dtype.char in "dD" and matrix.dtype.isnative
     array = np.asarray(matrix) if ready else finite_array(name, matrix)
     if array.ndim != 2 or array.shape[0] != array.shape[1] or not array.size:
         raise InputError(f"{name} must be a square matrix, but its shape is {array.shape}.")
-    # Working in a fresh copy spares a compilation for each layout and for read-only arrays.
+    # Without the copy, Numba would compile the check again for each memory layout and for read-only arrays.
     S = np.empty(array.shape, array.dtype)
     return S if _hermitian_part(array.copy(), S) else _repaired(name, finite_array(name, array))
 
 
 def _repaired(name: str, matrix: Array) -> Array:
-    """The nearest covariance to `matrix`, if only rounding sets them apart."""
+    """Return the nearest covariance to `matrix`, or raise if they differ by more than rounding error."""
     largest = np.abs(matrix).max()
-    if not 1 / _WIDEST <= largest <= _WIDEST:
+    if not 1 / _LARGEST_ENTRY <= largest <= _LARGEST_ENTRY:
         raise InputError(f"{name}'s largest entry is {largest:.3g}. Rescale it to between 1e-300 and 1e300.")
     skew = np.abs(matrix / 2 - matrix.conj().T / 2)
     if skew.max() > _ROUNDING * largest:

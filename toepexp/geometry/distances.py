@@ -12,15 +12,31 @@ from toepexp.geometry.factors import factor, left_inverse, principal_axes, squar
 
 
 def distance(first: ArrayLike, second: ArrayLike, kind: str = "transport") -> float:
-    """How far the covariance T = `first` is from S = `second`. Both are (n, n), real or complex.
+    """Return a distance or a divergence between two covariances.
 
-    - "transport": the Wasserstein-2 distance between zero-mean Gaussians with these covariances.
-    - "hellinger": min ‖T^½ U − S^½‖ over unitary U, which is the same number.
-    - "kl": ½ (log det S − log det T + tr TS⁻¹ − n).
-    - "likelihood": "kl" with T and S exchanged.
-    - "log_deviation": ‖log(S^-½ T S^-½)‖, the geodesic distance of the Rao metric.
+    Parameters
+    ----------
+    first, second : array_like, shape (n, n)
+        The covariances T and S. They may be real or complex, and singular.
+    kind : str
+        - "transport": the Wasserstein-2 distance between zero-mean Gaussians with these covariances.
+        - "hellinger": the least ‖T^½ U − S^½‖ over unitary U, which is the same number.
+        - "kl": ½ (log det S − log det T + tr TS⁻¹ − n).
+        - "likelihood": "kl" with T and S exchanged.
+        - "log_deviation": ‖log(S^-½ T S^-½)‖, the geodesic distance of the Rao metric.
 
-    The last three are `inf` unless T and S have the same range, and are then taken on that range.
+    Returns
+    -------
+    float
+        The first two kinds are in the units of the signal. The other three have no units. They are `inf`
+        unless T and S have the same range, and are then computed on that range.
+
+    Examples
+    --------
+    >>> round(distance([[9.0]], [[4.0]]), 12)
+    1.0
+    >>> distance(np.eye(2), np.diag([1.0, 0.0]), "kl")
+    inf
     """
     if not isinstance(kind, str) or kind not in _DISTANCES:
         raise unknown("distance", kind, _DISTANCES)
@@ -28,18 +44,48 @@ def distance(first: ArrayLike, second: ArrayLike, kind: str = "transport") -> fl
 
 
 def optimal_rotation(first: ArrayLike, second: ArrayLike) -> Array:
-    """A unitary (n, n) U that minimises ‖T^½ U − S^½‖, for T = `first` and S = `second`.
+    """Return the rotation that brings the square root of one covariance nearest to that of another.
 
-    When both are invertible it is unique: T^-½ S^-½ (S^½ T S^½)^½.
+    Parameters
+    ----------
+    first, second : array_like, shape (n, n)
+        The covariances T and S. They may be real or complex, and singular.
+
+    Returns
+    -------
+    ndarray, shape (n, n)
+        A unitary U that minimises ‖T^½ U − S^½‖. When T and S are invertible it is unique, and equals
+        T^-½ S^-½ (S^½ T S^½)^½.
+
+    Examples
+    --------
+    Covariances that commute need no rotation.
+
+    >>> np.allclose(optimal_rotation(np.diag([1.0, 4.0]), np.diag([9.0, 1.0])), np.eye(2))
+    True
     """
     T, S = _checked_pair(first, second)
     return _rotation(square_root(T), square_root(S))
 
 
 def optimal_coupling(first: ArrayLike, second: ArrayLike) -> Array:
-    """S0 = E xy* for the pair with covariances T = `first` and S = `second` that has the least E|x − y|².
+    """Return the cross-covariance of the cheapest transport between two zero-mean Gaussians.
 
-    It is (n, n), and S^-½ (S^½ T S^½)^½ S^½ when S is invertible. Either matrix may be singular.
+    Parameters
+    ----------
+    first, second : array_like, shape (n, n)
+        The covariances T and S. They may be real or complex, and singular.
+
+    Returns
+    -------
+    ndarray, shape (n, n)
+        E xy* for the x and y with covariances T and S that have the least E|x − y|². When S is invertible it
+        equals S^-½ (S^½ T S^½)^½ S^½.
+
+    Examples
+    --------
+    >>> optimal_coupling([[9.0]], [[4.0]])
+    array([[6.]])
     """
     X, Y = map(square_factor, _checked_pair(first, second))
     return X @ _rotation(X, Y) @ Y.conj().T
@@ -58,8 +104,8 @@ def _rotation(X: Array, Y: Array) -> Array:
     return left @ right
 
 
-def _separation(X: Array, Y: Array, difference: Array) -> float:
-    """‖X − Y‖ for aligned factors, to full relative accuracy however close, given XX* − YY*.
+def _aligned_distance(X: Array, Y: Array, difference: Array) -> float:
+    """Return ‖X − Y‖ to full relative accuracy, for optimally rotated factors and `difference` = XX* − YY*.
 
     With D = X − Y and Z = (X + Y)/2, that difference is DZ* + ZD*, and alignment makes Z*D Hermitian.
     On the principal axes of Z this gives D entry by entry, with no subtraction of factors.
@@ -69,19 +115,19 @@ def _separation(X: Array, Y: Array, difference: Array) -> float:
     spreads = np.hypot.outer(deviations, deviations)
     kept = spreads > rounding
     exact = np.linalg.norm((axes.conj().T @ difference @ axes)[kept] / spreads[kept]) / np.sqrt(2)
-    # On an axis that barely stands above rounding the quotient can overshoot, and the plain norm cannot.
+    # Dividing by a spread that is nearly rounding error can overestimate, so the plain norm is a ceiling.
     return float(min(exact, np.linalg.norm(X - Y) + rounding))
 
 
 def _transport(T: Array, S: Array) -> float:
-    """(E|x − y|²)^½ for x = Xw and y = Yw with one white w, the factors aligned to make it least."""
+    """The least (E|x − y|²)^½ over x = Xw and y = Yw, where w is white, XX* = T and YY* = S."""
     X, Y = square_factor(T), square_factor(S)
-    return _separation(X @ _rotation(X, Y), Y, T - S)
+    return _aligned_distance(X @ _rotation(X, Y), Y, T - S)
 
 
 def _hellinger(T: Array, S: Array) -> float:
     root_T, root_S = square_root(T), square_root(S)
-    return _separation(root_T @ _rotation(root_T, root_S), root_S, T - S)
+    return _aligned_distance(root_T @ _rotation(root_T, root_S), root_S, T - S)
 
 
 def _log_ratios(T: Array, S: Array) -> Array:
@@ -95,9 +141,9 @@ def _log_ratios(T: Array, S: Array) -> Array:
     whitener = left_inverse(Y)
     up = np.linalg.svd(whitener @ X, compute_uv=False)
     if up[-1] > 0.5 and up[0] < 2:
-        # Near 1, the difference holds the digits that a ratio rounds away.
+        # For ratios near 1, working from T − S keeps digits that would otherwise cancel.
         return np.log1p(np.linalg.eigvalsh(whitener @ (T - S) @ whitener.conj().T))
-    # A singular value is accurate only beside the largest, so the small ones come from the inverse.
+    # Only the large singular values are accurate, so the small ones are taken from the inverse matrix.
     down = np.linalg.svd(left_inverse(X) @ Y, compute_uv=False)[::-1]
     from_up = up / up[0] >= down / down[-1]
     return np.where(from_up, 2, -2) * np.log(np.where(from_up, up, down))

@@ -1,6 +1,6 @@
-"""Factors of a covariance from which rounding in its null space has been cut.
+"""Factors of a covariance that leave out the rounding error in its null space.
 
-The square root of an eigenvalue that should be 0 but is 1e-16 would leave an error of 1e-8.
+An eigenvalue that should be 0 is computed as about 1e-16. Its square root would add an error of 1e-8.
 """
 
 import numpy as np
@@ -33,7 +33,7 @@ def square_root(T: Array) -> Array:
 
 
 def left_inverse(X: Array) -> Array:
-    """M with MX = I, for X with independent columns. It is zero across the range of X."""
+    """M with MX = I, for X with independent columns. M maps vectors orthogonal to them to zero."""
     if len(X) == X.shape[1]:
         return np.linalg.inv(X)
     Q, R = np.linalg.qr(X)

@@ -13,20 +13,35 @@ from toepexp.errors import InputError, unknown
 from toepexp.geometry.covariance import check_covariance
 from toepexp.geometry.factors import factor, principal_axes
 
-# Asymmetry of Δ, and parts of it outside the range of T, up to this share of its largest entry are rounding.
+# Asymmetry in Δ, or a part outside the range of T, is put down to rounding up to this fraction of Δ's size.
 _ROUNDING = 1e-8
 
 
 def metric(T: ArrayLike, delta: ArrayLike, kind: str) -> float:
-    """The squared length of the Hermitian perturbation Δ = `delta` at the covariance `T`. Both are (n, n).
+    """Return the squared length of a small change to a covariance, in a Riemannian metric.
 
-    - "rao": ‖T^-½ Δ T^-½‖².
-    - "petz": tr Δ T⁻¹ Δ.
-    - "kubo_mori": tr Δ ∫ (T + sI)⁻¹ Δ (T + sI)⁻¹ ds, over s > 0.
-    - "bures": tr ΔM with (TM + MT)/2 = Δ. This is 4 times the paper's other expression, min ‖Y‖².
+    Parameters
+    ----------
+    T : array_like, shape (n, n)
+        The covariance, real or complex. It may be singular.
+    delta : array_like, shape (n, n)
+        The Hermitian change Δ.
+    kind : str
+        - "rao": ‖T^-½ Δ T^-½‖².
+        - "petz": tr Δ T⁻¹ Δ.
+        - "kubo_mori": tr Δ ∫ (T + sI)⁻¹ Δ (T + sI)⁻¹ ds, over s > 0.
+        - "bures": tr ΔM with (TM + MT)/2 = Δ. This is 4 times the paper's other expression, min ‖Y‖².
 
-    For scalars the first is Δ²/T² and the others are Δ²/T. At a singular T the length is `inf` when Δ
-    leaves the range of T; for "bures", only when it has a part wholly within the null space.
+    Returns
+    -------
+    float
+        For scalars, "rao" is Δ²/T² and the others are Δ²/T. At a singular T the length is `inf` when Δ leaves
+        the range of T. For "bures" it is `inf` only when Δ has a part wholly within the null space of T.
+
+    Examples
+    --------
+    >>> metric([[4.0]], [[2.0]], "rao"), metric([[4.0]], [[2.0]], "petz")
+    (0.25, 1.0)
     """
     if not isinstance(kind, str) or kind not in _ROOT_MEANS:
         raise unknown("metric", kind, _ROOT_MEANS)
@@ -61,7 +76,7 @@ def _root_logarithmic_mean(large: Array, small: Array) -> Array:
         return large * np.sqrt(np.divide(ratio - 1, np.log(ratio), out=np.ones_like(ratio), where=ratio < 1))
 
 
-# √m, from the larger and the smaller of two standard deviations: roots keep extreme scales in range.
+# Each gives √m from the larger and the smaller of two standard deviations. Square roots avoid overflow.
 # For Petz, Kubo-Mori and Bures, m is the harmonic, the logarithmic and the arithmetic mean.
 _ROOT_MEANS: dict[str, Callable[[Array, Array], Array]] = {
     "rao": np.multiply,

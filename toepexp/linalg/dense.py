@@ -1,6 +1,10 @@
-"""Dense real linear algebra for kernels: SIMD loops for small matrices, BLAS and LAPACK for large ones.
+"""Dense real linear algebra that kernels can call.
 
-Matrices are C-ordered float64. A Cholesky factor is upper triangular, and only needs the upper triangle.
+Products go to BLAS. Cholesky factors and triangular solves go to LAPACK when the matrix is large, and to the
+loops here when it is small; `benchmarks/lapack.py` measures what those loops gain.
+
+Matrices are C-ordered float64. A Cholesky factor is upper triangular, and is computed from the upper
+triangle.
 """
 
 from typing import Any
@@ -10,99 +14,63 @@ import numpy as np
 from toepexp.arrays import Array
 from toepexp.linalg.compiled import kernel
 from toepexp.linalg.lapack import fortran
-from toepexp.linalg.simd import WIDTH, add_product, entry, load, store, times, zeros
+from toepexp.linalg.simd import WIDTH, add_product, entry, load, store, times
 
-# The sizes past which the library, with its blocking for the cache, is the faster.
-_SMALL_PRODUCT = 30_000
-_SMALL_TRIANGLE = 127
-_PANEL = 96
-# Numba compiles a function again for each literal argument, but once for these.
+#: Larger triangular matrices go to LAPACK, which makes better use of the processor's cache.
+LARGEST_TRIANGLE = 127
+# The upper triangle of a product is computed this many rows at a time.
+_PANEL = 48
+#: True and False for the arguments of a kernel. With the literals, Numba would compile it once for each.
 YES: Any = np.True_
 NO: Any = np.False_
 
 
 @kernel
-def _multiply_large(A: Array, B: Array, out: Array, transposed: bool, upper: bool) -> None:
-    """`_multiply` on BLAS. An upper triangle is covered by panels of rows."""
-    depth, (height, width) = len(B), out.shape
-    panel = _PANEL if upper else height
-    for top in range(0, height, panel):
-        rows, right, target = min(panel, height - top), B[0, top:], out[top, top:]
-        if transposed:
-            fortran(
-                "dgemm",
-                "NT",
-                (width - top, rows, depth, 1.0, right, width, A[0, top:], height, 0.0, target, width),
-            )
-        else:
-            fortran(
-                "dgemm",
-                "NN",
-                (width - top, rows, depth, 1.0, right, width, A[top], depth, 0.0, target, width),
-            )
-
-
-@kernel
 def _multiply(A: Array, B: Array, transposed: bool, upper: bool) -> Array:
-    """AB, or A'B if `transposed`, by tiles of 6 × 8. If `upper`, tiles below the diagonal are left unset."""
+    """Return AB, or A'B if `transposed`. If `upper`, entries below the diagonal may be left unset."""
     depth, width = B.shape
     height = A.shape[1] if transposed else len(A)
-    out = np.empty((height, width))
-    if depth * max(width, height) > _SMALL_PRODUCT and width and height:
-        _multiply_large(A, B, out, transposed, upper)
-        return out
-    down, across = (1, height) if transposed else (depth, 1)
-    last = height - 1
-    for i0 in range(0, height, 6):
-        # A tile that overhangs repeats the last row.
-        i1, i2, i3 = min(i0 + 1, last), min(i0 + 2, last), min(i0 + 3, last)
-        i4, i5 = min(i0 + 4, last), min(i0 + 5, last)
-        for j in range(i0 if upper else 0, width, WIDTH):
-            t0 = t1 = t2 = t3 = t4 = t5 = zeros()
-            for k in range(depth):
-                row = load(B, k, j)
-                t0 = add_product(t0, entry(A, i0 * down + k * across), row)
-                t1 = add_product(t1, entry(A, i1 * down + k * across), row)
-                t2 = add_product(t2, entry(A, i2 * down + k * across), row)
-                t3 = add_product(t3, entry(A, i3 * down + k * across), row)
-                t4 = add_product(t4, entry(A, i4 * down + k * across), row)
-                t5 = add_product(t5, entry(A, i5 * down + k * across), row)
-            store(out, i0, j, t0)
-            store(out, i1, j, t1)
-            store(out, i2, j, t2)
-            store(out, i3, j, t3)
-            store(out, i4, j, t4)
-            store(out, i5, j, t5)
+    if not (depth and width and height):
+        return np.zeros((height, width))
+    out, panel = np.empty((height, width)), _PANEL if upper else height
+    for top in range(0, height, panel):
+        # Fortran sees each matrix transposed, so the factors are passed in reverse order.
+        right = (width - top, min(panel, height - top), depth, 1.0, (B, top), width)
+        target = (0.0, (out, top * width + top), width)
+        if transposed:
+            fortran("dgemm", "NT", (*right, (A, top), height, *target))
+        else:
+            fortran("dgemm", "NN", (*right, (A, top * depth), depth, *target))
     return out
 
 
 @kernel
 def product(A: Array, B: Array) -> Array:
-    """AB."""
+    """Return AB."""
     return _multiply(A, B, NO, NO)
 
 
 @kernel
-def inner(A: Array, B: Array) -> Array:
-    """A'B."""
+def transposed_product(A: Array, B: Array) -> Array:
+    """Return A'B."""
     return _multiply(A, B, YES, NO)
 
 
 @kernel
 def gram(A: Array) -> Array:
-    """The upper triangle of A'A. The rest is not set."""
+    """Return A'A, of which only the upper triangle is set."""
     return _multiply(A, A, YES, YES)
 
 
 @kernel
-def upper_inner(A: Array, B: Array) -> Array:
-    """The upper triangle of a square A'B. The rest is not set."""
+def upper_product(A: Array, B: Array) -> Array:
+    """Return a square A'B, of which only the upper triangle is set."""
     return _multiply(A, B, YES, YES)
 
 
 @kernel
 def symmetric_product(A: Array, B: Array) -> Array:
-    """AB where that is symmetric, with the lower triangle copied from the upper."""
+    """Return an AB that is known to be symmetric. Its lower triangle is an exact copy of the upper."""
     out = _multiply(A, B, NO, YES)
     n = len(out)
     for top in range(0, n, WIDTH):
@@ -119,7 +87,7 @@ def cholesky(A: Array) -> int:
     Returns the size of the largest leading block that is positive definite: len(A) on success.
     """
     n = len(A)
-    if n > _SMALL_TRIANGLE:
+    if n > LARGEST_TRIANGLE:
         failure = fortran("dpotrf", "L", (n, A, n, 0))
         if failure or not A[n - 1, n - 1] > 0:
             return max(failure - 1, 0)
@@ -143,8 +111,8 @@ def cholesky(A: Array) -> int:
 
 
 @kernel
-def firm_cholesky(A: Array) -> Array:
-    """The Cholesky factor of a semidefinite A. If rounding has made A indefinite, its diagonal is raised."""
+def regularised_cholesky(A: Array) -> Array:
+    """Return the Cholesky factor of a semidefinite A, after the least rise in its diagonal that gives one."""
     shift = 0.0
     while True:
         R = scaled(1.0, A)
@@ -156,10 +124,10 @@ def firm_cholesky(A: Array) -> Array:
 
 
 @kernel
-def whiten(R: Array, B: Array) -> Array:
-    """R'⁻¹B for an upper-triangular R."""
+def forward_solve(R: Array, B: Array) -> Array:
+    """Return the X with R'X = B, for an upper-triangular R."""
     n, width = B.shape
-    if n > _SMALL_TRIANGLE:
+    if n > LARGEST_TRIANGLE:
         out = scaled(1.0, B)
         fortran("dtrsm", "RLTN", (width, n, 1.0, R, n, out, width))
         return out
@@ -175,8 +143,8 @@ def whiten(R: Array, B: Array) -> Array:
 
 
 @kernel
-def solve(R: Array, b: Array) -> Array:
-    """The vector x with R'Rx = b, for an upper-triangular R."""
+def cholesky_solve(R: Array, b: Array) -> Array:
+    """Return the vector x with R'Rx = b, for an upper-triangular R."""
     n = len(b)
     x = np.empty(n)
     for i in range(n):
@@ -194,7 +162,7 @@ def solve(R: Array, b: Array) -> Array:
 
 @kernel
 def add(A: Array, factor: float, B: Array) -> Array:
-    """A + factor · B."""
+    """Return A + factor · B."""
     out = np.empty(A.shape)
     for i in range(len(A)):
         for j in range(0, A.shape[1], WIDTH):
@@ -204,7 +172,7 @@ def add(A: Array, factor: float, B: Array) -> Array:
 
 @kernel
 def scaled(factor: float, A: Array) -> Array:
-    """factor · A."""
+    """Return factor · A."""
     out = np.empty(A.shape)
     for i in range(len(A)):
         for j in range(0, A.shape[1], WIDTH):
@@ -214,10 +182,10 @@ def scaled(factor: float, A: Array) -> Array:
 
 @kernel
 def transpose(A: Array) -> Array:
-    """A', in C order."""
+    """Return A', in C order."""
     height, width = A.shape
     out = np.empty((width, height))
-    # A few rows at a time stay in the cache.
+    # Taking a few rows at a time keeps them in the processor's cache.
     for top in range(0, height, WIDTH):
         for i in range(width):
             for j in range(top, min(top + WIDTH, height)):
@@ -237,8 +205,11 @@ def symmetrise(A: Array) -> Array:
 
 @kernel
 def identity(n: int) -> Array:
-    """The (n, n) identity."""
+    """Return the (n, n) identity matrix."""
     out = np.zeros((n, n))
     for i in range(n):
         out[i, i] = 1
     return out
+
+
+whiten, inner, firm_cholesky, solve = forward_solve, transposed_product, regularised_cholesky, cholesky_solve

@@ -1,16 +1,16 @@
 """Calls from kernels to the BLAS and LAPACK that SciPy ships.
 
-Numba's `np.linalg` copies its arguments, raises where we want a flag, and takes seconds to compile.
+We avoid Numba's `np.linalg` because it copies its arguments, takes seconds to compile, and raises an
+exception for a matrix that is not positive definite, which our line searches meet all the time.
 """
 
 from typing import Any
 
 from llvmlite import binding, ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import get_cython_function_address
 
-from toepexp.linalg.simd import operation
+from toepexp.linalg.simd import call, operation
 
 # Cached machine code finds a routine by this name, wherever the library is loaded.
 _PREFIX = "toepexp_"
@@ -25,26 +25,29 @@ for _library, _names in (("blas", ("dgemm", "dtrsm")), ("lapack", ("dpotrf", "ds
 def fortran(typing: Any, name: Any, flags: Any, arguments: Any) -> Any:
     """Call the routine `name` with the letters of `flags`, then the tuple `arguments`, all by reference.
 
-    Returns the last argument as the routine left it, which for LAPACK is `info`. Fortran sees the
-    transpose of a C-ordered matrix.
+    An argument is a number, an array, or a pair (array, offset) for the part that starts at that flat index.
+    Fortran sees the transpose of a C-ordered matrix. Returns the last argument as the routine left it, which
+    for LAPACK is `info`.
     """
     if not isinstance(name, types.StringLiteral) or not isinstance(flags, types.StringLiteral):
         return None
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pointers = [
-            cgutils.alloca_once_value(builder, ir.IntType(8)(ord(flag))) for flag in flags.literal_value
-        ]
-        for kind, value in zip(arguments, cgutils.unpack_tuple(builder, values[2]), strict=True):
+        def address(kind: Any, value: Any) -> Any:
             if isinstance(kind, types.Array):
-                pointers.append(context.make_array(kind)(context, builder, value).data)
-            else:
-                narrow = builder.trunc(value, ir.IntType(32)) if isinstance(kind, types.Integer) else value
-                pointers.append(cgutils.alloca_once_value(builder, narrow))
-        routine = ir.FunctionType(ir.VoidType(), [pointer.type for pointer in pointers])
-        builder.call(
-            cgutils.get_or_insert_function(builder.module, routine, _PREFIX + name.literal_value), pointers
-        )
+                return context.make_array(kind)(context, builder, value).data
+            if isinstance(kind, types.BaseTuple):
+                start = address(kind[0], builder.extract_value(value, 0))
+                return builder.gep(start, [builder.extract_value(value, 1)])
+            value = builder.trunc(value, ir.IntType(32)) if isinstance(kind, types.Integer) else value
+            with builder.goto_entry_block():
+                slot = builder.alloca(value.type)
+            builder.store(value, slot)
+            return slot
+
+        pointers = [address(None, ir.IntType(8)(ord(flag))) for flag in flags.literal_value]
+        pointers += [address(kind, builder.extract_value(values[2], k)) for k, kind in enumerate(arguments)]
+        call(builder, _PREFIX + name.literal_value, ir.VoidType(), *pointers)
         return builder.load(pointers[-1])
 
     return types.int32(name, flags, arguments), build

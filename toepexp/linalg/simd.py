@@ -1,8 +1,10 @@
-"""Eight adjacent entries of a matrix row as one SIMD value, for use inside kernels.
+"""Operations on eight adjacent entries of a matrix row at once (SIMD), for use inside kernels.
 
-LLVM's own vectoriser gains nothing on rows of a dozen entries. These operations are masked at the row's end
-and never add across lanes, so a result does not depend on where its arrays lie in memory. They take C-ordered
-float64 matrices and check no bounds but the row's end.
+The compiler's automatic vectorisation gains nothing on rows of a dozen entries. Here the eight entries,
+called lanes, are masked at the end of the row. Lanes are never added to each other, so the rounding of a
+result does not depend on where its arrays lie in memory.
+
+Matrices must be C-ordered float64. No bounds are checked, apart from the end of the row.
 """
 
 from collections.abc import Callable
@@ -10,7 +12,6 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
 WIDTH = 8
@@ -36,13 +37,16 @@ _LANES = _Lanes()
 
 
 def operation(definition: Callable[..., Any]) -> Callable[..., Any]:
-    """Numba's `intrinsic`. Kernels call the result without the definition's first argument."""
+    """Make a Numba intrinsic. A kernel calls it without the first argument, which Numba supplies."""
     return intrinsic(prefer_literal=True)(definition)
 
 
-def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+def call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+    """Emit a call to the external function `name`, whose return type is `result`."""
     signature = ir.FunctionType(result, [argument.type for argument in arguments])
-    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
+    return builder.call(
+        builder.module.globals.get(name) or ir.Function(builder.module, signature, name), arguments
+    )
 
 
 def _repeat(builder: Any, scalar: Any) -> Any:
@@ -72,7 +76,7 @@ def load(typing: Any, matrix: Any, row: Any, column: Any) -> Any:
     """matrix[row, column : column + WIDTH], with zeros past the row's end."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return _call(
+        return call(
             builder, "llvm.masked.load.v8f64.p0", _VECTOR, *_place(context, builder, *arguments), _ZERO
         )
 
@@ -85,7 +89,7 @@ def store(typing: Any, matrix: Any, row: Any, column: Any, lanes: Any) -> Any:
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         place = _place(context, builder, *arguments[:3])
-        _call(builder, "llvm.masked.store.v8f64.p0", ir.VoidType(), arguments[3], *place)
+        call(builder, "llvm.masked.store.v8f64.p0", ir.VoidType(), arguments[3], *place)
         return context.get_dummy_value()
 
     return types.none(_MATRIX, types.int64, types.int64, _LANES), build
@@ -98,7 +102,7 @@ def add_product(typing: Any, total: Any, factor: Any, lanes: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         total, weights, lanes = arguments
         weights = weights if factor == _LANES else _repeat(builder, weights)
-        return _call(builder, "llvm.fmuladd.v8f64", _VECTOR, weights, lanes, total)
+        return call(builder, "llvm.fmuladd.v8f64", _VECTOR, weights, lanes, total)
 
     return _LANES(_LANES, _LANES if factor == _LANES else types.float64, _LANES), build
 

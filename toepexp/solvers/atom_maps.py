@@ -1,7 +1,7 @@
-"""Maps between atoms' weights and matrices, for kernels.
+"""Kernels that go between the weights of atoms and matrices. `structures/atoms.py` defines atoms.
 
-W holds the atoms' columns in some coordinates (see `atoms`), so that atom k is B_k = Σ ww' over the columns w
-at k, k + count, .... Hessians are given by their upper triangles.
+W holds the columns of `count` atoms, in any coordinates. Atom k is the matrix B_k = Σ ww', summed over column
+k of W and, if W has twice as many columns, column k + count. Of a Hessian, only the upper triangle is set.
 """
 
 import numpy as np
@@ -14,7 +14,7 @@ from toepexp.linalg.simd import WIDTH, add_product, entry, load, store, times, z
 
 @kernel
 def combine(W: Array, weights: Array) -> Array:
-    """Σ_k weights[k] B_k, exactly symmetric."""
+    """Return Σ_k weights[k] B_k, which is exactly symmetric."""
     count, weighted = len(weights), transpose(W)
     for k in range(len(weighted)):
         weight = weights[k if k < count else k - count]

@@ -11,20 +11,21 @@ from toepexp.solvers.fit import Fit
 from toepexp.solvers.likelihood.newton import LOOSEST, maximise_likelihood
 from toepexp.solvers.loading import load_singular
 from toepexp.structures import Structure
-from toepexp.structures.atoms import BlockAtoms, own_atoms_of, white_atoms_of
+from toepexp.structures.atoms import BlockAtoms
 
 DEFAULT_LOADING = 1e-3
 _TOLERANCE = 1e-7
-# A singular S gets further starts up to this size, if this share of T's dimensions stands above the loading.
-_RESTARTS, _LARGEST_RESTARTED, _RUGGED_SHARE = 4, 32, 0.4
-# Objectives nearer than this belong to one minimum.
+# A singular S can have several local minima. It gets this many further starts, up to this n, if tr T⁻¹S / n
+# exceeds this fraction. That trace counts the directions in which T is well above the loading.
+_RESTARTS, _LARGEST_RESTARTED, _NOISY_FRACTION = 4, 32, 0.4
+# Two objectives that differ by less than this are taken to be the same minimum.
 _SAME_MINIMUM = 1e-6
-# Atoms suit a fit badly when the terms that sum to T are this much larger than it.
+# If the terms that sum to T are this many times larger than T, other atoms may keep more digits.
 _CANCELLATION = 100
 
 
 class _Descent(NamedTuple):
-    """Where one start ended. `error` is its Newton decrement; `rounding` could explain that much."""
+    """The result of one start. `error` is its Newton decrement, and `rounding` what rounding could cause."""
 
     matrix: Array
     objective: float
@@ -52,29 +53,29 @@ def fit_ml(
     decrement of `tolerance`. The default is 1e-7, or what rounding allows for an ill-conditioned T, and the
     message then gives that figure.
 
-    With few snapshots in much noise there are rival minima, so the best of five starts is taken. They share
+    With few snapshots in much noise there are several minima, so the best of five starts is taken. They share
     `max_iterations`.
     """
     loaded, note = load_singular(S, structure, loading)
     if loaded is None:
         return Fit(None, None, "undefined", 0, note)
-    atoms, goal = white_atoms_of(structure), tolerance or _TOLERANCE
-    data, tilts = atoms.transform(loaded), _tilts(atoms.dimension)
-    best = _descend(structure, atoms, data, tilts[0], max_iterations, goal)
+    atoms, goal = structure.white_atoms, tolerance or _TOLERANCE
+    data, starts = atoms.transform(loaded), _start_factors(atoms.dimension)
+    best = _descend(atoms, data, starts[0], max_iterations, goal)
     iterations = best.iterations
     if best.cancellation > _CANCELLATION and best.error > goal:
-        # White atoms suit a filter bank's states. A matrix unlike those may do better in the bank's own.
-        own = own_atoms_of(structure)
-        second = _descend(structure, own, own.transform(loaded), tilts[0], max_iterations - iterations, goal)
+        # These atoms suit data that came through the filter bank. Other data may do better unwhitened.
+        own = structure.own_atoms
+        second = _descend(own, own.transform(loaded), starts[0], max_iterations - iterations, goal)
         iterations += second.iterations
         if second.converged(tolerance) and second.error < best.error:
             best = second
-    if loaded is not S and best.converged(tolerance) and _may_have_rivals(S, best.matrix):
-        for tilt in tilts[1:]:
-            rival = _descend(structure, atoms, data, tilt, max_iterations - iterations, goal)
-            iterations += rival.iterations
-            if rival.converged(tolerance) and rival.objective < best.objective - _SAME_MINIMUM:
-                best = rival
+    if loaded is not S and best.converged(tolerance) and _may_have_other_minima(S, best.matrix):
+        for start in starts[1:]:
+            other = _descend(atoms, data, start, max_iterations - iterations, goal)
+            iterations += other.iterations
+            if other.converged(tolerance) and other.objective < best.objective - _SAME_MINIMUM:
+                best = other
     if not best.converged(tolerance):
         found = (
             f"it is stationary only to {best.error:.2g}"
@@ -88,13 +89,11 @@ def fit_ml(
     return Fit(best.matrix, best.objective, "ok", iterations, note)
 
 
-def _descend(
-    structure: Structure, atoms: BlockAtoms, data: Array, tilt: Array, steps: int, goal: float
-) -> _Descent:
-    weights, value, error, rounding, steps = maximise_likelihood(atoms.blocks, data, tilt, steps, goal)
+def _descend(atoms: BlockAtoms, data: Array, start: Array, steps: int, goal: float) -> _Descent:
+    weights, value, error, rounding, steps = maximise_likelihood(atoms.blocks, data, start, steps, goal)
     T, cancellation = atoms.matrix(weights), 1.0
-    if not structure.is_toeplitz:
-        # Summing T in the pair's own coordinates may lose what the kernel reached in white ones.
+    if not atoms.orthogonal:
+        # Forming T in the structure's own coordinates may lose accuracy that the whitened solution had.
         units = np.sqrt(atoms.matrix(np.abs(weights)).diagonal().real)
         relative = T / units / units[:, None]
         values = np.linalg.eigvalsh(relative)
@@ -105,11 +104,11 @@ def _descend(
 
 
 @lru_cache(maxsize=64)
-def _tilts(dimension: int) -> tuple[Array, ...]:
-    """What each start multiplies the periodogram by: one, then fixed log-normal factors."""
+def _start_factors(dimension: int) -> tuple[Array, ...]:
+    """The factors by which each start multiplies the periodogram: ones, then fixed log-normal draws."""
     return np.ones(dimension), *np.exp(2 * np.random.default_rng(0).standard_normal((_RESTARTS, dimension)))
 
 
-def _may_have_rivals(S: Array, T: Array) -> bool:
-    """Whether further starts are worth their cost. tr T⁻¹S counts T's dimensions above the loading."""
-    return len(S) <= _LARGEST_RESTARTED and np.linalg.solve(T, S).trace().real > _RUGGED_SHARE * len(S)
+def _may_have_other_minima(S: Array, T: Array) -> bool:
+    """Whether further starts are worth their cost."""
+    return len(S) <= _LARGEST_RESTARTED and np.linalg.solve(T, S).trace().real > _NOISY_FRACTION * len(S)

@@ -10,7 +10,7 @@ import numpy as np
 
 from toepexp.arrays import Array
 from toepexp.linalg.compiled import kernel
-from toepexp.linalg.dense import add, cholesky, gram, inner, product, transpose, whiten
+from toepexp.linalg.dense import add, cholesky, forward_solve, gram, product, transpose, transposed_product
 from toepexp.solvers.atom_maps import add_pair_traces, add_traces, combine, write_entries
 
 #: One matrix for each of T's two diagonal blocks.
@@ -36,7 +36,7 @@ def evaluate(atoms: Blocks, factors: Blocks, weights: Array, ceiling: float) -> 
     second = combine(atoms[1], weights)
     if cholesky(second) < len(second):
         return refused
-    data = whiten(first, factors[0]), whiten(second, factors[1])
+    data = forward_solve(first, factors[0]), forward_solve(second, factors[1])
     value = 0.0
     for R, Y in ((first, data[0]), (second, data[1])):
         for i in range(len(R)):
@@ -46,26 +46,27 @@ def evaluate(atoms: Blocks, factors: Blocks, weights: Array, ceiling: float) -> 
             value += squares + 2 * np.log(R[i, i])
     if not value < ceiling:
         return refused
-    return Point(weights, value, (whiten(first, atoms[0]), whiten(second, atoms[1])), data)
+    return Point(weights, value, (forward_solve(first, atoms[0]), forward_solve(second, atoms[1])), data)
 
 
 @kernel
-def derivatives(point: Point, basis: Array, curved: bool) -> tuple[Array, Array, Array, float]:
-    """The gradient, the Fisher matrix, the Hessian (meaningless unless `curved`), and T's condition number.
+def derivatives(point: Point, basis: Array, with_hessian: bool) -> tuple[Array, Array, Array, float]:
+    """Return the gradient, the Fisher matrix, the Hessian if it is asked for, and a condition number of T.
 
-    The last is how far relative errors in T's terms can move the whitened T. If `basis` has rows, the
-    matrices are for those combinations of atoms. They are then formed from the combinations' entries, before
-    any is squared, which costs n⁴ but keeps the digits.
+    The condition number bounds how much relative errors in the weights change the whitened T.
+
+    If `basis` has rows, both matrices are for those combinations of the atoms. Each combination is then
+    formed before any product is taken, which costs n⁴ operations but avoids squaring the condition number.
     """
     count = len(point.weights)
     sizes, gradient = np.zeros(count), np.zeros(count)
     fisher = np.zeros((count, count))
-    hessian = np.zeros((count, count)) if curved else fisher
+    hessian = np.zeros((count, count)) if with_hessian else fisher
     for block in range(2 if len(point.atoms[1]) else 1):
         W, Y = point.atoms[block], point.data[block]
-        seen = inner(Y, W)
+        projections = transposed_product(Y, W)
         add_traces(sizes, 1.0, W, W)
-        add_traces(gradient, -1.0, seen, seen)
+        add_traces(gradient, -1.0, projections, projections)
         if len(basis):
             row, columns = np.empty((len(W), count)), transpose(basis)
             for i in range(len(W)):
@@ -74,18 +75,18 @@ def derivatives(point: Point, basis: Array, curved: bool) -> tuple[Array, Array,
                 combined = product(row, columns)
                 fisher, hessian = (
                     add(fisher, 1.0, gram(combined)),
-                    add(hessian, 2.0, gram(inner(Y, combined))),
+                    add(hessian, 2.0, gram(transposed_product(Y, combined))),
                 )
         else:
             overlaps = gram(W)
             add_pair_traces(fisher, 1.0, overlaps, overlaps)
-            if curved:
-                add_pair_traces(hessian, 2.0, overlaps, gram(seen))
+            if with_hessian:
+                add_pair_traces(hessian, 2.0, overlaps, gram(projections))
     total = largest = 0.0
     for k in range(count):
         gradient[k] += sizes[k]
         total, largest = total + abs(point.weights[k]), max(largest, sizes[k])
-    return gradient, fisher, add(hessian, -1.0, fisher) if curved else fisher, total * largest
+    return gradient, fisher, add(hessian, -1.0, fisher) if with_hessian else fisher, total * largest
 
 
 @kernel
@@ -93,7 +94,7 @@ def bend_traces(point: Point, step: Array) -> Array:
     """tr C_k K'K, where the upper-triangular K + K' is the whitened `step`.
 
     Moving T's Cholesky factor in a straight line gives (I + tK)'(I + tK), which stays positive definite
-    however thin T is. K'K is that path's second-order term.
+    however nearly singular T is. K'K is that path's second-order term.
     """
     traces = np.zeros(len(step))
     for W in point.atoms:

@@ -10,10 +10,11 @@ from toepexp.solvers.fit import Fit
 from toepexp.solvers.transport.newton import minimise_transport
 from toepexp.solvers.transport.periodogram_peak import periodogram_peak
 from toepexp.structures import Structure
-from toepexp.structures.atoms import atoms_of, real_form
+from toepexp.structures.atoms import real_form
 from toepexp.structures.toeplitz import toeplitz_matrix
 
-# A full-rank fit that is not this far inside the tolerance after so many steps is held up by the boundary.
+# A full-rank S is first fitted without the barrier on T. If the gap is not this fraction of the tolerance
+# after this many steps, the optimum is near the boundary T ⪰ 0, and the fit starts again with the barrier.
 _INTERIOR_MARGIN, _INTERIOR_STEPS = 1e-4, 12
 
 
@@ -25,10 +26,10 @@ def fit_transport(
     The fit is `ok` when a duality gap shows its objective to be within `tolerance` · tr S of the least.
     """
     rows = range_factor(S)
-    if len(rows) == 1 and structure.is_toeplitz:
+    if len(rows) == 1 and structure.consecutive:
         return _one_line(S, structure.is_complex)
-    atoms = atoms_of(structure)
-    # The real form of a complex problem holds it twice.
+    atoms = structure.atoms
+    # The real form of a complex matrix holds two copies of it, which doubles the objective.
     copies, rows = (2, real_form(rows.conj())) if structure.is_complex else (1, rows)
     solve = partial(minimise_transport, atoms.columns, atoms.dimension, rows)
     full_rank = len(rows) == len(atoms.columns)
@@ -50,7 +51,7 @@ def fit_transport(
 def _one_line(S: Array, is_complex: bool) -> Fit:
     """The Toeplitz fit of S = xx*: one line, at the periodogram's highest point.
 
-    Both tr T and x*Tx are linear in T's spectral measure, so for any tr T the best measure is a point there.
+    Both tr T and x*Tx are linear in T's spectral measure, so for any tr T the best measure is one line there.
     """
     angle, peak = periodogram_peak(S, is_complex)
     phases = angle * np.arange(len(S))

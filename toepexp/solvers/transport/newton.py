@@ -3,21 +3,25 @@
 Since 2 tr M^½ is the least tr MY + tr Y⁻¹ over Y ≻ 0, the dual problem is to minimise tr Y⁻¹ over Y ≻ 0 and
 Z ⪰ 0 such that I − XYX' − Z is orthogonal to the structure. At the optimum Y (X'TX) Y = I and TZ = 0.
 
-The iterates are held in coordinates where both dual matrices are I. With XYX' = FF' and X = FG, the atoms V
-become `fitted` = F'V, and the first condition reads M = D, with M = F'TF and D = GG'. Both have the spread of
-S, not of its square, so no digits are lost at high SNR. With Z = EE' the atoms become `slack` = E'V. For
-dual-feasible iterates
+After each step we change coordinates so that Y and Z are both the identity. Write XYX' = FF', X = FG and
+Z = EE'. The code then holds these matrices in place of X, Y, Z and the atoms' columns V:
+
+    fitted = F'V,    slack = E'V,    G.
+
+The first optimality condition becomes M = D, with M = F'TF and D = GG'. Both have the condition number of S,
+not its square, so no digits are lost at high SNR. For dual-feasible iterates
 
     duality gap = tr TZ + (transport distance of M and D)² ≤ tr TZ + tr (M − D)(M + D)⁻¹(M − D),
 
-because the harmonic mean of two matrices lies below their geometric mean. That bound is the certificate.
+because the harmonic mean of two matrices lies below their geometric mean. This bound certifies the answer.
 
-A step takes T to T + ΔT, and the dual matrices from I to I + ΔY and I + ΔZ. With sym(A) = (A + A')/2 it
-solves
+A step takes T to T + ΔT, and the dual matrices from I to I + ΔY and I + ΔZ. With sym(A) = (A + A')/2 and the
+barrier parameter μ, Newton's equations are
 
-    ΔM + sym((M + D) ΔY) = D − M,    ΔZ + sym(T⁻¹ΔT) = μT⁻¹ − I,
+    ΔM + sym((M + D) ΔY) = D − M,    ΔZ + sym(T⁻¹ΔT) = μT⁻¹ − I.
 
-once for μ = 0 and once with Mehrotra's choice of μ and the second-order terms that the first solution shows.
+As in Mehrotra's predictor-corrector method, they are solved twice. The first solution, for μ = 0, is used to
+choose μ and to estimate the second-order terms for the second.
 """
 
 from typing import NamedTuple
@@ -30,36 +34,40 @@ from toepexp.linalg.compiled import kernel
 from toepexp.linalg.dense import (
     add,
     cholesky,
-    firm_cholesky,
+    cholesky_solve,
+    forward_solve,
     gram,
     identity,
-    inner,
     product,
+    regularised_cholesky,
     scaled,
-    solve,
     symmetrise,
     transpose,
-    upper_inner,
-    whiten,
+    transposed_product,
+    upper_product,
 )
 from toepexp.linalg.eigen import eigen
 from toepexp.solvers.atom_maps import add_pair_traces, add_traces, combine, write_entries
 
-# Up to this rank, forming every atom's matrix is cheaper than expanding 2/(e_i + e_j) in products.
+# Up to this rank the Hessian is formed exactly. Above it, `_expanded_hessian` is cheaper.
 _SMALL_RANK = 64
-# The step lengths that are tried, in turn, for staying inside the cones; after these, ever shorter ones.
+# These step lengths are tried in turn until the iterates stay positive definite. Shorter ones follow.
 _LENGTHS = (1.011, 0.995, 0.985, 0.96, 0.9, 0.8, 0.65, 0.5)
 _SHORTEST = 1e-6
 
 
 class _System(NamedTuple):
-    """Newton's equations: the atoms, 2/(e_i + e_j) for M + D = diag(e), T⁻¹, H's factor and the residual."""
+    """Newton's equations at one iterate, in coordinates where M + D = diag(e)."""
 
     fitted: Array
     slack: Array
+    #: The Cauchy matrix 2 / (e_i + e_j).
     cauchy: Array
+    #: T⁻¹.
     inverse: Array
+    #: The Cholesky factor of the Hessian H in the atoms' weights.
     factor: Array
+    #: How far the dual iterate is from feasible, for each atom.
     residual: Array
 
 
@@ -67,10 +75,11 @@ class _System(NamedTuple):
 def minimise_transport(
     V: Array, count: int, rows: Array, barrier: bool, max_iterations: int, tolerance: float
 ) -> tuple[Array, float, float, int]:
-    """Weights, squared distance, duality gap over tr S, and iterations, for S = rows' rows.
+    """Fit `count` atoms with the columns V to S = rows' rows.
 
-    Without the `barrier` Z stays zero, which suits only a full-rank S. That takes a third of the steps when
-    it works, and gives up at once when the boundary is in the way. The best iterate seen is returned.
+    Returns the best weights seen, their squared distance from S, their duality gap as a fraction of tr S, and
+    the number of iterations. Without the `barrier`, Z stays zero. That suits only a full-rank S, where it
+    takes a third of the steps. It gives up as soon as the constraint T ⪰ 0 shortens a step by much.
     """
     power = 0.0
     for value in rows.flat:
@@ -82,21 +91,21 @@ def minimise_transport(
     best, distance, certified, iteration, stalls = weights, 1.0, np.inf, 0, 0
     length = 1.0
     while True:
-        spread, turn = eigen(add(combine(fitted, weights), 1.0, product(G, transpose(G))))
-        fitted, G = product(turn, fitted), product(turn, G)
+        eigenvalues, rotation = eigen(add(combine(fitted, weights), 1.0, product(G, transpose(G))))
+        fitted, G = product(rotation, fitted), product(rotation, G)
         M, D, T = combine(fitted, weights), product(G, transpose(G)), combine(slack, weights)
         residual, infeasibility = _dual_residual(fitted, slack, costs, weights)
-        mismatch = _mismatch(M, D, spread)
+        mismatch = _mismatch(M, D, eigenvalues)
         gap = mismatch + _trace(T)
         stalls = 0 if gap + infeasibility < certified / 2 else stalls + 1
         if gap + infeasibility < certified:
             best, distance, certified = weights, max(1 - _trace(D) + gap, 0.0), gap + infeasibility
-        # T's error is the gap's square root, so go on past the tolerance while that is cheap.
+        # The error in T is the square root of the gap, so we pass the tolerance while the gap falls quickly.
         goal = tolerance * min(max(distance / 10, 1e-5), 1e-3) * (1.0 if barrier else 1e-3)
         if iteration == max_iterations or (certified <= tolerance and (stalls > 1 or gap <= goal)):
             break
         iteration += 1
-        system = _linearise(fitted, slack, spread, T, residual)
+        system = _linearise(fitted, slack, eigenvalues, T, residual)
         step, dM, dY, dT, dZ = _corrected_step(system, M, D, T, mismatch, length)
         length = _step_length(T if barrier else M, dT if barrier else dM, dY, dZ)
         if length < (_SHORTEST if barrier else 0.3):
@@ -107,7 +116,7 @@ def minimise_transport(
         Y, Z = add(identity(len(dY)), length, dY), add(identity(len(dZ)), length, dZ)
         cholesky(Y)
         cholesky(Z)
-        fitted, G, slack = product(Y, fitted), whiten(Y, G), product(Z, slack)
+        fitted, G, slack = product(Y, fitted), forward_solve(Y, G), product(Z, slack)
     for k in range(count):
         best[k] *= power
     return best, distance * power, certified, iteration
@@ -123,7 +132,7 @@ def _trace(A: Array) -> float:
 
 @kernel
 def _start(V: Array, costs: Array, rows: Array, barrier: bool) -> tuple[Array, Array, Array, Array]:
-    """Weights, `fitted`, G and `slack` to start from. T mixes the periodogram with a flat spectrum."""
+    """Return the first weights, `fitted`, G and `slack`. T mixes the periodogram with a flat spectrum."""
     count, rank = len(costs), len(rows)
     fitted, weights = product(rows, V), np.zeros(count)
     add_traces(weights, 1.0, fitted, fitted)
@@ -134,16 +143,22 @@ def _start(V: Array, costs: Array, rows: Array, barrier: bool) -> tuple[Array, A
         weights[k] = ((1 - floor) * weights[k] / costs[k] / total + floor / count) / costs[k]
     if not barrier:
         return weights, V, transpose(rows), V[:0]
-    # The pivoted factor nearly diagonalises X'TX, so a diagonal Y nearly solves its equation. And TZ = I/n.
+    # For a pivoted Cholesky factor X, X'TX is nearly diagonal, so a diagonal Y nearly has Y (X'TX) Y = I.
+    # Z is chosen so that TZ = I/n.
     M, G = combine(fitted, weights), identity(rank)
     for i in range(rank):
         G[i, i] = np.sqrt(np.sqrt(M[i, i]))
-    return weights, whiten(G, fitted), G, whiten(firm_cholesky(scaled(float(len(V)), combine(V, weights))), V)
+    return (
+        weights,
+        forward_solve(G, fitted),
+        G,
+        forward_solve(regularised_cholesky(scaled(float(len(V)), combine(V, weights))), V),
+    )
 
 
 @kernel
 def _dual_residual(fitted: Array, slack: Array, costs: Array, weights: Array) -> tuple[Array, float]:
-    """tr B_k (XYX' + Z − I), which a whole step takes to rounding; and how far it moves the dual bound."""
+    """Return tr B_k (XYX' + Z − I) for each atom B_k, and the most that it can change the dual bound."""
     residual, effect = np.zeros(len(costs)), 0.0
     add_traces(residual, 1.0, fitted, fitted)
     add_traces(residual, 1.0, slack, slack)
@@ -154,28 +169,31 @@ def _dual_residual(fitted: Array, slack: Array, costs: Array, weights: Array) ->
 
 
 @kernel
-def _mismatch(M: Array, D: Array, spread: Array) -> float:
-    """tr (M − D)(M + D)⁻¹(M − D), where M + D = diag(spread). Lifts `spread` to the level of its rounding."""
+def _mismatch(M: Array, D: Array, eigenvalues: Array) -> float:
+    """Return tr (M − D)(M + D)⁻¹(M − D), where M + D = diag(eigenvalues).
+
+    Eigenvalues below their rounding error are raised to it, in place.
+    """
     floor = EPSILON * (_trace(M) + _trace(D))
     total = 0.0
     for i in range(len(M)):
-        if spread[i] < floor:
-            spread[i] = floor
+        if eigenvalues[i] < floor:
+            eigenvalues[i] = floor
         squares = 0.0
         for j in range(len(M)):
             squares += (M[i, j] - D[i, j]) ** 2
-        total += squares / spread[i]
+        total += squares / eigenvalues[i]
     return total
 
 
 @kernel
-def _linearise(fitted: Array, slack: Array, spread: Array, T: Array, residual: Array) -> _System:
+def _linearise(fitted: Array, slack: Array, eigenvalues: Array, T: Array, residual: Array) -> _System:
     """Eliminate ΔY and ΔZ, which leaves H_kl = Σ_ij 2 B_k[i, j] B_l[i, j] / (e_i + e_j) + tr(B_k T⁻¹ B_l)."""
-    rank, count = len(spread), len(residual)
+    rank, count = len(eigenvalues), len(residual)
     cauchy = np.empty((rank, rank))
     for i in range(rank):
         for j in range(rank):
-            cauchy[i, j] = 2 / (spread[i] + spread[j])
+            cauchy[i, j] = 2 / (eigenvalues[i] + eigenvalues[j])
     if rank <= _SMALL_RANK:
         entries, row = np.empty((rank * (rank + 1) // 2, count)), 0
         for i in range(rank):
@@ -184,25 +202,26 @@ def _linearise(fitted: Array, slack: Array, spread: Array, T: Array, residual: A
                 row += 1
         H = gram(entries)
     else:
-        H, cauchy = _expanded_hessian(fitted, cauchy, spread, count)
+        H, cauchy = _expanded_hessian(fitted, cauchy, eigenvalues, count)
     inverse = T
     if len(T):
-        root = whiten(firm_cholesky(T), identity(len(T)))
-        inverse = inner(root, root)
+        root = forward_solve(regularised_cholesky(T), identity(len(T)))
+        inverse = transposed_product(root, root)
         add_pair_traces(H, 1.0, gram(product(root, slack)), gram(slack))
-    return _System(fitted, slack, cauchy, inverse, firm_cholesky(H), residual)
+    return _System(fitted, slack, cauchy, inverse, regularised_cholesky(H), residual)
 
 
 @kernel
-def _expanded_hessian(fitted: Array, cauchy: Array, spread: Array, count: int) -> tuple[Array, Array]:
-    """The first term of H, at n³ for each term of cauchy[i, j] ≈ Σ_q f_q[i] f_q[j]; and that sum.
+def _expanded_hessian(fitted: Array, cauchy: Array, eigenvalues: Array, count: int) -> tuple[Array, Array]:
+    """Return the first term of H for a low-rank approximation of `cauchy`, and that approximation.
 
-    A few terms give every entry to four digits. Using the same sum for ΔY keeps the dual exactly feasible.
+    A few terms of cauchy[i, j] ≈ Σ_q f_q[i] f_q[j] give every entry to four digits, and each costs n³. Using
+    the same approximation for ΔY keeps the dual iterate exactly feasible.
     """
     rank, width = fitted.shape
     roots, balanced = np.empty(rank), np.empty((rank, rank))
     for i in range(rank):
-        roots[i] = np.sqrt(spread[i])
+        roots[i] = np.sqrt(eigenvalues[i])
     smallest = 1.0
     for i in range(rank):
         for j in range(rank):
@@ -215,9 +234,9 @@ def _expanded_hessian(fitted: Array, cauchy: Array, spread: Array, count: int) -
             terms[q, i] /= roots[i]
             for k in range(width):
                 weighted[i, k] = terms[q, i] * fitted[i, k]
-        P = upper_inner(fitted, weighted)
+        P = upper_product(fitted, weighted)
         add_pair_traces(H, 1.0, P, P)
-    return H, inner(terms, terms)
+    return H, transposed_product(terms, terms)
 
 
 @kernel
@@ -234,7 +253,7 @@ def _step(
             dY[i, j] = cauchy[i, j] * fit_target[i, j]
     add_traces(right, 1.0, fitted, product(dY, fitted))
     add_traces(right, 1.0, slack, product(slack_target, slack))
-    step = solve(factor, right)
+    step = cholesky_solve(factor, right)
     dM, dT = combine(fitted, step), combine(slack, step)
     for i in range(len(dY)):
         for j in range(len(dY)):
@@ -246,7 +265,7 @@ def _step(
 def _corrected_step(
     system: _System, M: Array, D: Array, T: Array, mismatch: float, last_length: float
 ) -> tuple[Array, Array, Array, Array, Array]:
-    """Mehrotra's predictor, then his corrector."""
+    """Solve for the predictor step, choose μ from it, and return the corrector step."""
     n = len(T)
     fit_target, slack_target = add(D, -1.0, M), scaled(-1.0, identity(n))
     _, dM, dY, dT, dZ = _step(system, fit_target, slack_target)
@@ -260,10 +279,11 @@ def _corrected_step(
             overshoot = max(overshoot, -dY[i, i])
         second, now = product(dT, dZ), _trace(T)
         predicted = now - now / overshoot + _trace(second) / overshoot**2
-        # Y can only triple in a step. If μ ran ahead of it, T would reach the boundary before Y held it off.
-        waiting = min(0.05 * mismatch * n / len(M), 0.5 * now)
-        # A short last step shows an iterate that is off centre, and asks for a smaller cut in μ.
-        target = max(predicted, waiting, max(0.01, 1 - last_length) * now)
+        # Y can at most triple in a step. If μ fell much faster than the mismatch between M and D, T would
+        # reach the boundary too early, so the mismatch sets a floor on μ.
+        floor = min(0.05 * mismatch * n / len(M), 0.5 * now)
+        # After a short step the iterate is far from the central path, so μ is reduced by less.
+        target = max(predicted, floor, max(0.01, 1 - last_length) * now)
         slack_target = add(slack_target, target / n, system.inverse)
         slack_target = add(slack_target, -1.0, symmetrise(product(system.inverse, second)))
     return _step(system, fit_target, slack_target)
@@ -271,7 +291,7 @@ def _corrected_step(
 
 @kernel
 def _step_length(primal: Array, change: Array, dY: Array, dZ: Array) -> float:
-    """A length up to 1 that keeps three matrices positive definite, with more margin the shorter it is."""
+    """Return a length up to 1 that keeps T, Y and Z positive definite. Short steps keep a wider margin."""
     tried, length = 0, _LENGTHS[0]
     for matrix, direction in ((primal, change), (identity(len(dZ)), dZ), (identity(len(dY)), dY)):
         while length >= _SHORTEST and cholesky(add(matrix, length, direction)) < len(matrix):

@@ -36,7 +36,8 @@ def periodogram_peak(S: Array, is_complex: bool) -> tuple[float, float]:
             cosines[k] += S[i, i - k].real / power * (2 if k else 1)
             sines[k] += S[i, i - k].imag / power * 2
         bound += k**3 * np.sqrt(cosines[k] ** 2 + sines[k] ** 2)
-    # Each cell is judged by its middle's Taylor polynomial and `bound` on |P'''|, then dropped or halved.
+    # The Taylor polynomial at the middle of a cell and the `bound` on |P'''| give a ceiling on P in that
+    # cell. The cell is dropped if its ceiling is below the best value so far, and is otherwise halved.
     cells = 2 * n if is_complex else n
     middles, radius = np.empty(cells), np.pi / (2 * n)
     for cell in range(cells):
@@ -56,12 +57,12 @@ def periodogram_peak(S: Array, is_complex: bool) -> tuple[float, float]:
                 halves[kept], halves[kept + 1] = middles[cell] - radius, middles[cell] + radius
                 kept += 2
         middles, cells = halves, kept if radius > 1e-15 else 0
-    # The value is now exact, but the place only to the square root of that. Newton's method finishes it.
+    # P is flat at its maximum, so the angle has only half the digits of the value. Newton's method adds more.
     for _ in range(2):
         _, slope, curvature = _derivatives(cosines, sines, angle)
         if abs(slope) < -1e-5 / n * curvature:
             angle -= slope / curvature
-    # P is even about 0 and π for real data, and a peak there is one line, not two that rounding set apart.
+    # For real data P is symmetric about 0 and π. A peak that is there up to rounding is put exactly there.
     edge = 0.0 if angle < np.pi / 2 else np.pi
     if not is_complex and _derivatives(cosines, sines, edge)[0] >= best * (1 - PEAK_TOLERANCE / 10):
         angle = edge
