@@ -15,7 +15,9 @@ if TYPE_CHECKING:
 
 Statistic = Literal["mean", "positive_mean", "rms", "rate", "median", "p10", "p90", "efficiency"]
 Direction = Literal["lowest", "highest", "smallest"]
+Function = Callable[["Outcome"], Any]
 
+FLOAT = pa.float64()
 FLOATS = pa.list_(pa.float64())
 
 
@@ -115,8 +117,8 @@ class Score:
     """
 
     column: str
-    function: Callable[["Outcome"], Any]
-    type: pa.DataType
+    function: Function
+    type: pa.DataType = FLOAT
     unit: str = ""
     best: Direction | None = "lowest"
     summaries: tuple[Summary, ...] = ()

@@ -4,12 +4,31 @@ Each function takes an `Outcome`. In `a and a.b`, the part `a` is None where the
 """
 
 from collections.abc import Iterable
+from typing import Any
 
 import pyarrow as pa
 
-from toepexp.scores.declaration import FLOATS, Score, Summary
+from toepexp.scores.declaration import FLOATS, Function, Score, Summary
 
 _FREQUENCY = "cycles/sample"
+
+
+def _rate(column: str, function: Function, summary: str, title: str, **options: Any) -> Score:
+    """A score that is true or false, summarised by how often it is true."""
+    return Score(column, function, pa.bool_(), "%", summaries=(Summary(summary, title, "rate"),), **options)
+
+
+def mean_error(column: str, function: Function, title: str, unit: str = "") -> Score:
+    """An error that cannot be negative, summarised by its mean."""
+    return Score(column, function, unit=unit, summaries=(Summary(column, title, "positive_mean", log=True),))
+
+
+def _bound(column: str, function: Function, title: str, unit: str) -> Score:
+    """The root of a Cramér-Rao bound, summarised by its root mean square. It belongs to no estimator."""
+    return Score(
+        column, function, unit=unit, best=None, summaries=(Summary(column, title, "rms", False, True),)
+    )
+
 
 _DECLARED = (
     Score(
@@ -40,28 +59,14 @@ _DECLARED = (
         "smallest",
         (Summary("peak_bias", "peak bias", "mean", compared=False),),
     ),
-    Score(
-        "peak_bound",
-        lambda it: it.trial.bound,
-        pa.float64(),
-        _FREQUENCY,
-        None,
-        (Summary("peak_bound", "Cramér-Rao bound", "rms", compared=False, log=True),),
-    ),
-    Score(
-        "split",
-        lambda it: it.assignment and it.assignment.split,
-        pa.bool_(),
-        "%",
-        summaries=(Summary("split_rate", "split rate", "rate"),),
-    ),
-    Score(
+    _bound("peak_bound", lambda it: it.trial.bound, "Cramér-Rao bound", _FREQUENCY),
+    _rate("split", lambda it: it.assignment and it.assignment.split, "split_rate", "split rate"),
+    _rate(
         "resolved",
         lambda it: it.assignment and it.assignment.resolved,
-        pa.bool_(),
-        "%",
-        "highest",
-        (Summary("resolution_rate", "resolution rate", "rate"),),
+        "resolution_rate",
+        "resolution rate",
+        best="highest",
     ),
     Score("significant_peaks", lambda it: it.assignment and it.assignment.significant_count, pa.int64()),
     Score("peak_significant", lambda it: it.assignment and it.assignment.significant, pa.list_(pa.bool_())),
@@ -74,20 +79,8 @@ _DECLARED = (
         (Summary("power_bias", "power bias", "mean"),),
     ),
     Score("line_power_biases", lambda it: it.assignment and it.assignment.biases, FLOATS),
-    Score(
-        "covariance_error",
-        lambda it: it.covariance_error,
-        pa.float64(),
-        "%",
-        summaries=(Summary("covariance_error", "covariance error", "positive_mean", log=True),),
-    ),
-    Score(
-        "log_spectral_error",
-        lambda it: it.log_spectral_error,
-        pa.float64(),
-        "dB",
-        summaries=(Summary("log_spectral_error", "log-spectral error", "positive_mean", log=True),),
-    ),
+    mean_error("covariance_error", lambda it: it.covariance_error, "covariance error", "%"),
+    mean_error("log_spectral_error", lambda it: it.log_spectral_error, "log-spectral error", "dB"),
     Score(
         "status",
         lambda it: it.status,

@@ -76,6 +76,3 @@ def _refuse_changes(plan: Plan, history: History) -> None:
             f"The code or data that produced {plan.folder} has changed: {', '.join(changed)}.\n"
             f"To go on, if the change does not affect results:\n  {command('continue')}\n{afresh}"
         )
-
-
-survey, enter = find_run, prepare_run

@@ -19,7 +19,7 @@ from toepexp.experiment.store.trialsets import Cell, TrialSet, span
 from toepexp.experiment.store.writer import append_rows, create_run, write_config
 
 _ROWS_AT_A_TIME = 100_000
-_BYTES_A_FILE = 100 << 20  # in memory; about a seventh of that on disk
+_BYTES_PER_FILE = 100 << 20  # in memory; about a seventh of that on disk
 
 
 def merge(runs: Sequence[StoredRun], out: Path, allow_changed_code: bool = False) -> int:
@@ -91,7 +91,7 @@ def _copy_rows(runs: Sequence[StoredRun], target: StoredRun) -> int:
     for table in _batches(runs):
         unstored.append(_without_duplicates(table))
         duplicates, size = duplicates + len(table) - len(unstored[-1]), size + unstored[-1].nbytes
-        if size >= _BYTES_A_FILE:
+        if size >= _BYTES_PER_FILE:
             append_rows(target, pa.concat_tables(unstored))
             unstored, size = [], 0
     if unstored:

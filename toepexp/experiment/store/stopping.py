@@ -13,14 +13,10 @@ from toepexp.experiment.store.trialsets import Cell
 from toepexp.scores import SCORES, SUMMARIES
 from toepexp.scores.declaration import has_estimate
 
+_FROM_SUMS = ("mean", "positive_mean", "rms", "rate")
 #: The summaries that `stop.metric` may name: those whose standard error follows from sums.
-METRICS = {
-    name: summary
-    for name, summary in SUMMARIES.items()
-    if summary.compared
-    and summary.statistic in ("mean", "positive_mean", "rms", "rate")
-    and name != "failure_rate"
-}
+METRICS = {name: it for name, it in SUMMARIES.items() if it.compared and it.statistic in _FROM_SUMS}
+del METRICS["failure_rate"]  # Only trials with an estimate enter the sums.
 #: A standard error from fewer values than this is not trusted.
 MIN_VALUES = 10
 
