@@ -61,11 +61,8 @@ def refined(data: Observations, *, false_alarm: float = 1e-3, max_lines: int = 3
     samples = _split_components(data.records)
     found = _find_lines(samples, _MIN_GAP_BINS, *settings)
     count, length = data.records.shape
-    if (
-        count > 1
-        and energy_and_centring(samples)[1]
-        and (slow := np.abs(found.frequencies) * length < EDGE_BINS).any()
-    ):
+    slow = np.abs(found.frequencies) * length < EDGE_BINS
+    if count > 1 and slow.any() and energy_and_centring(samples)[1]:
         # The lines have a small mean of their own, so removing the data's mean left an offset. Fit it.
         samples = _split_components(data.records - _common_offset(data.records, found.frequencies[~slow]))
         found = _find_lines(samples, _MIN_GAP_BINS, *settings)

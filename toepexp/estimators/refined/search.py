@@ -67,9 +67,7 @@ def _periodogram(samples: Array, roots: Array) -> Array:
             values[t] = complex(samples[0, record, t], samples[1, record, t] if len(samples) == 2 else 0.0)
         _fft(values, roots)
         for index in range(size):
-            heights[index] += (
-                values[index].real * values[index].real + values[index].imag * values[index].imag
-            )
+            heights[index] += (values[index] * values[index].conjugate()).real
     return heights
 
 
@@ -159,11 +157,8 @@ def _powers(model: Model, problem: Problem, noise: float) -> tuple[Array, Array]
     frequencies, powers, kept = np.empty(len(model.frequencies)), np.empty(len(model.frequencies)), 0
     for line in range(problem.offsets, len(model.frequencies)):
         # Noise adds its own variance to each squared amplitude, which shows with many noisy snapshots.
-        frequency, power = (
-            model.frequencies[line],
-            model.sizes[0, line] / problem.records - noise * model.sizes[1, line],
-        )
-        frequencies[kept] = frequency
+        power = model.sizes[0, line] / problem.records - noise * model.sizes[1, line]
+        frequencies[kept] = frequency = model.frequencies[line]
         powers[kept] = power / 2 if len(problem.samples) == 1 and 0 < frequency < 0.5 else power
         kept += power > 0
     return frequencies[:kept], powers[:kept]
