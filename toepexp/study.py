@@ -70,7 +70,8 @@ def run_study(arguments: Sequence[str]) -> Outcome:
     if isinstance(plan.config.cluster, Slurm):
         from toepexp.experiment.runner.slurm import run_on_slurm
 
-        return run_on_slurm(plan, summarise_run) or Outcome(plan.folder, _how_to_follow(plan))
+        status = shlex.join(["toepexp", "status", str(plan.folder)])
+        return run_on_slurm(plan, summarise_run) or Outcome(plan.folder, f"To follow the jobs: {status}")
     execute_plan(plan)
     return summarise_run(plan)
 
@@ -95,7 +96,3 @@ def summarise_run(plan: Plan) -> Outcome:
         report = write_report([plan.folder])
         lines = [report.terminal_table(), "", *lines, f"Report: {report.page}"]
     return Outcome(plan.folder, "\n".join(lines), failure)
-
-
-def _how_to_follow(plan: Plan) -> str:
-    return f"To follow the jobs: {shlex.join(['toepexp', 'status', str(plan.folder)])}"

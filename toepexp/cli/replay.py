@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import math
 from pathlib import Path
 from typing import Any
 
@@ -42,7 +41,8 @@ def main(arguments: list[str]) -> int:
     data, plot = _save(result, options.out or run.folder / "replay")
     matches = not any(entry.differences for entry in result.estimators.values())
     if options.json:
-        print(json.dumps(_plain(_as_object(result, matches, data, plot)), indent=1, allow_nan=False))
+        text = json.dumps(_as_object(result, matches, data, plot))
+        print(json.dumps(json.loads(text, parse_constant=lambda _: None), indent=1))  # JSON has no NaN.
     else:
         print(*_lines(result, matches), f"Data: {data}", f"Plot: {plot}", sep="\n")
     return 0 if matches else 1
@@ -76,9 +76,9 @@ def _frequencies(result: Replay) -> Array:
 
 
 def _picture(result: Replay, grid: Array, spectra: dict[str, Array]) -> bytes:
-    from toepexp.report import style
+    from toepexp.report.figures import style
 
-    looks = style.looks({label: entry.row["told"] for label, entry in result.estimators.items()})
+    looks = style.estimator_styles({label: entry.row["told"] for label, entry in result.estimators.items()})
     notes = ["Dotted lines are the true frequencies."] if len(result.draw.truth.frequencies) else []
     with style.house_style(), np.errstate(divide="ignore"):
         figure, (axes,) = style.panels(
@@ -136,12 +136,3 @@ def _as_object(result: Replay, matches: bool, data: Path, plot: Path) -> dict[st
         "data": str(data),
         "plot": str(plot),
     }
-
-
-def _plain(value: Any) -> Any:
-    """`value` with null for infinity and NaN, which JSON lacks."""
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_plain(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -102,9 +102,8 @@ def checked_config(values: Settings) -> Config:
     if str(kind) not in CLUSTERS:
         raise unknown("cluster", kind, CLUSTERS)
     for other, schema in CLUSTERS.items():
-        for key in (
-            config.cluster.keys() & schema.__annotations__ - CLUSTERS[str(kind)].__annotations__.keys()
-        ):
+        foreign = schema.__annotations__.keys() - CLUSTERS[str(kind)].__annotations__.keys()
+        for key in foreign & config.cluster.keys():
             raise InputError(f"cluster.{key} is a setting of cluster={other}, but cluster={kind}.")
     config.cluster = _typed(CLUSTERS[str(kind)], config.cluster, "cluster.")
     check_integer("shards", config.shards, 1, MAX_SHARDS)

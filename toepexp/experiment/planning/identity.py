@@ -7,7 +7,6 @@ without changing the ids and labels in stored runs.
 import hashlib
 import inspect
 from functools import cache
-from typing import Any
 
 from toepexp.experiment.planning.catalogue import SHIPPED, read_yaml
 from toepexp.experiment.planning.config import Settings
@@ -41,7 +40,7 @@ def essential_settings(key: str, section: Settings) -> Settings:
         changed = {
             k: v for k, v in changed.items() if "." not in k or not (v is False or v in (None, [], {}))
         }
-    shared = {name: value for name, value in _SHARED_DEFAULTS.items() if not _takes(target, name)}
+    shared = {k: v for k, v in _SHARED_DEFAULTS.items() if k not in inspect.signature(target).parameters}
     return _not_in(shared, changed) | {"_target_": section["_target_"]}
 
 
@@ -56,10 +55,6 @@ def estimator_label(name: str, settings: Settings, essential: Settings, defined:
     values = flatten(settings)
     shown = ",".join(f"{key}={value_text(values.get(key))}" for key in changed)
     return f"{name}({shown})" if shown else name
-
-
-def _takes(target: Any, name: str) -> bool:
-    return name in inspect.signature(target).parameters
 
 
 def _not_in(defaults: Settings, values: Settings) -> Settings:

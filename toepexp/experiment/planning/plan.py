@@ -248,11 +248,7 @@ def _estimator_names(job: Job, point: Settings) -> list[str]:
             raise InputError(f"{error} To add your own, set estimator.{name}._target_=my_module.fit.")
     for name, section in sections.items():
         if name not in names and name in job.defaults and section.keys() - job.defaults[name].keys():
-            _check_unused(name, section)
+            # A mistyped setting is refused even if its estimator is not among `estimators`.
+            function, settings = split_target(f"estimator.{name}", section)
+            Estimator.of(function).configured(settings, f"estimator.{name}.")
     return list(dict.fromkeys(names))
-
-
-def _check_unused(name: str, section: Settings) -> None:
-    """A mistyped setting is refused even if its estimator is not among `estimators`."""
-    function, settings = split_target(f"estimator.{name}", section)
-    Estimator.of(function).configured(settings, f"estimator.{name}.")

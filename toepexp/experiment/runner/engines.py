@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Collection, Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from functools import cache
 
@@ -78,30 +78,23 @@ def local_engine(plan: Plan, jobs: int, cells: Collection[Cell]) -> Iterator[Eng
         say("Compiling the numerical kernels. They are cached, so this happens once.")
 
     setup = Setup.here(plan.sources, plan.code)
-    with closing(Workers(setup, plan.config.timeout, announce)) as workers:
+    with closing(Workers(setup, plan.config.timeout, announce)) as workers, ExitStack() as stack:
         if plan.sources.modules or plan.config.timeout or (jobs > 1 and not can_fork()):
             workers.start(jobs)
             _warm_up(workers.compute, plan, cells)
             yield Engine(workers.compute, lambda: jobs)
             return
-        with _start_runner(setup, lambda _kernel: announce()) as runner:
-            _warm_up(runner.compute, plan, cells)
-            if jobs > 1:
-                pa.array([])  # Arrow imports pandas on this first call, which the forks then inherit.
-                workers.start(jobs, fork=can_fork())
-            yield Engine(workers.compute if jobs > 1 else runner.compute, lambda: jobs)
-
-
-@contextmanager
-def _start_runner(setup: Setup, listener: Callable[[str], None]) -> Iterator[ChunkRunner]:
-    if refusal := describe_changed_code(setup):
-        raise InputError(refusal)
-    on_compile.append(listener)
-    try:
-        with threadpool_limits(1), closing(ChunkRunner()) as runner:
-            yield runner
-    finally:
-        on_compile.remove(listener)
+        if refusal := describe_changed_code(setup):
+            raise InputError(refusal)
+        on_compile.append(listener := lambda _kernel: announce())
+        stack.callback(on_compile.remove, listener)
+        stack.enter_context(threadpool_limits(1))
+        runner = stack.enter_context(closing(ChunkRunner()))
+        _warm_up(runner.compute, plan, cells)
+        if jobs > 1:
+            pa.array([])  # Arrow imports pandas on this first call, which the forks then inherit.
+            workers.start(jobs, fork=can_fork())
+        yield Engine(workers.compute if jobs > 1 else runner.compute, lambda: jobs)
 
 
 def _warm_up(compute: Callable[[Chunk], Result], plan: Plan, cells: Collection[Cell]) -> None:
@@ -117,6 +110,3 @@ def _warm_up(compute: Callable[[Chunk], Result], plan: Plan, cells: Collection[C
         if labels := [label for label in chunk.estimators if chunk.warm_up_key(label) not in seen]:
             compute(chunk.part(chunk.numbers, labels))
             seen.update(map(chunk.warm_up_key, labels))
-
-
-prepare = warm_up_locally

@@ -65,6 +65,3 @@ def _catching_sigterm() -> Iterator[None]:
     finally:
         if ours:
             signal.signal(signal.SIGTERM, signal.SIG_DFL)
-
-
-announce, backlog_of, execute = announce_plan, build_backlog, execute_plan

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -12,18 +11,6 @@ from toepexp.errors import InputError
 from toepexp.experiment.trials.scenario import SPARE_TRIAL
 from toepexp.experiment.trials.trial import Trials
 from toepexp.experiment.workers.chunks import CHUNK_S, WARM_UP, Chunk, Result
-
-
-class _Loads(event.Listener):
-    """Counts the times that Numba compiles a function or loads it from its cache."""
-
-    count = 0
-
-    def on_start(self, _: Any) -> None:
-        self.count += 1
-
-    def on_end(self, _: Any) -> None:
-        pass
 
 
 class ChunkRunner:
@@ -78,14 +65,15 @@ class ChunkRunner:
     def _table(self, trials: Trials, chunk: Chunk, deadline: float) -> pa.Table:
         """The rows of the chunk's first trials, up to the one that passes `deadline`."""
         begun: list[int] = []
-        loads = _Loads()
 
         def numbers() -> Iterator[int]:
             for number in chunk.numbers.tolist():
                 begun.append(number)
-                loaded = loads.count
+                loaded = len(loads.buffer)
                 yield number
-                if loads.count != loaded:  # Numba compiled during this trial, so repeat it for true timings.
+                if (
+                    len(loads.buffer) != loaded
+                ):  # Numba compiled during this trial, so repeat it for true timings.
                     begun.append(number)
                     yield number
                 if self._closed or time.perf_counter() > deadline:
@@ -94,7 +82,7 @@ class ChunkRunner:
                 self._mark(WARM_UP, None)
 
         try:
-            with event.install_listener("numba:compiler_lock", loads):
+            with event.install_recorder("numba:compiler_lock") as loads:
                 table = trials.table(numbers(), None, self._watcher(chunk))
         except Exception as error:
             raise InputError(

@@ -16,7 +16,9 @@ from typing import NoReturn
 
 from toepexp.experiment.workers.worker import serve
 
-_START = "import sys; sys.path[:] = sys.argv[3:]; from toepexp.experiment.workers.worker import main; main()"
+_START = (
+    f"import sys; sys.path[:] = sys.argv[3:]; from {serve.__module__} import serve; serve(*sys.argv[1:3])"
+)
 # Results can depend on the number of BLAS threads, and small matrices are slower on several.
 _ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
@@ -42,7 +44,7 @@ class Fork:
 
     def __init__(self, status_file: str) -> None:
         (their_input, our_output), (our_input, their_output) = os.pipe(), os.pipe()
-        parent = os.getpid()
+        parent = str(os.getpid())
         # Python warns of the idle threads of BLAS and Arrow, which both handle a fork.
         with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
             self.pid = os.fork()
@@ -66,11 +68,8 @@ class Fork:
         while self.poll() is None and time.monotonic() < deadline:
             time.sleep(0.002)
 
-    def kill(self) -> None:
-        os.kill(self.pid, signal.SIGKILL)
 
-
-def _become_worker(requests: int, replies: int, status_file: str, parent: int) -> NoReturn:
+def _become_worker(requests: int, replies: int, status_file: str, parent: str) -> NoReturn:
     try:
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
         signal.signal(signal.SIGTTOU, signal.SIG_IGN)  # Let a background process print to the terminal.

@@ -5,7 +5,6 @@ used: it cannot end a single task, one crash ends all its workers, and it cannot
 """
 
 import math
-import mmap
 import os
 import pickle
 import queue
@@ -19,10 +18,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from toepexp.errors import InputError
 from toepexp.experiment.workers.chunks import WARM_UP, Chunk, Result
 from toepexp.experiment.workers.launch import Fork, spawn
-from toepexp.experiment.workers.worker import COUNT, NO_ESTIMATOR, POSITION, STATUS_BYTES, TRIAL, Setup
+from toepexp.experiment.workers.worker import COUNT, NO_ESTIMATOR, POSITION, TRIAL, Setup
 
 _POLL_S = 0.1
 _WARM_UP_GRACE_S = 10  # for imports and for loading compiled code
@@ -57,10 +58,8 @@ class WorkerExit:
 class Worker:
     def __init__(self, setup: Setup, fork: bool) -> None:
         descriptor, self._status_file = tempfile.mkstemp(prefix="toepexp-")
-        with open(descriptor, "r+b") as file:
-            file.write(bytes(STATUS_BYTES))
-            file.flush()
-            self._shared = memoryview(mmap.mmap(file.fileno(), STATUS_BYTES)).cast("q")
+        os.close(descriptor)
+        self._shared = np.memmap(self._status_file, np.int64, "w+", shape=3).data
         self._process = Fork(self._status_file) if fork else spawn(self._status_file)
         self._replies: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
         self._send(setup)
@@ -115,7 +114,9 @@ class Worker:
         """End the process and any that a plug-in has started."""
         if self._process.returncode is None:
             with suppress(ProcessLookupError, PermissionError):
-                os.killpg(self._process.pid, signal.SIGKILL) if os.name == "posix" else self._process.kill()
+                os.killpg(self._process.pid, signal.SIGKILL) if os.name == "posix" else os.kill(
+                    self._process.pid, 9
+                )
         self._process.wait()
         with suppress(OSError):
             assert self._process.stdin

@@ -5,7 +5,6 @@ file that is mapped into memory. If the worker hangs or crashes, its supervisor 
 """
 
 import ctypes
-import mmap
 import os
 import pickle
 import signal
@@ -13,15 +12,17 @@ import sys
 import threading
 import time
 import traceback
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import IO, Any
+
+import numpy as np
 
 from toepexp.errors import InputError
 from toepexp.experiment.planning.sources import Sources
 
 #: The status file holds three 64-bit integers: a count of updates, the trial and the estimator's position.
 COUNT, TRIAL, POSITION = range(3)
-STATUS_BYTES = 24
 NO_ESTIMATOR = -1
 
 _IDLE_S = 300  # ends the workers that a killed command left on a Dask cluster
@@ -44,24 +45,18 @@ class Setup:
         return cls(os.getcwd(), [*sys.path, os.getcwd()], sources, code)
 
 
-def main() -> None:
-    serve(sys.argv[1], int(sys.argv[2]))
-
-
-def serve(status_file: str, parent: int) -> None:
+def serve(status_file: str, parent: str) -> None:
     """Answer each chunk with ("result", Result), ("refused", message) or ("failed", traceback)."""
-    try:
-        _serve(status_file, parent)
-    except (EOFError, BrokenPipeError):  # the parent has gone
-        os._exit(0)
+    with suppress(EOFError, BrokenPipeError):  # The parent has ended.
+        _serve(status_file, int(parent))
+    os._exit(0)
 
 
 def _serve(status_file: str, parent: int) -> None:
     idle_since: list[float] = []
     _end_with(parent, idle_since)
     requests, replies = _take_standard_streams()
-    with open(status_file, "r+b") as file:
-        shared = memoryview(mmap.mmap(file.fileno(), STATUS_BYTES)).cast("q")
+    shared = np.memmap(status_file, np.int64).data
 
     def mark(trial: int, position: int | None) -> None:
         shared[TRIAL] = trial
