@@ -67,11 +67,8 @@ def write_report(runs: Sequence[Folder] | Folder, out: Folder | None = None) -> 
     'report/index.html'
     """
     results = Results(*runs) if isinstance(runs, Sequence) and not isinstance(runs, str) else Results(runs)
-    folder = (
-        Path(out)
-        if out is not None
-        else Path(results.runs[0].folder if len(results.runs) == 1 else "", "report")
-    )
+    home = results.runs[0].folder if len(results.runs) == 1 else Path()
+    folder = home / "report" if out is None else Path(out)
     files: dict[str, str | bytes] = {
         f"{name}.csv": formats.to_csv(frame) for name, frame in _frames(results).items()
     }

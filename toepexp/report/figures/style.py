@@ -30,25 +30,7 @@ _COLOURS = (
     *("#332288", "#882255", "#999933", "#8C510A", "#AA4499", "#44AA99", "#117733", "#CC6677"),
     "#6699CC",
 )
-_MARKERS: tuple[Any, ...] = (
-    "o",
-    "s",
-    "^",
-    "D",
-    "X",
-    "v",
-    "P",
-    "<",
-    ">",
-    "p",
-    "h",
-    "*",
-    "d",
-    "H",
-    "8",
-    (4, 1, 0),
-    (6, 1, 0),
-)
+_MARKERS: tuple[Any, ...] = (*"os^DXvP<>ph*dH8", (4, 1, 0), (6, 1, 0))  # the last two are stars
 # The built-in estimators keep their colour and marker from one report to the next.
 _BUILT_IN = (
     *("burg", "ml", "transport", "refined", "oracle", "periodogram", "esprit", "spice", "yule_walker"),
@@ -59,13 +41,7 @@ _BUILT_IN = (
 _RC: dict[Any, Any] = {
     **sns.axes_style("ticks"),
     **{"font.family": "DejaVu Sans", "font.size": 8, "axes.titlesize": 8, "axes.labelsize": 8.5},
-    **{
-        "xtick.labelsize": 7,
-        "ytick.labelsize": 7,
-        "legend.fontsize": 8,
-        "axes.titlepad": 4,
-        "axes.titley": 1,
-    },
+    **{"xtick.labelsize": 7, "ytick.labelsize": 7, "axes.titlepad": 4, "axes.titley": 1},
     **{"axes.grid": True, "grid.color": "0.92", "grid.linewidth": 0.6, "axes.linewidth": 0.7},
     **{"axes.spines.top": False, "axes.spines.right": False, "lines.linewidth": 1.2, "lines.markersize": 4},
     **{f"{axis}tick.major.{key}": size for axis in "xy" for key, size in (("size", 2.5), ("width", 0.7))},
@@ -82,13 +58,8 @@ class EstimatorStyle(NamedTuple):
     linestyle: str
 
     def line(self) -> dict[str, Any]:
-        behind = self.linestyle != "-"  # dashed lines are drawn beneath the solid ones
-        return {
-            "color": self.color,
-            "marker": self.marker,
-            "linestyle": self.linestyle,
-            "zorder": 2.5 - behind / 2,
-        }
+        zorder = 2.5 if self.linestyle == "-" else 2  # dashed lines are drawn beneath the solid ones
+        return {"color": self.color, "marker": self.marker, "linestyle": self.linestyle, "zorder": zorder}
 
     def handle(self, *, marker: bool = True) -> Line2D:
         return Line2D([], [], label=self.label, **(self if marker else self._replace(marker="")).line())

@@ -154,13 +154,8 @@ def worst_table(results: Results) -> Table:
 
 
 def scenario_table(results: Results) -> Table:
-    rows = results.grid.table.iloc[:MAX_ROWS]
+    rows, cut = _first_rows(results.grid.table, "summary", MAX_ROWS)
     columns = [Column(key, [format_setting(value) for value in rows[key]]) for key in rows]
-    cut = (
-        [f"The first {MAX_ROWS} scenarios; summary.csv has all."]
-        if len(rows) < len(results.grid.table)
-        else []
-    )
     return Table("scenarios", "Scenarios", [Column("Scenario", rows.index.tolist()), *columns], cut)
 
 
