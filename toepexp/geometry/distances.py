@@ -104,30 +104,21 @@ def _rotation(X: Array, Y: Array) -> Array:
     return left @ right
 
 
-def _aligned_distance(X: Array, Y: Array, difference: Array) -> float:
-    """Return ‖X − Y‖ to full relative accuracy, for optimally rotated factors and `difference` = XX* − YY*.
+def _transport(T: Array, S: Array) -> float:
+    """Return the least ‖X − Y‖ over XX* = T and YY* = S, to full relative accuracy however small it is.
 
-    With D = X − Y and Z = (X + Y)/2, that difference is DZ* + ZD*, and alignment makes Z*D Hermitian.
+    With D = X − Y and Z = (X + Y)/2, T − S is DZ* + ZD*, and for the best X and Y, Z*D is Hermitian.
     On the principal axes of Z this gives D entry by entry, with no subtraction of factors.
     """
+    X, Y = square_factor(T), square_factor(S)
+    X = X @ _rotation(X, Y)
     deviations, axes = principal_axes((X + Y) / 2)
     rounding = 16 * len(X) * EPSILON * deviations[0]
     spreads = np.hypot.outer(deviations, deviations)
     kept = spreads > rounding
-    exact = np.linalg.norm((axes.conj().T @ difference @ axes)[kept] / spreads[kept]) / np.sqrt(2)
+    exact = np.linalg.norm((axes.conj().T @ (T - S) @ axes)[kept] / spreads[kept]) / np.sqrt(2)
     # Dividing by a spread that is nearly rounding error can overestimate, so the plain norm is a ceiling.
     return float(min(exact, np.linalg.norm(X - Y) + rounding))
-
-
-def _transport(T: Array, S: Array) -> float:
-    """The least (E|x − y|²)^½ over x = Xw and y = Yw, where w is white, XX* = T and YY* = S."""
-    X, Y = square_factor(T), square_factor(S)
-    return _aligned_distance(X @ _rotation(X, Y), Y, T - S)
-
-
-def _hellinger(T: Array, S: Array) -> float:
-    root_T, root_S = square_root(T), square_root(S)
-    return _aligned_distance(root_T @ _rotation(root_T, root_S), root_S, T - S)
 
 
 def _log_ratios(T: Array, S: Array) -> Array:
@@ -161,7 +152,7 @@ def _kl(T: Array, S: Array) -> float:
 
 _DISTANCES: dict[str, Callable[[Array, Array], float]] = {
     "transport": _transport,
-    "hellinger": _hellinger,
+    "hellinger": _transport,
     "kl": _kl,
     "likelihood": lambda T, S: _kl(S, T),
     "log_deviation": lambda T, S: float(np.linalg.norm(_log_ratios(T, S))),

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from toepexp.arrays import Array
-from toepexp.linalg.compiled import kernel
+from toepexp.linalg.compiled import kernel, kernel_with
 from toepexp.linalg.lapack import fortran
 from toepexp.linalg.simd import WIDTH, add_product, entry, load, store, times
 
@@ -105,8 +105,7 @@ def cholesky(A: Array) -> int:
                     scale = 1 / np.sqrt(A[i, i])
                 store(A, i, j, times(scale, total))
     for i in range(n):
-        for j in range(i):
-            A[i, j] = 0
+        A[i, :i] = 0
     return n
 
 
@@ -162,22 +161,29 @@ def cholesky_solve(R: Array, b: Array) -> Array:
 
 @kernel
 def add(A: Array, factor: float, B: Array) -> Array:
-    """Return A + factor · B."""
+    """Return A + factor · B, for two vectors or two matrices."""
     out = np.empty(A.shape)
-    for i in range(len(A)):
-        for j in range(0, A.shape[1], WIDTH):
-            store(out, i, j, add_product(load(A, i, j), factor, load(B, i, j)))
+    for i in range(A.size):
+        out.flat[i] = A.flat[i] + factor * B.flat[i]
     return out
 
 
 @kernel
 def scaled(factor: float, A: Array) -> Array:
-    """Return factor · A."""
+    """Return factor · A, for a vector or a matrix."""
     out = np.empty(A.shape)
-    for i in range(len(A)):
-        for j in range(0, A.shape[1], WIDTH):
-            store(out, i, j, times(factor, load(A, i, j)))
+    for i in range(A.size):
+        out.flat[i] = factor * A.flat[i]
     return out
+
+
+@kernel_with(fastmath={"reassoc", "contract"})
+def dot(A: Array, B: Array) -> float:
+    """Return the sum of the products of corresponding entries, for two vectors or two matrices."""
+    total = 0.0
+    for i in range(A.size):
+        total += A.flat[i] * B.flat[i]
+    return total
 
 
 @kernel
@@ -195,12 +201,8 @@ def transpose(A: Array) -> Array:
 
 @kernel
 def symmetrise(A: Array) -> Array:
-    """Overwrite A with (A + A')/2."""
-    for top in range(0, len(A), WIDTH):
-        for i in range(top + 1, len(A)):
-            for j in range(top, min(top + WIDTH, i)):
-                A[i, j] = A[j, i] = (A[i, j] + A[j, i]) / 2
-    return A
+    """Return (A + A')/2."""
+    return scaled(0.5, add(A, 1.0, transpose(A)))
 
 
 @kernel

@@ -4,10 +4,9 @@ There are two: a cache with one file for each signature, and a cheaper way to co
 kernel calls. Neither changes a result. If this module cannot be imported, `compiled.py` uses plain `njit`.
 """
 
-import gc
 import pickle
 from collections.abc import Callable
-from typing import Any, Protocol
+from typing import Any
 
 from numba import types
 from numba.core import serialize
@@ -16,20 +15,12 @@ from numba.core.compiler import Compiler, CompileResult
 from numba.core.registry import CPUDispatcher
 
 
-class Store(Protocol):
-    """Where one kernel's machine code is kept. `variant` names the argument types and the processor."""
-
-    def read(self, variant: str) -> bytes | None: ...
-
-    def write(self, variant: str, code: bytes | None) -> None: ...
-
-
 class _Cache:
-    """The methods that a Numba dispatcher calls on its cache, implemented on a `Store`."""
+    """The methods that a Numba dispatcher calls on its cache, implemented on a `compiled._CacheFiles`."""
 
     cache_path = ""
 
-    def __init__(self, store: Store) -> None:
+    def __init__(self, store: Any) -> None:
         self._store = store
 
     def load_overload(self, signature: Any, context: Any) -> Any:
@@ -89,18 +80,8 @@ class _Kernel(CPUDispatcher):
     def _numba_type_(self) -> Any:
         return types.Dispatcher(self.callee)
 
-    def compile(self, signature: Any) -> Any:
-        # The compiler makes millions of small objects, and searching them for cycles would slow it down.
-        collecting = gc.isenabled()
-        gc.disable()
-        try:
-            return super().compile(signature)
-        finally:
-            if collecting:
-                gc.enable()
 
-
-def cached_kernel(function: Callable[..., Any], options: dict[str, Any], store: Store) -> Any:
+def cached_kernel(function: Callable[..., Any], options: dict[str, Any], store: Any) -> Any:
     """Return the equivalent of `numba.njit(**options)(function)` that keeps its machine code in `store`."""
     options = options | {"nopython": True}
     kernel = _Kernel(function, targetoptions=options)

@@ -14,6 +14,8 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, models, register_model
 
+from toepexp.linalg.compiled import kernel
+
 WIDTH = 8
 
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
@@ -36,9 +38,8 @@ class _LanesModel(models.PrimitiveModel):
 _LANES = _Lanes()
 
 
-def operation(definition: Callable[..., Any]) -> Callable[..., Any]:
-    """Make a Numba intrinsic. A kernel calls it without the first argument, which Numba supplies."""
-    return intrinsic(prefer_literal=True)(definition)
+#: Makes a Numba intrinsic. A kernel calls it without the first argument, which Numba supplies.
+operation: Callable[..., Callable[..., Any]] = intrinsic(prefer_literal=True)
 
 
 def call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
@@ -107,15 +108,10 @@ def add_product(typing: Any, total: Any, factor: Any, lanes: Any) -> Any:
     return _LANES(_LANES, _LANES if factor == _LANES else types.float64, _LANES), build
 
 
-@operation
-def times(typing: Any, factor: Any, lanes: Any) -> Any:
+@kernel
+def times(factor: Any, lanes: Any) -> Any:
     """factor * lanes, where `factor` is lanes or a number."""
-
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        weights, lanes = arguments
-        return builder.fmul(weights if factor == _LANES else _repeat(builder, weights), lanes)
-
-    return _LANES(_LANES if factor == _LANES else types.float64, _LANES), build
+    return add_product(zeros(), factor, lanes)
 
 
 @operation

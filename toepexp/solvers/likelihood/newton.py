@@ -19,6 +19,7 @@ from toepexp.linalg.dense import (
     add,
     cholesky,
     cholesky_solve,
+    dot,
     forward_solve,
     gram,
     identity,
@@ -62,10 +63,7 @@ def maximise_likelihood(
     semidefinite; the decrement that rounding alone could explain; and the iterations.
     """
     n, count = len(S), len(start_factors)
-    scale = 0.0
-    for i in range(n):
-        scale += S[i, i] / n
-    split = len(atoms[0])
+    scale, split = np.trace(S) / n, len(atoms[0])
     factors = _block_factor(S[:split, :split], scale), _block_factor(S[split:, split:], scale)
     point = evaluate(atoms, factors, _start(atoms, factors, start_factors), np.inf)
     if n > _LONG:
@@ -86,14 +84,14 @@ def maximise_likelihood(
             R = add(hessian, _FLAT, fisher)
             if cholesky(R) == count:
                 step = _solve(R, basis, gradient)
-                decrement = np.sqrt(abs(_dot(step, gradient)))
+                decrement = np.sqrt(abs(dot(step, gradient)))
         if decrement <= tolerance or previous / 2 < decrement <= rounding or iteration == max_iterations:
             break
         iteration += 1
         if decrement == np.inf or (not early and decrement > _SADDLE):
             metric = regularised_cholesky(fisher)
             scoring = _solve(metric, basis, gradient)
-            steepness = np.sqrt(abs(_dot(scoring, gradient)))
+            steepness = np.sqrt(abs(dot(scoring, gradient)))
             in_valley = not early and steepness < _VALLEY * np.sqrt(count)
             if decrement == np.inf and with_hessian and steepness < _SADDLE:
                 step = _off_saddle(add(hessian, _FLAT, fisher), metric, basis, gradient)
@@ -102,25 +100,19 @@ def maximise_likelihood(
             if in_valley:
                 bend = _solve(metric, basis, bend_traces(point, step))
         noise = EPSILON * (4 * condition + 16 * abs(point.value))
-        following = _line_search(atoms, factors, point, step, bend, _dot(step, gradient), noise)
+        following = _line_search(atoms, factors, point, step, bend, dot(step, gradient), noise)
         if following.value == np.inf:
             break
         point = following
         if len(basis):
             basis = forward_solve(regularised_cholesky(fisher), basis)
-    for k in range(count):
-        point.weights[k] *= scale
-    return point.weights, point.value + n * np.log(scale), decrement, rounding, iteration
+    return scaled(scale, point.weights), point.value + n * np.log(scale), decrement, rounding, iteration
 
 
 @kernel
 def _block_factor(S: Array, scale: float) -> Array:
     """X with XX' = S / scale."""
-    block = np.empty(S.shape)
-    for i in range(len(S)):
-        for j in range(len(S)):
-            block[i, j] = S[i, j] / scale
-    return transpose(pivoted_factor(block, 0.0)[0])
+    return transpose(pivoted_factor(scaled(1 / scale, S), 0.0)[0])
 
 
 @kernel
@@ -137,7 +129,7 @@ def _start(atoms: Blocks, factors: Blocks, start_factors: Array) -> Array:
         add_traces(sizes, 1.0, atoms[block], atoms[block])
     for k in range(count):
         weights[k] *= start_factors[k]
-    power = _dot(weights, sizes)
+    power = dot(weights, sizes)
     for k in range(count):
         # A little of every atom keeps the start safely positive definite.
         weights[k] = n * (weights[k] / power + 1e-4 / count / sizes[k])
@@ -160,26 +152,14 @@ def _least_squares(atoms: Blocks, factors: Blocks, count: int) -> Array:
     at_S = Point(np.zeros(count), 0.0, white, no_data)
     traces, fisher, _, _ = derivatives(at_S, np.empty((0, 0)), NO)
     weights = cholesky_solve(regularised_cholesky(fisher), traces)
-    bias = (_dot(weights, traces) / (len(atoms[0]) + len(atoms[1]))) ** 2
-    for k in range(count):
-        weights[k] /= bias
-    return weights
-
-
-@kernel
-def _dot(first: Array, second: Array) -> float:
-    total = 0.0
-    for k in range(len(first)):
-        total += first[k] * second[k]
-    return total
+    return scaled(((len(atoms[0]) + len(atoms[1])) / dot(weights, traces)) ** 2, weights)
 
 
 @kernel
 def _times(matrix: Array, vector: Array) -> Array:
     out = np.zeros(len(matrix))
     for i in range(len(out)):
-        for k in range(len(vector)):
-            out[i] += matrix[i, k] * vector[k]
+        out[i] = dot(matrix[i], vector)
     return out
 
 
@@ -218,10 +198,7 @@ def _off_saddle(hessian: Array, metric: Array, basis: Array, gradient: Array) ->
     whitened = _times(metric, step)
     if len(basis):
         step = _times(transpose(basis), step)
-    length = np.copysign(np.sqrt(_dot(whitened, whitened)), _dot(step, gradient))
-    for k in range(count):
-        step[k] /= length
-    return step
+    return scaled(1 / np.copysign(np.sqrt(dot(whitened, whitened)), dot(step, gradient)), step)
 
 
 @kernel
@@ -229,10 +206,9 @@ def _line_search(
     atoms: Blocks, factors: Blocks, point: Point, step: Array, bend: Array, slope: float, noise: float
 ) -> Point:
     """Move by −t step + t² bend, halving t until the objective falls enough. `noise` is its rounding."""
-    length, weights = 1.0, np.empty(len(step))
+    length = 1.0
     while True:
-        for k in range(len(step)):
-            weights[k] = point.weights[k] - length * (step[k] - length * bend[k])
+        weights = add(point.weights, -length, add(step, -length, bend))
         trial = evaluate(atoms, factors, weights, point.value - 1e-4 * length * slope + noise)
         length /= 2
         if trial.value < np.inf or length < 1e-12:

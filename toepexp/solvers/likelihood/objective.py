@@ -10,7 +10,16 @@ import numpy as np
 
 from toepexp.arrays import Array
 from toepexp.linalg.compiled import kernel
-from toepexp.linalg.dense import add, cholesky, forward_solve, gram, product, transpose, transposed_product
+from toepexp.linalg.dense import (
+    add,
+    cholesky,
+    dot,
+    forward_solve,
+    gram,
+    product,
+    transpose,
+    transposed_product,
+)
 from toepexp.solvers.atom_maps import add_pair_traces, add_traces, combine, write_entries
 
 #: One matrix for each of T's two diagonal blocks.
@@ -37,13 +46,10 @@ def evaluate(atoms: Blocks, factors: Blocks, weights: Array, ceiling: float) -> 
     if cholesky(second) < len(second):
         return refused
     data = forward_solve(first, factors[0]), forward_solve(second, factors[1])
-    value = 0.0
-    for R, Y in ((first, data[0]), (second, data[1])):
+    value = dot(data[0], data[0]) + dot(data[1], data[1])
+    for R in (first, second):
         for i in range(len(R)):
-            squares = 0.0
-            for j in range(Y.shape[1]):
-                squares += Y[i, j] ** 2
-            value += squares + 2 * np.log(R[i, i])
+            value += 2 * np.log(R[i, i])
     if not value < ceiling:
         return refused
     return Point(weights, value, (forward_solve(first, atoms[0]), forward_solve(second, atoms[1])), data)
@@ -101,8 +107,7 @@ def bend_traces(point: Point, step: Array) -> Array:
         K = combine(W, step)
         for i in range(len(K)):
             K[i, i] /= 2
-            for j in range(i):
-                K[i, j] = 0
+            K[i, :i] = 0
         moved = product(K, W)
         add_traces(traces, 1.0, moved, moved)
     return traces

@@ -35,6 +35,7 @@ from toepexp.linalg.dense import (
     add,
     cholesky,
     cholesky_solve,
+    dot,
     forward_solve,
     gram,
     identity,
@@ -81,9 +82,7 @@ def minimise_transport(
     the number of iterations. Without the `barrier`, Z stays zero. That suits only a full-rank S, where it
     takes a third of the steps. It gives up as soon as the constraint T ⪰ 0 shortens a step by much.
     """
-    power = 0.0
-    for value in rows.flat:
-        power += value * value
+    power = dot(rows, rows)
     rows = scaled(1 / np.sqrt(power), rows)
     costs = np.zeros(count)
     add_traces(costs, 1.0, V, V)
@@ -96,10 +95,10 @@ def minimise_transport(
         M, D, T = combine(fitted, weights), product(G, transpose(G)), combine(slack, weights)
         residual, infeasibility = _dual_residual(fitted, slack, costs, weights)
         mismatch = _mismatch(M, D, eigenvalues)
-        gap = mismatch + _trace(T)
+        gap = mismatch + np.trace(T)
         stalls = 0 if gap + infeasibility < certified / 2 else stalls + 1
         if gap + infeasibility < certified:
-            best, distance, certified = weights, max(1 - _trace(D) + gap, 0.0), gap + infeasibility
+            best, distance, certified = weights, max(1 - np.trace(D) + gap, 0.0), gap + infeasibility
         # The error in T is the square root of the gap, so we pass the tolerance while the gap falls quickly.
         goal = tolerance * min(max(distance / 10, 1e-5), 1e-3) * (1.0 if barrier else 1e-3)
         if iteration == max_iterations or (certified <= tolerance and (stalls > 1 or gap <= goal)):
@@ -110,24 +109,12 @@ def minimise_transport(
         length = _step_length(T if barrier else M, dT if barrier else dM, dY, dZ)
         if length < (_SHORTEST if barrier else 0.3):
             break
-        for k in range(count):
-            step[k] = weights[k] + length * step[k]
-        weights = step
+        weights = add(weights, length, step)
         Y, Z = add(identity(len(dY)), length, dY), add(identity(len(dZ)), length, dZ)
         cholesky(Y)
         cholesky(Z)
         fitted, G, slack = product(Y, fitted), forward_solve(Y, G), product(Z, slack)
-    for k in range(count):
-        best[k] *= power
-    return best, distance * power, certified, iteration
-
-
-@kernel
-def _trace(A: Array) -> float:
-    total = 0.0
-    for i in range(len(A)):
-        total += A[i, i]
-    return total
+    return scaled(power, best), distance * power, certified, iteration
 
 
 @kernel
@@ -159,11 +146,10 @@ def _start(V: Array, costs: Array, rows: Array, barrier: bool) -> tuple[Array, A
 @kernel
 def _dual_residual(fitted: Array, slack: Array, costs: Array, weights: Array) -> tuple[Array, float]:
     """Return tr B_k (XYX' + Z − I) for each atom B_k, and the most that it can change the dual bound."""
-    residual, effect = np.zeros(len(costs)), 0.0
+    residual, effect = scaled(-1.0, costs), 0.0
     add_traces(residual, 1.0, fitted, fitted)
     add_traces(residual, 1.0, slack, slack)
     for k in range(len(costs)):
-        residual[k] -= costs[k]
         effect += abs(residual[k] * weights[k])
     return residual, effect
 
@@ -174,15 +160,11 @@ def _mismatch(M: Array, D: Array, eigenvalues: Array) -> float:
 
     Eigenvalues below their rounding error are raised to it, in place.
     """
-    floor = EPSILON * (_trace(M) + _trace(D))
-    total = 0.0
+    floor = EPSILON * (np.trace(M) + np.trace(D))
+    total, difference = 0.0, add(M, -1.0, D)
     for i in range(len(M)):
-        if eigenvalues[i] < floor:
-            eigenvalues[i] = floor
-        squares = 0.0
-        for j in range(len(M)):
-            squares += (M[i, j] - D[i, j]) ** 2
-        total += squares / eigenvalues[i]
+        eigenvalues[i] = max(eigenvalues[i], floor)
+        total += dot(difference[i], difference[i]) / eigenvalues[i]
     return total
 
 
@@ -219,15 +201,11 @@ def _expanded_hessian(fitted: Array, cauchy: Array, eigenvalues: Array, count: i
     the same approximation for ΔY keeps the dual iterate exactly feasible.
     """
     rank, width = fitted.shape
-    roots, balanced = np.empty(rank), np.empty((rank, rank))
-    for i in range(rank):
-        roots[i] = np.sqrt(eigenvalues[i])
-    smallest = 1.0
+    roots, balanced = np.sqrt(eigenvalues), np.empty((rank, rank))
     for i in range(rank):
         for j in range(rank):
             balanced[i, j] = cauchy[i, j] * roots[i] * roots[j]
-            smallest = min(smallest, balanced[i, j])
-    terms = pivoted_factor(balanced, 1e-4 * smallest)[0]
+    terms = pivoted_factor(balanced, 1e-4 * balanced.min())[0]
     H, weighted = np.zeros((count, count)), np.empty((rank, width))
     for q in range(len(terms)):
         for i in range(rank):
@@ -245,9 +223,7 @@ def _step(
 ) -> tuple[Array, Array, Array, Array, Array]:
     """The weights' change, ΔM, ΔY, ΔT and ΔZ for these right-hand sides of Newton's two equations."""
     fitted, slack, cauchy, inverse, factor, residual = system
-    right, dY = np.empty(len(residual)), np.empty(cauchy.shape)
-    for k in range(len(right)):
-        right[k] = residual[k]
+    right, dY = scaled(1.0, residual), np.empty(cauchy.shape)
     for i in range(len(dY)):
         for j in range(len(dY)):
             dY[i, j] = cauchy[i, j] * fit_target[i, j]
@@ -277,8 +253,8 @@ def _corrected_step(
             overshoot = max(overshoot, -dT[i, i] / T[i, i], -dZ[i, i], 1 + dZ[i, i])
         for i in range(len(dY)):
             overshoot = max(overshoot, -dY[i, i])
-        second, now = product(dT, dZ), _trace(T)
-        predicted = now - now / overshoot + _trace(second) / overshoot**2
+        second, now = product(dT, dZ), np.trace(T)
+        predicted = now - now / overshoot + np.trace(second) / overshoot**2
         # Y can at most triple in a step. If μ fell much faster than the mismatch between M and D, T would
         # reach the boundary too early, so the mismatch sets a floor on μ.
         floor = min(0.05 * mismatch * n / len(M), 0.5 * now)

@@ -27,9 +27,7 @@ def _derivatives(cosines: Array, sines: Array, angle: float) -> tuple[float, flo
 def periodogram_peak(S: Array, is_complex: bool) -> tuple[float, float]:
     """The ω that maximises a*Sa / n, with a[t] = exp(iωt), and that maximum. For real data ω is in [0, π]."""
     n = len(S)
-    power = 0.0
-    for i in range(n):
-        power += S[i, i].real
+    power = np.trace(S).real
     cosines, sines, bound = np.zeros(n), np.zeros(n), 0.0
     for k in range(n):
         for i in range(k, n):
@@ -39,9 +37,8 @@ def periodogram_peak(S: Array, is_complex: bool) -> tuple[float, float]:
     # The Taylor polynomial at the middle of a cell and the `bound` on |P'''| give a ceiling on P in that
     # cell. The cell is dropped if its ceiling is below the best value so far, and is otherwise halved.
     cells = 2 * n if is_complex else n
-    middles, radius = np.empty(cells), np.pi / (2 * n)
-    for cell in range(cells):
-        middles[cell] = (2 * cell + 1) * radius
+    radius = np.pi / (2 * n)
+    middles = np.linspace(radius, (2 * cells - 1) * radius, cells)
     best, angle = 0.0, 0.0
     while cells:
         ceilings = np.empty(cells)
