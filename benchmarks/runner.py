@@ -17,19 +17,20 @@ import pandas as pd
 import psutil
 import pyarrow as pa
 import scipy.linalg
-from statsmodels.regression.linear_model import burg
 from timing import Row, main, one_thread, speed_row
 
 import toepexp
+from toepexp.arrays import Array
 from toepexp.experiment.store.reader import open_run
 from toepexp.experiment.store.writer import append_rows
+from toepexp.experiment.trials.scenario import Scenario
 from toepexp.experiment.trials.schema import SAMPLE_TRIALS, SCHEMA
-from toepexp.experiment.trials.trial import Trials
 
 N, SNAPSHOTS, FREQUENCY, SNR_DB = 11, 30, 0.125, 17
 STUDY = ["estimators=[burg,transport]", f"snapshots={SNAPSHOTS}", f"signal.snr_db={SNR_DB}"]
-ROUNDS = 3
-ONE_WORKER_S = 25  # about how long the study for two workers takes on one
+ROUNDS, GRID = 3, 4096
+# The size of the study that is run as a whole command.
+TRIALS = 30_000
 
 
 class Usage(NamedTuple):
@@ -42,14 +43,10 @@ def rows() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         in_process(folder / "warm", 20)
-        in_process(folder / "warm", 20, *STUDY)
+        in_process(folder / "study", 20, *STUDY)
         yield whole_study(folder)
-        trials = 10_000
-        runs = [(out, in_process(out, trials)) for out in (folder / f"default{k}" for k in range(ROUNDS))]
-        yield from overhead(runs)
-        out, seconds = runs[0]
-        yield from workers(folder, round(ONE_WORKER_S * trials / seconds, -3))
-        yield resuming(out, trials)
+        yield from whole_commands(folder)
+        yield resuming(folder / "jobs1-0", TRIALS)
     yield start_up()
 
 
@@ -61,7 +58,7 @@ def in_process(out: Path, trials: int, *overrides: str) -> float:
     return time.process_time() - start
 
 
-def command(out: Path, trials: float, jobs: int) -> Usage:
+def command(out: Path, trials: int, jobs: int) -> Usage:
     """The wall time of a real `toepexp run`, start-up included, and the most memory seen in use."""
     arguments = ["run", f"out={out}", f"trials={trials}", f"jobs={jobs}", "report=false"]
     start, parent, worker = time.perf_counter(), 0, 0
@@ -79,64 +76,62 @@ def command(out: Path, trials: float, jobs: int) -> Usage:
     return Usage(time.perf_counter() - start, parent / 1e6, worker / 1e6)
 
 
-def plain_script(trials: int, path: Path) -> None:
+def plain_burg(records: Array) -> Array:
+    """Burg's predictor of order N − 1, with the errors of all the records pooled."""
+    forward, backward, predictor = records, records, np.ones(1)
+    for _ in range(N - 1):
+        forward, backward = forward[:, 1:], backward[:, :-1]
+        reflection = (
+            -2 * np.vdot(forward, backward) / (np.vdot(forward, forward) + np.vdot(backward, backward))
+        )
+        forward, backward = forward + reflection * backward, backward + reflection * forward
+        predictor = np.r_[predictor, 0] + reflection * np.r_[0, predictor[::-1]]
+    return predictor
+
+
+def plain_script(draws: list[Array], path: Path) -> None:
     """The same study as a researcher would write it, with the cvxpy problem built once."""
     lags, cross, factor = cp.Variable(N), cp.Variable((N, N)), cp.Parameter((N, N))
     T = sum(lags[k] * scipy.linalg.toeplitz(np.eye(N)[k]) for k in range(N))
     objective = cp.Minimize(cp.trace(T) - 2 * cp.sum(cp.multiply(factor, cross)))
     problem = cp.Problem(objective, [cp.bmat([[T, cross], [cross.T, np.eye(N)]]) >> 0])
-    rng, found = np.random.default_rng(0), []
-    for trial in range(trials):
-        x = np.cos(2 * np.pi * (FREQUENCY * np.arange(N) + rng.random((SNAPSHOTS, 1))))
-        x += np.sqrt(0.5 * 10 ** (-SNR_DB / 10)) * rng.standard_normal(x.shape)
+    found = []
+    for trial, x in enumerate(draws):
         factor.value = np.linalg.cholesky(x.T @ x / SNAPSHOTS)
         problem.solve(solver=cp.CLARABEL)
         predictors = {
-            "transport": np.linalg.solve(T.value[1:, 1:], lags.value[1:]),
-            # statsmodels takes one record. One call on all the samples is the least that it could cost.
-            "burg": burg(x.ravel(), N - 1, demean=False)[0],
+            "transport": np.r_[1, -np.linalg.solve(T.value[1:, 1:], lags.value[1:])],
+            "burg": plain_burg(x),
         }
         for name, predictor in predictors.items():
-            peak = np.abs(np.fft.rfft(np.r_[1, -predictor], 4096)).argmin() / 4096
+            peak = np.abs(np.fft.rfft(predictor, GRID)).argmin() / GRID
             found.append({"trial": trial, "estimator": name, "peak_error": abs(peak - FREQUENCY)})
     pd.DataFrame(found).to_parquet(path)
 
 
 def whole_study(folder: Path) -> Row:
-    ours, theirs, trials, few = [], [], 5000, 60
+    """The script is given the study's first draws, free of charge, and must find the same peak in each."""
+    ours, theirs, trials, few = [], [], 5000, 40
+    scenario = Scenario(json.loads(toepexp.load(folder / "study").params.iloc[0]))
+    draws = [scenario.draw(trial).samples for trial in range(few)]
     for attempt in range(ROUNDS):
         ours.append(in_process(folder / f"study{attempt}", trials, *STUDY) / trials)
         with one_thread():
             start = time.process_time()
-            plain_script(few, folder / "plain.parquet")
+            plain_script(draws, folder / "plain.parquet")
             theirs.append((time.process_time() - start) / few)
-    # The two draw other numbers, so their errors can agree only in size.
-    frames = toepexp.load(folder / "study0"), pd.read_parquet(folder / "plain.parquet")
-    mine, peer = (
-        np.sqrt((frame.query("estimator == 'transport'").peak_error ** 2).mean()) for frame in frames
+    both = toepexp.load(folder / "study0").merge(
+        pd.read_parquet(folder / "plain.parquet"), on=["trial", "estimator"]
     )
+    difference = (both.peak_error_x.abs() - both.peak_error_y).abs()
     return speed_row(
         f"A whole study, a trial: `burg` and `transport`, n = {N}, {SNAPSHOTS} snapshots, drawing to Parquet",
-        "a plain script on cvxpy, statsmodels and NumPy",
+        "a plain script on cvxpy and NumPy",
         float(np.median(ours)),
         float(np.median(theirs)),
         40,
-        agrees=bool(0.6 < mine / peer < 1.6),
+        agrees=len(both) == 2 * few and bool(difference.max() <= 0.6 / GRID),
     )
-
-
-def overhead(runs: list[tuple[Path, float]]) -> Iterator[Row]:
-    """All that is not an estimator's `runtime_s`, without and with the step from covariance to peaks."""
-    without, including = [], []
-    for run, seconds in runs:
-        frame = toepexp.load(run)
-        estimating = frame.runtime_s.sum()
-        without.append((seconds - estimating * (1 + spectra_over_estimators(frame)), seconds))
-        including.append((seconds - estimating, seconds))
-    work = "Drawing, scoring and storing in the default scenario"
-    for name, pairs in ((work, without), (f"{work}, with spectra and peaks", including)):
-        part, whole = median_pair(pairs)
-        yield Row(name, "the whole run", part, whole, part / whole, "< 0.25", part / whole < 0.25)
 
 
 def median_pair(pairs: list[tuple[float, float]]) -> tuple[float, float]:
@@ -144,28 +139,23 @@ def median_pair(pairs: list[tuple[float, float]]) -> tuple[float, float]:
     return sorted(pairs, key=lambda pair: pair[0] / pair[1])[len(pairs) // 2]
 
 
-def spectra_over_estimators(frame: pd.DataFrame, sample: int = 2000) -> float:
-    """The time for spectra and peaks over the estimators' own, with each in its place in a trial."""
-    params = frame.groupby("estimator").params.first().map(json.loads)
-    trials = Trials(params.iloc[0], {label: settings["estimator"] for label, settings in params.items()})
-    estimating = spectra = 0.0
-    with one_thread():
-        for draw in map(trials.draw, range(sample)):
-            for label in params.index:
-                start = time.perf_counter()
-                estimate = trials.estimate(label, draw)
-                middle = time.perf_counter()
-                assert len(estimate.peak_table)
-                spectra += time.perf_counter() - middle
-                estimating += middle - start
-    return spectra / estimating
-
-
-def workers(folder: Path, trials: float) -> Iterator[Row]:
-    rounds = [[command(folder / f"jobs{jobs}-{k}", trials, jobs) for jobs in (2, 1)] for k in range(ROUNDS)]
-    two, tenth = rounds[0][0], command(folder / "tenth", trials // 10, 2)
+def whole_commands(folder: Path) -> Iterator[Row]:
+    rounds = [[command(folder / f"jobs{jobs}-{k}", TRIALS, jobs) for jobs in (2, 1)] for k in range(ROUNDS)]
+    runtimes = [toepexp.load(folder / f"jobs1-{k}").runtime_s.sum() for k in range(ROUNDS)]
+    outside, whole = median_pair(
+        [
+            (serial.seconds - runtime, serial.seconds)
+            for (_, serial), runtime in zip(rounds, runtimes, strict=True)
+        ]
+    )
+    work = f"Time outside `runtime_s` in {TRIALS:,} trials of the default scenario"
+    note = "Start-up, drawing, spectra and peaks, scoring and storing."
+    yield Row(
+        work, "the whole command", outside, whole, outside / whole, "≤ 0.25", outside <= whole / 4, note=note
+    )
+    two, tenth = rounds[0][0], command(folder / "tenth", TRIALS // 10, 2)
     seconds = median_pair([(parallel.seconds, serial.seconds) for parallel, serial in rounds])
-    work = f"Two workers on {trials:,.0f} trials of the default scenario"
+    work = f"Two workers on {TRIALS:,} trials of the default scenario"
     yield speed_row(work, "one", *seconds, 1.7, "Whole commands, with start-up.")
     yield Row("A worker's memory", "", two.worker_mb, None, None, "< 500 MB", two.worker_mb < 500, "MB")
     growth = two.parent_mb / tenth.parent_mb

@@ -29,8 +29,8 @@ TRANSPORT = [
 # n and draws.
 LIKELIHOOD = [(11, 20), (64, 5), (256, 2)]
 AGREEMENT = 1e-6
-# Seconds that nml-toeplitz gets for one pass over a row's draws.
-PATIENCE = 4
+# The seconds after which a row gives up on nml-toeplitz, which hangs on some inputs.
+PATIENCE = 30
 
 
 def rows() -> Iterator[Row]:
@@ -39,7 +39,9 @@ def rows() -> Iterator[Row]:
             yield transport_row(name, *case)
     for name in INPUTS:
         for n, count in LIKELIHOOD:
-            yield from (ml_row(name, n, count, is_complex) for is_complex in (False, True))
+            yield ml_row(name, n, count)
+        for n, count in LIKELIHOOD[:2]:
+            yield complex_ml_row(name, n, count)
     for name in INPUTS:
         yield from (burg_row(name, length) for length in (11, 10_000))
 
@@ -76,51 +78,61 @@ def transport_row(name: str, n: int, rank: int, target: float, count: int, round
     return speed_row(work, "compact parametrised cvxpy on Clarabel", *seconds, target, agrees=agrees)
 
 
-def ml_row(name: str, n: int, count: int, is_complex: bool) -> Row:
-    """Both sides start from 3n snapshots. Where the peer hangs on complex ones, it is timed on real ones."""
-    ours = theirs = draws(name, n, 3 * n, count, is_complex)
-    work = f"`ml`, {'complex' if is_complex else 'real'}, n = {n}, {name}"
-    target, note = 1 if is_complex else 2, ""
-    fit_ml(ours[0])  # Compiled here, so that no subprocess waits for it.
-    if is_complex and not nml_ends(theirs):
-        theirs = draws(name, n, 3 * n, count)
-        note = (
-            "The peer hangs on complex data. Its time is for real data, on which it does the same arithmetic."
-        )
-    if not nml_ends(theirs):
-        seconds = timed([(fit_ml, ours)], 5)[0][0]
+def ml_row(name: str, n: int, count: int, target: float = 2) -> Row:
+    """Both sides start from 3n real snapshots."""
+    inputs, work = draws(name, n, 3 * n, count), f"`ml`, real, n = {n}, {name}"
+    fit_ml(inputs[0])  # Compiled here, so that the subprocess does not wait for it.
+    try:
+        seconds, (fits, answers) = in_subprocess(PATIENCE, time_ml, inputs)
+    except multiprocessing.TimeoutError:
+        seconds = timed([(fit_ml, inputs)], 5)[0][0]
         return Row(work, "`nml-toeplitz`", seconds, None, None, f"≥ {target}×", False, note="The peer hangs.")
-    seconds, (fits, answers) = in_subprocess(20 * PATIENCE, time_ml, ours, theirs)
-    agrees = all(fit.status == "ok" for fit in fits)
-    if theirs is ours:
-        for X, fit, answer in zip(ours, fits, answers, strict=True):
-            S, lags = sample_covariance(X), np.r_[2 * answer["x"][0], answer["x"][1:] - 1j * answer["y"]]
-            peer = likelihood_objective(scipy.linalg.toeplitz(lags), S)
-            agrees &= bool(likelihood_objective(fit.matrix, S) <= peer + AGREEMENT)
-    return speed_row(work, "`nml-toeplitz`", *seconds, target, note, agrees)
+    matrices = [scipy.linalg.toeplitz(np.r_[2 * x["x"][0], x["x"][1:] - 1j * x["y"]]) for x in answers]
+    return speed_row(work, "`nml-toeplitz`", *seconds, target, agrees=as_likely(inputs, fits, matrices))
+
+
+def complex_ml_row(name: str, n: int, count: int) -> Row:
+    """nml-toeplitz does not return on complex data, so the peer is the textbook method in NumPy."""
+    inputs = draws(name, n, 3 * n, count, is_complex=True)
+    seconds, results = timed([(fit_ml, inputs), (plain_scoring, inputs)], 3)
+    work, beside = f"`ml`, complex, n = {n}, {name}", "Fisher's scoring in plain NumPy"
+    return speed_row(work, beside, *seconds, 2, agrees=as_likely(inputs, *results))
+
+
+def as_likely(inputs: list[Array], fits: list[Fit], matrices: list[Array]) -> bool:
+    """Whether each of our fits is `ok`, and at least as likely as the peer's matrix."""
+    return all(
+        fit.status == "ok" and likelihood_objective(fit.matrix, S) <= likelihood_objective(T, S) + AGREEMENT
+        for S, fit, T in zip(map(sample_covariance, inputs), fits, matrices, strict=True)
+    )
+
+
+def plain_scoring(snapshots: Array) -> Array:
+    """Fisher's scoring over the weights of 2n − 1 lines, from the periodogram, with step halving."""
+    S, n = sample_covariance(snapshots), len(snapshots)
+    lines = np.exp(2j * np.pi * np.outer(np.arange(n), np.arange(2 * n - 1)) / (2 * n - 1))
+    T = (lines * np.sum(lines.conj() * (S @ lines), axis=0).real) @ lines.conj().T / (n * (2 * n - 1))
+    for _ in range(500):
+        solved = np.linalg.solve(T, lines)
+        gradient = np.sum(solved.conj() * ((T - S) @ solved), axis=0).real
+        step = np.linalg.solve(np.abs(lines.conj().T @ solved) ** 2, gradient)
+        if step @ gradient < AGREEMENT:
+            break
+        change, value = (lines * step) @ lines.conj().T, likelihood_objective(T, S)
+        while np.linalg.eigvalsh(T - change)[0] <= 0 or likelihood_objective(T - change, S) > value:
+            change /= 2
+        T = T - change
+    return T
 
 
 def fit_ml(snapshots: Array) -> Fit:
     return fit_covariance(sample_covariance(snapshots), "ml")
 
 
-def time_ml(ours: list[Array], theirs: list[Array]) -> tuple[list[float], list[list]]:
+def time_ml(inputs: list[Array]) -> tuple[list[float], list[list]]:
     # The peer's workspace is made once, and its input is already in the layout that it wants.
-    theirs = [np.asfortranarray(X, dtype=complex) for X in theirs]
-    return timed([(fit_ml, ours), (NMLSolver(len(ours[0])).solve, theirs)], 7)
-
-
-def nml_ends(inputs: list[Array]) -> bool:
-    try:
-        in_subprocess(PATIENCE, solve_with_nml, inputs)
-    except multiprocessing.TimeoutError:
-        return False
-    return True
-
-
-def solve_with_nml(inputs: list[Array]) -> None:
-    for X in inputs:
-        NMLSolver(len(X)).solve(X)
+    theirs = [np.asfortranarray(X, dtype=complex) for X in inputs]
+    return timed([(fit_ml, inputs), (NMLSolver(len(inputs[0])).solve, theirs)], 7)
 
 
 def in_subprocess(timeout: float, function: Callable[..., Any], *arguments: Any) -> Any:

@@ -1,10 +1,15 @@
-"""Run every benchmark, each in a process of its own, and write the table in docs/performance.md."""
+"""Run the benchmarks, each in a process of its own, and write their rows in docs/performance.md.
+
+    python benchmarks/table.py [SCRIPT ...]
+
+With no names it runs every script. Otherwise it runs those named and keeps the rows of the others.
+"""
 
 import os
 import platform
+import re
 import subprocess
 import sys
-from collections.abc import Iterator
 from importlib.metadata import version
 from pathlib import Path
 
@@ -12,25 +17,54 @@ import numpy  # noqa: F401  (loads the BLAS that threadpoolctl describes)
 from threadpoolctl import threadpool_info
 from timing import HEADER
 
+from toepexp.errors import unknown
 from toepexp.experiment.planning.provenance import cpu_name
 
 HERE = Path(__file__).parent
 PAGE = HERE.parent / "docs" / "performance.md"
-SCRIPTS = ("solvers", "growth", "accuracy", "refined", "runner", "report", "recordings")
+#: Each script, and the title of its section of the page.
+SCRIPTS = {
+    "solvers": "`transport`, `ml` and `burg` beside their peers",
+    "growth": "Large problems",
+    "lapack": "Our linear algebra beside LAPACK",
+    "accuracy": "Accuracy on random problems",
+    "refined": "`refined`",
+    "runner": "Running a study",
+    "report": "Reports",
+    "recordings": "Recordings",
+}
+#: The first row that starts with each of these is repeated at the top of the page.
+HEADLINES = (
+    "`transport`, n = 11, full rank",
+    "`transport`, n = 32, full rank",
+    "`ml`, real, n = 11",
+    "`ml`, real, n = 256",
+    "`burg`, n = 11",
+    "`transport`, 10,000 random problems: wrongly",
+    "A whole study",
+    "Two workers",
+)
 LIBRARIES = ("numpy", "numba", "cvxpy", "clarabel", "nml-toeplitz", "statsmodels", "spectrum")
-MARKER = "<!-- `make bench` writes everything below. -->\n"
 
 
-def measured(script: str) -> Iterator[str]:
-    """The rows that one benchmark prints."""
-    command = [sys.executable, HERE / f"{script}.py"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
-        for line in process.stdout:
-            if line.startswith("| ") and line.strip() not in HEADER:
-                print(line, end="", flush=True)
-                yield line
-    if process.returncode:
-        sys.exit(f"benchmarks/{script}.py failed, so {PAGE.name} is unchanged.")
+def table_rows(text: str) -> list[str]:
+    return [line for line in text.splitlines() if line.startswith("| ") and line not in HEADER]
+
+
+def section(page: str, name: str) -> str:
+    """Return the text between the two comments that mark the generated section `name`."""
+    return page.partition(f"<!-- {name} -->\n")[2].partition(f"<!-- end of {name} -->")[0]
+
+
+def with_section(page: str, name: str, text: str) -> str:
+    pattern = f"(?s)(<!-- {name} -->\n).*(<!-- end of {name} -->)"
+    return re.sub(pattern, lambda match: f"{match[1]}{text}\n{match[2]}", page)
+
+
+def stored_rows(page: str) -> dict[str, list[str]]:
+    """Return the rows that the page already has for each script."""
+    parts = re.split(r"`python benchmarks/(\w+)\.py`", section(page, "measurements"))
+    return dict(zip(parts[1::2], map(table_rows, parts[2::2]), strict=True))
 
 
 def hardware() -> str:
@@ -43,9 +77,40 @@ def hardware() -> str:
     )
 
 
+def write_page(page: str, rows: dict[str, list[str]]) -> None:
+    every = [row for script in SCRIPTS for row in rows.get(script, [])]
+    headlines = [next((row for row in every if row.startswith(f"| {start}")), None) for start in HEADLINES]
+    missed = sum("| no |" in row for row in every)
+    tables = [
+        "\n".join([f"### {title}\n\n`python benchmarks/{script}.py`\n", HEADER, *rows[script]])
+        for script, title in SCRIPTS.items()
+        if script in rows
+    ]
+    summary = f"{missed} of the {len(every)} rows on this page miss their target. All were measured on:"
+    page = with_section(
+        page, "headlines", "\n".join([HEADER, *filter(None, headlines), "", summary, hardware()])
+    )
+    PAGE.write_text(with_section(page, "measurements", "\n\n".join(tables)), encoding="utf-8")
+
+
+def main(chosen: list[str]) -> None:
+    page, failed = PAGE.read_text(encoding="utf-8"), []
+    for script in set(chosen) - SCRIPTS.keys():
+        sys.exit(str(unknown("benchmark", script, SCRIPTS)))
+    if chosen and hardware() not in page:
+        sys.exit(f"The other rows of {PAGE.name} come from other hardware or libraries. Run every script.")
+    rows = stored_rows(page) if hardware() in page else {}
+    for script in chosen or SCRIPTS:
+        result = subprocess.run([sys.executable, HERE / f"{script}.py"], stdout=subprocess.PIPE, text=True)
+        print(result.stdout, flush=True)
+        if result.returncode:
+            failed.append(f"{script}.py")
+        else:
+            rows[script] = table_rows(result.stdout)
+            write_page(page, rows)
+    if failed:
+        sys.exit(f"{', '.join(failed)} failed. Their rows in {PAGE.name} were not updated.")
+
+
 if __name__ == "__main__":
-    rows = [row for script in SCRIPTS for row in measured(script)]
-    missed = sum("| no |" in row for row in rows)
-    text = PAGE.read_text(encoding="utf-8").partition(MARKER)[0]
-    table = f"{hardware()}\n\n{missed} of {len(rows)} rows miss their target.\n\n{HEADER}\n{''.join(rows)}"
-    PAGE.write_text(f"{text}{MARKER}\n{table}", encoding="utf-8")
+    main(sys.argv[1:])
