@@ -10,18 +10,9 @@ import numpy as np
 
 from toepexp.arrays import Array
 from toepexp.linalg.compiled import kernel, kernel_with
-from toepexp.linalg.dense import inner, product
+from toepexp.linalg.dense import dot, product, scaled, symmetrise, transposed_product
 
 _vectorised = kernel_with(fastmath={"reassoc", "contract"})
-
-
-@_vectorised
-def dot(first: Array, second: Array) -> float:
-    """The dot product, over the length of `first`."""
-    total = 0.0
-    for i in range(len(first)):
-        total += first[i] * second[i]
-    return total
 
 
 @_vectorised
@@ -29,6 +20,14 @@ def add_to(target: Array, factor: float, source: Array) -> None:
     """target += factor · source, over the shorter of the two."""
     for i in range(min(len(target), len(source))):
         target[i] += factor * source[i]
+
+
+@kernel
+def assign(target: Array, source: Array) -> None:
+    """target[:] = source, which Numba would take seconds to compile."""
+    for i in range(len(source)):
+        for j in range(source.shape[1]):
+            target[i, j] = source[i, j]
 
 
 @kernel
@@ -40,26 +39,20 @@ def block(row: Array, index: int, n: int) -> Array:
 @kernel
 def congruent(A: Array, P: Array) -> Array:
     """P'AP."""
-    return inner(P, product(A, P))
+    return transposed_product(P, product(A, P))
 
 
 @kernel
 def transform(A: Array, P: Array) -> None:
     """Overwrite A with P'AP, exactly symmetric: later changes of coordinates would magnify any asymmetry."""
-    moved = congruent(A, P)
-    for i in range(len(A)):
-        for j in range(i + 1):
-            A[i, j] = A[j, i] = 0.5 * (moved[i, j] + moved[j, i])
+    assign(A, symmetrise(congruent(A, P)))
 
 
 @kernel
 def stepped(diagonal: Array, length: float, step: Array) -> Array:
     """diag(diagonal) + length · step."""
-    n = len(diagonal)
-    out = np.empty((n, n))
-    for i in range(n):
-        for j in range(n):
-            out[i, j] = length * step[i, j]
+    out = scaled(length, step)
+    for i in range(len(diagonal)):
         out[i, i] += diagonal[i]
     return out
 

@@ -23,18 +23,27 @@ from toepexp.structures import Structure, toeplitz_structure
 
 @dataclass(frozen=True)
 class Method:
-    """One fit. Calling it fits a checked, non-zero S whose dtype suits the structure."""
+    """One fit. Calling it fits a checked, non-zero S whose dtype suits the structure.
 
-    #: The first line of the estimator's documentation.
+    Attributes
+    ----------
+    summary
+        The first line of the estimator's documentation.
+    solve
+        The native solver: `solve(S, structure, max_iterations=..., tolerance=...)`.
+    cvxpy
+        The function in reference/fits.py that solves it on cvxpy, or None if the problem is not convex.
+        It is given by name because importing cvxpy takes about a second.
+    loading
+        None if the fit takes a singular S. Otherwise it needs S ≻ 0, and this is its default `loading`.
+    loads_itself
+        Whether `solve` takes `loading` and the singular S itself, rather than the loaded S.
+    """
+
     summary: str
-    #: The native solver: `solve(S, structure, max_iterations=..., tolerance=...)`.
     solve: Callable[..., Fit]
-    #: The function in reference/fits.py that solves it on cvxpy, or None if the problem is not convex.
-    #: It is given by name because importing cvxpy takes about a second.
     cvxpy: str | None
-    #: None if the fit takes a singular S. Otherwise it needs S ≻ 0, and this is its default `loading`.
     loading: float | None = None
-    #: Whether `solve` takes `loading` and the singular S itself, rather than the loaded S.
     loads_itself: bool = False
 
     @property

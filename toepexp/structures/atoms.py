@@ -10,7 +10,7 @@ atom k. If one real column for each atom is enough, V has no second half.
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,20 +27,30 @@ class Atoms(NamedTuple):
 
 
 class BlockAtoms(NamedTuple):
-    """Atoms in coordinates where T is real and has two diagonal blocks, of which the second may be empty."""
+    """Atoms in coordinates where T is real and has two diagonal blocks, of which the second may be empty.
 
-    #: The V of each block.
+    Attributes
+    ----------
+    blocks
+        The V of each block.
+    matrix
+        Turns weights into T, in the structure's own coordinates.
+    transform
+        Takes S to these coordinates.
+    copies
+        How many copies of T the blocks hold. The real form of a complex matrix holds two.
+    log_det_white
+        log det T in the structure's own coordinates, less that of one copy in these.
+    orthogonal
+        Whether `matrix` is an orthogonal transform of the weights, up to scale, and so loses no digits.
+    """
+
     blocks: tuple[Array, Array]
     dimension: int
-    #: Turns weights into T, in the structure's own coordinates.
     matrix: Callable[[Array], Array]
-    #: Takes S to these coordinates.
     transform: Callable[[Array], Array]
-    #: How many copies of T the blocks hold. The real form of a complex matrix holds two.
     copies: int = 1
-    #: log det T in the structure's own coordinates, less that of one copy in these.
     log_det_white: float = 0.0
-    #: Whether `matrix` is an orthogonal transform of the weights, up to scale, and so loses no digits.
     orthogonal: bool = False
 
 
@@ -85,15 +95,3 @@ def independent_atoms(
 def _sum_of_atoms(steering: Array, is_complex: bool, weights: Array) -> Array:
     half = (steering * (weights / 2)) @ steering.conj().T
     return half + half.conj().T if is_complex else half.real + half.real.T
-
-
-def atoms_of(structure: Any) -> Atoms:
-    return structure.atoms
-
-
-def white_atoms_of(structure: Any) -> BlockAtoms:
-    return structure.white_atoms
-
-
-def own_atoms_of(structure: Any) -> BlockAtoms:
-    return structure.own_atoms

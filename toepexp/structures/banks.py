@@ -8,9 +8,8 @@ import scipy.linalg
 
 from toepexp.arrays import Array, finite_array
 from toepexp.errors import InputError, check_flag, check_number
-from toepexp.structures.filtering import TRANSIENT, filter_states, settling_steps
+from toepexp.structures.filtering import TRANSIENT
 from toepexp.structures.state import StateStructure, state_structure
-from toepexp.structures.structure import configured_structure  # noqa: F401
 
 
 class FilterBank(StateStructure):
@@ -96,13 +95,3 @@ def _configured_poles(kind: str, settings: Mapping[str, Any], n: int, is_complex
         paired = not is_complex and abs(poles[0].imag) >= 1e-12
         return np.tile(poles, max(n // 2, 1) if paired else n)
     return poles
-
-
-def settling_time(bank: StateStructure, length: int, transient: float = TRANSIENT) -> int:
-    return settling_steps(bank.normalised[0], length, transient)
-
-
-def bank_states(bank: StateStructure, records: Array, dropped: int) -> Array:
-    inputs = records.reshape(bank.inputs, -1, records.shape[1])
-    A, B, inputs = (np.array(array, bank.A.dtype, order="C") for array in (bank.A, bank.B, inputs))
-    return filter_states(A, B, inputs, dropped)

@@ -24,13 +24,13 @@ class Isotropic(NamedTuple):
 
     The lines of a filter bank may be nearly parallel, so that its admissible T form a cone that is thinner
     than rounding error. The cone of the X is wide, so solvers impose X ⪰ 0 in place of T ⪰ 0.
+
+    F is the lower-triangular `factor`, and FF* is n times the mean covariance of a line of unit power.
+    `basis` is an orthonormal basis of the X, and `members` holds the T of each.
     """
 
-    #: The lower-triangular F. FF* is n times the mean covariance of a line of unit power.
     factor: Array
-    #: An orthonormal basis of the X.
     basis: Array
-    #: The T of each matrix in `basis`.
     members: Array
 
 

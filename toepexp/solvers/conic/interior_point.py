@@ -17,9 +17,17 @@ import numpy as np
 
 from toepexp.arrays import Array
 from toepexp.linalg.compiled import kernel
-from toepexp.linalg.dense import cholesky, inner, product, transpose, whiten
+from toepexp.linalg.dense import add, cholesky, dot, forward_solve, product, transpose, transposed_product
 from toepexp.linalg.eigen import eigen
-from toepexp.solvers.change_of_basis import add_to, block, congruent, dot, orthonormalise, stepped, transform
+from toepexp.solvers.change_of_basis import (
+    add_to,
+    assign,
+    block,
+    congruent,
+    orthonormalise,
+    stepped,
+    transform,
+)
 
 # If a step towards feasibility is shorter than this, the optimum is far larger than the starting point.
 _STALL = 0.03
@@ -79,7 +87,11 @@ def minimise(
             P, Q = _scaling(Z, Y, diagonal[b])
             if not diagonal[b, 0] > 0:
                 return x, reached, steps
-            _rescale(rows, free, b - len(diagonal) + len(free), b, P)
+            for k in range(len(rows)):
+                transform(block(rows[k], b, n), P)
+            c = b - len(diagonal) + len(free)
+            if c >= 0:
+                assign(free[c], product(free[c], P))
             if not feasible:
                 transform(block(offset, b, n), P)
                 transform(block(cost, b, n), Q)
@@ -103,7 +115,7 @@ def _orthonormal_space(rows: Array, free: Array, width: int, blocks: int) -> _Sp
     if coupled:
         _diagonalise(free)
     for c in range(coupled):
-        _assign(adjoint[c], transpose(free[c]))
+        assign(adjoint[c], transpose(free[c]))
         overlaps = product(free[c], adjoint[c])
         for i in range(size):
             for j in range(size):
@@ -121,21 +133,14 @@ def _diagonalise(free: Array) -> None:
     size = free.shape[1]
     total = np.zeros((size, size))
     for c in range(len(free)):
-        add_to(total.ravel(), 1.0, product(free[c], transpose(free[c])).ravel())
+        total = add(total, 1.0, product(free[c], transpose(free[c])))
     cholesky(total)
     for c in range(len(free)):
-        _assign(free[c], whiten(total, free[c]))
+        assign(free[c], forward_solve(total, free[c]))
     if len(free) == 2:
         _, vectors = eigen(product(free[0], transpose(free[0])))
         for c in range(len(free)):
-            _assign(free[c], product(vectors, free[c]))
-
-
-@kernel
-def _assign(target: Array, source: Array) -> None:
-    for i in range(len(source)):
-        for j in range(source.shape[1]):
-            target[i, j] = source[i, j]
+            assign(free[c], product(vectors, free[c]))
 
 
 @kernel
@@ -148,7 +153,7 @@ def _add_free_part(space: _Space, source: Array, factor: float, out: Array) -> N
     first = len(out) // n**2 - coupled
     U = np.zeros((size, size))
     for c in range(coupled):
-        add_to(U.ravel(), 1.0, congruent(block(source, first + c, n), adjoint[c]).ravel())
+        U = add(U, 1.0, congruent(block(source, first + c, n), adjoint[c]))
     for i in range(size):
         for j in range(i + 1):
             U[i, j] = U[j, i] = 0.5 * (U[i, j] + U[j, i]) / lengths[i, j]
@@ -162,15 +167,12 @@ def _newton_step(
 ) -> tuple[Array, Array]:
     """ΔZ (followed by Δx) and ΔY, which sum to `target` and make both sides feasible."""
     rows, width = space[0], len(target)
-    rest, primal, dual = target.copy(), np.zeros(rows.shape[1]), target.copy()
-    add_to(rest, -1.0, primal_residual)
-    add_to(rest, -1.0, dual_residual)
+    rest, primal = add(add(target, -1.0, primal_residual), -1.0, dual_residual), np.zeros(rows.shape[1])
     add_to(primal, 1.0, primal_residual)
     _add_free_part(space, rest, 1.0, primal[:width])
     for k in range(len(rows)):
         add_to(primal, dot(rest, rows[k]), rows[k])
-    add_to(dual, -1.0, primal)
-    return primal, dual
+    return primal, add(target, -1.0, primal)
 
 
 @kernel
@@ -243,7 +245,7 @@ def _scaling(Z: Array, Y: Array, diagonal: Array) -> tuple[Array, Array]:
     n = len(Z)
     factored = cholesky(Z) == n
     values, vectors = eigen(congruent(Y, transpose(Z)))
-    Q = inner(Z, transpose(vectors))
+    Q = transposed_product(Z, transpose(vectors))
     P = product(Y, Q)
     for j in range(n):
         factored &= values[j] > 0
@@ -255,12 +257,3 @@ def _scaling(Z: Array, Y: Array, diagonal: Array) -> tuple[Array, Array]:
     if not factored:
         diagonal[0] = np.nan
     return P, Q
-
-
-@kernel
-def _rescale(rows: Array, free: Array, coupled_index: int, index: int, P: Array) -> None:
-    """Take block `index` of the space to the coordinates P."""
-    for k in range(len(rows)):
-        transform(block(rows[k], index, len(P)), P)
-    if coupled_index >= 0:
-        _assign(free[coupled_index], product(free[coupled_index], P))

@@ -9,9 +9,10 @@ import numpy as np
 from toepexp.arrays import Array
 from toepexp.geometry.covariance import EPSILON
 from toepexp.linalg.compiled import kernel
-from toepexp.linalg.dense import cholesky, identity, inner, product, whiten
+from toepexp.linalg.dense import cholesky, dot, forward_solve, identity, product, scaled, transpose
 from toepexp.linalg.eigen import eigen
-from toepexp.solvers.change_of_basis import add_to, block, dot, orthonormalise, stepped, transform
+from toepexp.linalg.lapack import fortran
+from toepexp.solvers.change_of_basis import add_to, block, orthonormalise, stepped, transform
 
 #: φ is λ − 1 − log λ, log² λ, or λ + 1/λ − 2.
 KL, LOG_DEVIATION, SPICE = range(3)
@@ -33,10 +34,10 @@ def descend(
     criterion, and is inf at a saddle. The search stops when it is within `tolerance`, or after `limit` steps.
     """
     ones = np.ones(n)
-    R, axes = _factorise(ones, stepped(np.zeros(n), 1.0, block(_combination(rows, x), 0, n)))
-    value, remaining, steps = _criterion(axes, criterion), np.inf, 0
+    R, axes, deviations = _factorise(ones, stepped(np.zeros(n), 1.0, block(_combination(rows, x), 0, n)))
+    value, remaining, steps = _criterion(deviations, criterion), np.inf, 0
     while value < np.inf:
-        deviations = _change_coordinates(rows, R, axes)
+        _change_coordinates(rows, R, axes)
         direction, gain, saddle = _direction(rows, deviations, criterion, tolerance * (1 + value))
         remaining = np.inf if saddle else gain / (1 + value)
         if remaining <= tolerance or steps == limit:
@@ -46,74 +47,45 @@ def descend(
         # Close to the minimum the gain is lost in the rounding of the criterion, and a full step is safe.
         slack = 1e-10 * (1 + value) if remaining < 1e-8 else 0.0
         while True:
-            R, axes = _factorise(deviations, stepped(ones, length, block(step, 0, n)))
-            trial = _criterion(axes, criterion)
+            R, axes, moved = _factorise(deviations, stepped(ones, length, block(step, 0, n)))
+            trial = _criterion(moved, criterion)
             if trial < value - 0.2 * length * gain + slack:
                 break
             length /= 2
             if not length > 1e-30:
                 return value, remaining, steps
         add_to(x, length, step[n * n :])
-        value, steps = trial, steps + 1
+        value, deviations, steps = trial, moved, steps + 1
     return value, remaining, steps
 
 
 @kernel
 def _combination(rows: Array, weights: Array) -> Array:
-    total = np.zeros(rows.shape[1])
-    for k in range(len(rows)):
-        add_to(total, weights[k], rows[k])
-    return total
+    return product(weights.reshape(1, -1), rows)[0]
 
 
 @kernel
-def _factorise(deviations: Array, T: Array) -> tuple[Array, Array]:
-    """R with T = R'R, in place, and the eigenvectors of R diag(deviations²) R' as rows of length √λ.
+def _factorise(deviations: Array, T: Array) -> tuple[Array, Array, Array]:
+    """R with T = R'R, in place; and the eigenvectors (as rows) and the √λ of R diag(deviations²) R'.
 
-    The rows are zero if T is not positive definite.
+    The √λ are zero if T is not positive definite.
     """
     n = len(T)
-    axes = np.zeros((n, n))
+    axes, roots, work = np.zeros((n, n)), np.zeros(n), np.ones(2 * n + 6)
     if cholesky(T) == n:
         for i in range(n):
             for j in range(i + 1):
                 axes[i, j] = deviations[i] * T[j, i]
-        _orthogonalise_rows(axes)
-    return T, axes
+        # One-sided Jacobi finds even the smallest singular values to full relative accuracy.
+        fortran("dgesvj", "GUN", (n, n, axes, n, roots, 0, axes, n, work, len(work), 0))
+    return T, axes, scaled(work[0], roots)
 
 
 @kernel
-def _orthogonalise_rows(rows: Array) -> None:
-    """Rotate pairs of rows until all are orthogonal. One-sided Jacobi keeps tiny singular values."""
-    n = len(rows)
-    squares = np.empty(n)
-    for _ in range(40):
-        for i in range(n):
-            squares[i] = dot(rows[i], rows[i])
-        largest = 0.0
-        for i in range(n):
-            for j in range(i):
-                overlap = dot(rows[i], rows[j])
-                cosine_squared = overlap**2 / (squares[i] * squares[j])
-                if cosine_squared > (n * EPSILON) ** 2:
-                    largest = max(largest, cosine_squared)
-                    half_gap = (squares[j] - squares[i]) / 2
-                    tangent = overlap / (half_gap + np.copysign(np.sqrt(half_gap**2 + overlap**2), half_gap))
-                    cosine = 1 / np.sqrt(1 + tangent**2)
-                    for k in range(n):
-                        first, second = cosine * rows[i, k], cosine * rows[j, k]
-                        rows[i, k], rows[j, k] = first - tangent * second, second + tangent * first
-                    squares[i] = dot(rows[i], rows[i])
-                    squares[j] = dot(rows[j], rows[j])
-        if largest < 1e-24:
-            return
-
-
-@kernel
-def _criterion(axes: Array, criterion: int) -> float:
+def _criterion(deviations: Array, criterion: int) -> float:
     total = 0.0
-    for i in range(len(axes)):
-        ratio = dot(axes[i], axes[i])
+    for deviation in deviations:
+        ratio = deviation**2
         if criterion == KL:
             total += ratio - 1 - np.log(ratio)
         else:
@@ -122,19 +94,13 @@ def _criterion(axes: Array, criterion: int) -> float:
 
 
 @kernel
-def _change_coordinates(rows: Array, R: Array, axes: Array) -> Array:
-    """Take the rows to coordinates where R'R is I and S⁻¹ is diagonal. Returns the √λ."""
+def _change_coordinates(rows: Array, R: Array, axes: Array) -> None:
+    """Take the rows to coordinates where R'R is I and S⁻¹ is diagonal."""
     n = len(R)
-    deviations, vectors = np.empty(n), np.empty((n, n))
-    for i in range(n):
-        deviations[i] = np.sqrt(dot(axes[i], axes[i]))
-        for j in range(n):
-            vectors[j, i] = axes[i, j] / deviations[i]
-    P = inner(whiten(R, identity(n)), vectors)
+    P = transpose(product(axes, forward_solve(R, identity(n))))
     for k in range(len(rows)):
         transform(block(rows[k], 0, n), P)
     orthonormalise(rows, n * n)
-    return deviations
 
 
 @kernel

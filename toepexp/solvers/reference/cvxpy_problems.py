@@ -3,6 +3,7 @@
 Each problem is parametrised by its data, so cvxpy compiles it once for each structure and shape.
 """
 
+from collections.abc import Callable
 from functools import lru_cache
 from threading import Lock
 from typing import Any, NamedTuple
@@ -14,7 +15,8 @@ import scipy.sparse
 from toepexp.arrays import Array
 from toepexp.structures import Structure
 
-_cached = lru_cache(maxsize=64)
+#: A function of a new `Problem` and its T that sets the objective and the constraints.
+Statement = Callable[..., "Problem"]
 # Clarabel often stalls just short of its tolerance. Within this factor of it, a problem counts as solved.
 _NEARLY = 20
 
@@ -85,85 +87,71 @@ class Problem:
         return Solution(x, value, status == "Solved" or nearly, status, raw.iterations)
 
 
-def _unknown(structure: Structure) -> tuple[Problem, Any]:
-    """A new problem, and its T."""
-    basis = structure.basis
-    problem = Problem(len(basis), structure.is_complex)
-    return problem, problem.combination(scipy.sparse.csc_array(basis.reshape(len(basis), -1).T), structure.n)
+@lru_cache(maxsize=256)
+def in_own_basis(state: Statement, structure: Structure, **sizes: int) -> Problem:
+    """The problem that `state` poses for T in the basis of `structure`."""
+    basis, problem = structure.basis, Problem(structure.dimension, structure.is_complex)
+    columns = scipy.sparse.csc_array(basis.reshape(len(basis), -1).T)
+    return state(problem, problem.combination(columns, structure.n), **sizes)
+
+
+@lru_cache(maxsize=256)
+def whitened(state: Statement, dimension: int, n: int, is_complex: bool) -> Problem:
+    """The problem that `state` poses in coordinates where S = I. Its first data are the basis, as columns."""
+    problem = Problem(dimension, is_complex)
+    return state(problem, problem.combination(problem.data(n * n, dimension), n))
 
 
 def _adjoint(matrix: Any) -> Any:
     return matrix.H if matrix.is_complex() else matrix.T
 
 
-@_cached
-def transport(structure: Structure, rank: int) -> Problem:
+def transport(problem: Problem, T: Any, rank: int) -> Problem:
     """tr T − 2 Re⟨X, C⟩ with [[T, C], [C*, I]] ⪰ 0, where S = XX*. Takes X."""
-    problem, T = _unknown(structure)
-    X = problem.data(structure.n, rank)
-    C = cp.Variable((structure.n, rank), complex=structure.is_complex)
-    overlap = cp.sum(cp.multiply(cp.conj(X) if structure.is_complex else X, C))
+    X = problem.data(T.shape[0], rank)
+    C = cp.Variable((T.shape[0], rank), complex=problem.is_complex)
+    overlap = cp.sum(cp.multiply(cp.conj(X) if problem.is_complex else X, C))
     return problem.minimise(cp.trace(T) - 2 * overlap, cp.bmat([[T, C], [_adjoint(C), np.eye(rank)]]))
 
 
-@_cached
-def frobenius(structure: Structure) -> Problem:
+def frobenius(problem: Problem, T: Any) -> Problem:
     """‖S − T‖. Takes S."""
-    problem, T = _unknown(structure)
-    return problem.minimise(_norm(problem.data(structure.n, structure.n) - T), T)
+    return problem.minimise(_norm(problem.data(*T.shape) - T), T)
 
 
-@_cached
-def nuclear(structure: Structure) -> Problem:
+def nuclear(problem: Problem, T: Any) -> Problem:
     """tr Q + tr Q̂ with S + Q̂ = T + Q and Q, Q̂ ⪰ 0, which is the nuclear norm of S − T. Takes S."""
-    problem, T = _unknown(structure)
-    Q_hat = problem.hermitian(structure.n)
-    Q = problem.data(structure.n, structure.n) + Q_hat - T
+    Q_hat = problem.hermitian(T.shape[0])
+    Q = problem.data(*T.shape) + Q_hat - T
     return problem.minimise(cp.trace(Q) + cp.trace(Q_hat), T, Q, Q_hat)
 
 
-@_cached
-def singular_spice(structure: Structure, rank: int) -> Problem:
+def singular_spice(problem: Problem, T: Any, rank: int) -> Problem:
     """tr T + tr X*T⁻¹X, by a Schur complement, where S² = XX*. Takes X."""
-    problem, T = _unknown(structure)
-    X, U = problem.data(structure.n, rank), problem.hermitian(rank)
+    X, U = problem.data(T.shape[0], rank), problem.hermitian(rank)
     return problem.minimise(cp.trace(T) + cp.trace(U), cp.bmat([[T, X], [_adjoint(X), U]]))
 
 
-def _whitened(dimension: int, n: int, is_complex: bool) -> tuple[Problem, Any]:
-    """A new problem in coordinates where S = I, and its T. Its first data are the basis, as columns."""
-    problem = Problem(dimension, is_complex)
-    return problem, problem.combination(problem.data(n * n, dimension), n)
-
-
-@_cached
-def kl(dimension: int, n: int, is_complex: bool) -> Problem:
+def kl(problem: Problem, T: Any) -> Problem:
     """tr T − log det T − n."""
-    problem, T = _whitened(dimension, n, is_complex)
-    return problem.minimise(cp.trace(T) - cp.log_det(T) - n)
+    return problem.minimise(cp.trace(T) - cp.log_det(T) - T.shape[0])
 
 
-@_cached
-def log_deviation_linear(dimension: int, n: int, is_complex: bool) -> Problem:
+def log_deviation_linear(problem: Problem, T: Any) -> Problem:
     """‖T − I‖."""
-    problem, T = _whitened(dimension, n, is_complex)
-    return problem.minimise(_norm(T - np.eye(n)), T)
+    return problem.minimise(_norm(T - np.eye(*T.shape)), T)
 
 
-@_cached
-def spice(dimension: int, n: int, is_complex: bool) -> Problem:
+def spice(problem: Problem, T: Any) -> Problem:
     """tr T + tr T⁻¹ − 2n, by a Schur complement."""
-    problem, T = _whitened(dimension, n, is_complex)
-    U, identity = problem.hermitian(n), np.eye(n)
-    return problem.minimise(cp.trace(T) + cp.trace(U) - 2 * n, cp.bmat([[T, identity], [identity, U]]))
+    U, identity = problem.hermitian(T.shape[0]), np.eye(*T.shape)
+    return problem.minimise(cp.trace(T + U - 2 * identity), cp.bmat([[T, identity], [identity, U]]))
 
 
-@_cached
-def min_trace(dimension: int, n: int, is_complex: bool) -> Problem:
+def min_trace(problem: Problem, T: Any) -> Problem:
     """The largest trace with −floor ⪯ T ⪯ I. Also takes the basis' traces before whitening, and the floor."""
-    problem, T = _whitened(dimension, n, is_complex)
-    traces, floor = problem.data(dimension), problem.data(n, n)
-    return problem.minimise(-traces @ problem.x, T + floor, np.eye(n) - T)
+    traces, floor = problem.data(problem.x.size), problem.data(*T.shape)
+    return problem.minimise(-traces @ problem.x, T + floor, np.eye(*T.shape) - T)
 
 
 def _norm(matrix: Any) -> Any:

@@ -4,7 +4,6 @@ Each takes S, the structure, `max_iterations` and `tolerance`. The status `ok` m
 duality gap at an admissible T.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,7 @@ from toepexp.solvers import checks
 from toepexp.solvers.divergence import criteria
 from toepexp.solvers.fit import Fit
 from toepexp.solvers.reference import cvxpy_problems as problems
-from toepexp.solvers.reference.cvxpy_problems import Problem, Solution
+from toepexp.solvers.reference.cvxpy_problems import Problem, Solution, Statement, in_own_basis
 from toepexp.solvers.whitening import Whitened, combination, whitened_below, whitened_structure
 from toepexp.structures import Structure
 
@@ -30,17 +29,17 @@ def transport(S: Array, structure: Structure, **settings: Any) -> Fit:
     n, rank = len(S), numerical_rank(S)
     _check_size("transport", n + rank, structure)
     X = _range_power(S, rank, 0.5)
-    return _fit_scaled(problems.transport(structure, rank), X, n, S, structure, settings)
+    return _fit_scaled(in_own_basis(problems.transport, structure, rank=rank), X, n, S, structure, settings)
 
 
 def frobenius(S: Array, structure: Structure, **settings: Any) -> Fit:
     _check_size("frobenius", len(S), structure)
-    return _fit_scaled(problems.frobenius(structure), S / _scale(S), 0, S, structure, settings)
+    return _fit_scaled(in_own_basis(problems.frobenius, structure), S / _scale(S), 0, S, structure, settings)
 
 
 def nuclear(S: Array, structure: Structure, **settings: Any) -> Fit:
     _check_size("nuclear", len(S), structure)
-    fit = _fit_scaled(problems.nuclear(structure), S / _scale(S), 0, S, structure, settings)
+    fit = _fit_scaled(in_own_basis(problems.nuclear, structure), S / _scale(S), 0, S, structure, settings)
     return checks.flag_if_zero(fit, S, checks.NUCLEAR_IS_ZERO)
 
 
@@ -50,7 +49,9 @@ def spice(S: Array, structure: Structure, **settings: Any) -> Fit:
     if rank == n:
         return _fit_whitened(problems.spice, criteria.SPICE, S, structure, settings)
     X = _range_power(S, rank, 1)
-    return _fit_scaled(problems.singular_spice(structure, rank), X, -2 * n, S, structure, settings)
+    return _fit_scaled(
+        in_own_basis(problems.singular_spice, structure, rank=rank), X, -2 * n, S, structure, settings
+    )
 
 
 def kl(S: Array, structure: Structure, **settings: Any) -> Fit:
@@ -112,15 +113,11 @@ def _fit_scaled(
 
 
 def _fit_whitened(
-    build: Callable[..., Problem],
-    criterion: criteria.Criterion,
-    S: Array,
-    structure: Structure,
-    settings: dict[str, Any],
+    state: Statement, criterion: criteria.Criterion, S: Array, structure: Structure, settings: dict[str, Any]
 ) -> Fit:
     """A fit that does not depend on the coordinates. It is solved in those where S = I."""
     space = whitened_structure(S, structure)
-    solution = _solve_whitened(build, space, [], settings)
+    solution = _solve_whitened(state, space, [], settings)
     fit = _as_fit(solution, space.covariance(solution.x), solution.value, S, structure)
     return checks.flag_if_ill_conditioned(
         checks.flag_if_not_attained(fit, criterion, S, space.whitener), space
@@ -128,10 +125,10 @@ def _fit_whitened(
 
 
 def _solve_whitened(
-    build: Callable[..., Problem], space: Whitened, data: list[Array], settings: dict[str, Any]
+    state: Statement, space: Whitened, data: list[Array], settings: dict[str, Any]
 ) -> Solution:
     dimension, n, _ = space.basis.shape
-    problem = build(dimension, n, space.structure.is_complex)
+    problem = problems.whitened(state, dimension, n, space.structure.is_complex)
     return problem.solve([space.basis.reshape(dimension, -1).T, *data], **settings)
 
 
