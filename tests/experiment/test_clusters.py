@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import socket
 import subprocess
 import sys
@@ -94,6 +95,66 @@ def test_a_refused_or_cancelled_slurm_job_ends_the_command(slurm, capsys):
         subprocess.run(["scancel", job], check=True)
         assert "To fill the gaps" in submitter.communicate(timeout=60)[0]
     assert submitter.returncode == 1
+
+
+def job_field(job, name):
+    return re.search(
+        rf"\b{name}=(\S+)", subprocess.check_output(["scontrol", "show", "job", job], text=True)
+    )[1]
+
+
+def test_a_sites_options_reach_slurm_as_they_are_meant(slurm, capsys):
+    first = subprocess.check_output(["sbatch", "--parsable", "--hold", "--wrap=true"], text=True).strip()
+    Path("conf/cluster").mkdir(parents=True)
+    options = (
+        f"{{time: 12:00:00, exclusive: false, qos: null, mem_per_cpu: 300M, dependency: 'afterok:{first}'}}"
+    )
+    shipped = (ROOT / "conf/cluster/slurm.yaml").read_text()
+    Path("conf/cluster/slurm.yaml").write_text(shipped.replace("sbatch: {}", f"sbatch: {options}"))
+    assert run(*slurm, "cluster.wait=false", "report=true") == 0
+    array, report = re.search(r"scancel (\d+) (\d+)", capsys.readouterr().err).groups()
+    try:
+        assert (job_field(array, "TimeLimit"), job_field(array, "MinMemoryCPU")) == ("12:00:00", "300M")
+        assert job_field(array, "Dependency").startswith(f"afterok:{first}")
+        assert job_field(report, "Dependency").startswith(f"afterany:{array}")
+        assert not any("wckey" in script.read_text() for script in Path("run/slurm").glob("*.sh"))
+    finally:
+        subprocess.run(["scancel", report, array, first], check=True)
+
+
+def test_the_command_waits_and_reports_when_the_reports_job_is_refused(slurm, tmp_path, monkeypatch, capsys):
+    # A limit on submitted jobs needs an accounting database, so a stand-in refuses the second job.
+    limited = tmp_path / "bin" / "sbatch"
+    limited.parent.mkdir()
+    refusal = "echo 'sbatch: error: QOSMaxSubmitJobPerUserLimit' >&2; exit 1"
+    limited.write_text(
+        f'#!/bin/sh\nmkdir "$0.used" || {{ {refusal}; }}\nexec {shutil.which("sbatch")} "$@"\n'
+    )
+    limited.chmod(0o755)
+    monkeypatch.setenv("PATH", f"{limited.parent}{os.pathsep}{os.environ['PATH']}")
+    monkeypatch.setenv("SQUEUE_PARTITION", "requeued")
+    assert run(*slurm, "report=true") == 0
+    said = capsys.readouterr().err
+    assert "QOSMaxSubmitJobPerUserLimit" in said and re.search(r"scancel \d+$", said, re.MULTILINE)
+    assert Path("run/report/index.html").is_file()
+
+
+@pytest.mark.parametrize("partition", ["cancelled", "requeued"])
+def test_a_preempted_task_returns_to_the_queue_and_finishes(partition, slurm, monkeypatch):
+    study = [*plug_in("slow", seconds=0.1), "trials=60"]
+    with start(*study, *slurm, f"cluster.partition={partition}", "shards=1") as submitter:
+        try:
+            job = next(match[1] for line in submitter.stdout if (match := re.search(r"scancel (\d+)", line)))
+            wait_until(parts)
+            subprocess.run(["srun", "--partition=debug", "--cpus-per-task=2", "true"], check=True, timeout=90)
+            assert job_field(job, "Restarts") == "1"
+            output = submitter.communicate(timeout=180)[0]
+        finally:
+            submitter.kill()
+    assert submitter.returncode == 0, output
+    monkeypatch.setenv("HURRY", "1")
+    run(*study, "out=serial")
+    assert rows() == rows("serial")
 
 
 def test_dask_gets_plug_ins_and_data_that_its_workers_cannot_see(dask, tmp_path, monkeypatch):

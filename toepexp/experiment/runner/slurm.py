@@ -1,6 +1,9 @@
 """A plan as a Slurm job array, one task a shard, through submitit."""
 
 import os
+import re
+import shlex
+import signal
 import subprocess
 import time
 from collections.abc import Callable
@@ -13,8 +16,9 @@ from toepexp.experiment.planning.config import Slurm
 from toepexp.experiment.planning.plan import Plan
 from toepexp.experiment.progress import Progress, counted, say
 from toepexp.experiment.runner.engines import warm_up_locally
-from toepexp.experiment.runner.execution import announce_plan, build_backlog, execute_plan
+from toepexp.experiment.runner.execution import Terminated, announce_plan, build_backlog, execute_plan
 from toepexp.experiment.runner.resume import find_run, missing_trials, prepare_run
+from toepexp.experiment.runner.slurm_options import sbatch_options
 from toepexp.experiment.store.reader import StoredRun
 
 Summary = TypeVar("Summary")
@@ -30,7 +34,13 @@ class ShardTask:
 
     def __call__(self) -> None:
         os.chdir(self.plan.directory)
-        execute_plan(self.plan)
+        # submitit ignores SIGTERM, which is the only warning of a preemption that Slurm gives by default.
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        try:
+            execute_plan(self.plan)
+        except Terminated:
+            _requeue_if_preempted()
+            raise
 
     def checkpoint(self) -> Any:
         """What submitit requeues at a time limit or preemption. The stored rows are the only state."""
@@ -39,10 +49,23 @@ class ShardTask:
         return DelayedSubmission(self)
 
 
+def _requeue_if_preempted() -> None:
+    """Slurm also sends SIGTERM to a job that was cancelled, and that job must stay so."""
+    job = os.environ["SLURM_JOB_ID"]
+    if "SLURM_ARRAY_JOB_ID" in os.environ:  # The last task's own id stands for the whole array.
+        job = f"{os.environ['SLURM_ARRAY_JOB_ID']}_{os.environ['SLURM_ARRAY_TASK_ID']}"
+    state = subprocess.run(
+        ["scontrol", "show", "job", job], capture_output=True, text=True, check=False
+    ).stdout
+    if re.search(r"\bPreemptTime=\d", state) and "JobState=CANCELLED" not in state:
+        subprocess.run(["scontrol", "requeue", job], check=False)
+
+
 def run_on_slurm(plan: Plan, summarise: Callable[[Plan], Summary]) -> Summary | None:
     """Submit the shards that have work, and `summarise` after them. None if told not to wait."""
     cluster: Slurm = plan.config.cluster
-    executor = _executor(plan, cluster)
+    options = sbatch_options(cluster)
+    executor = _executor(plan, options)
     whole = plan.for_shard(0, 1)
     found = find_run(whole)
     backlog, _ = build_backlog(whole, found)
@@ -58,26 +81,36 @@ def run_on_slurm(plan: Plan, summarise: Callable[[Plan], Summary]) -> Summary | 
     ]
     tasks = [ShardTask(shard) for shard in shards if any(missing_trials(shard, run).values())]
     ids = [_submit(lambda: executor.submit_array(tasks))[0].job_id.partition("_")[0]]
+    where = [f"--clusters={options['clusters']}"] if "clusters" in options else []
     last = None
-    if plan.config.report:
-        # A job of its own, so that the report is written once, and also after the user has logged out.
-        executor.update_parameters(dependency=f"afterany:{ids[0]}")
-        last = _submit(lambda: executor.submit(summarise, plan))
-        ids.append(last.job_id)
-    say(
-        f"Submitted {counted(len(tasks), 'shard')} as Slurm job {ids[0]}, with logs in {executor.folder}. "
-        f"The jobs go on without this command. To stop them: scancel {' '.join(ids)}"
-    )
+    try:
+        if plan.config.report:
+            # A job of its own, so that the report is written once, and also after the user has logged out.
+            # It need not repeat the user's own dependency, which the array waits for.
+            executor.update_parameters(additional_parameters=options | {"dependency": f"afterany:{ids[0]}"})
+            last = _submit(lambda: executor.submit(summarise, plan))
+            ids.append(last.job_id)
+    except InputError as error:
+        command = shlex.join(["toepexp", "report", str(plan.folder)])
+        say(
+            f"{error}\nThat was the report's job. Unless this command waits, write the report with: {command}"
+        )
+    finally:
+        say(
+            f"Submitted {counted(len(tasks), 'shard')} as Slurm job {ids[0]}. Logs: {executor.folder}\n"
+            f"The jobs go on without this command. To stop them: {shlex.join(['scancel', *where, *ids])}"
+        )
     if not cluster.wait:
         return None
-    _wait(ids, run, backlog.rows)
+    _wait(ids, where, run, backlog.rows)
     # Slurm shows a task that raised as completed, so only the stored rows tell how it went.
     if last is not None and last.paths.result_pickle.exists() and last.exception() is None:
         return last.result()
     return summarise(plan)
 
 
-def _executor(plan: Plan, cluster: Slurm) -> Any:
+def _executor(plan: Plan, options: dict[str, Any]) -> Any:
+    cluster: Slurm = plan.config.cluster
     try:
         import submitit
     except ImportError:
@@ -88,18 +121,16 @@ def _executor(plan: Plan, cluster: Slurm) -> Any:
         raise InputError("cluster=slurm needs Slurm's commands, and srun is not on the PATH of this machine.")
     executor = submitit.SlurmExecutor(plan.folder / "slurm", max_num_timeout=cluster.max_requeues)
     executor.update_parameters(
-        job_name="toepexp",
-        partition=cluster.partition,
-        time=cluster.timeout_min,
-        cpus_per_task=cluster.cpus_per_task,
-        mem=f"{max(round(cluster.mem_gb * 1024), 1)}M",
+        time=options["time"],
+        signal_delay_s=min(90, 10 * options["time"]),
         setup=cluster.setup,
-        signal_delay_s=min(90, 10 * cluster.timeout_min),
         array_parallelism=plan.config.shards,
         stderr_to_stdout=True,
+        wckey=None,  # Some sites refuse submitit's own.
+        job_name=None,
         # Since Slurm 22.05, srun does not inherit this from sbatch.
-        srun_args=[f"--cpus-per-task={cluster.cpus_per_task}"],
-        additional_parameters={"requeue": True, **cluster.sbatch},
+        srun_args=[f"--cpus-per-task={options.get('cpus-per-task', 1)}"],
+        additional_parameters=options,
     )
     return executor
 
@@ -110,12 +141,11 @@ def _submit(submission: Callable[[], Any]) -> Any:
     try:
         return submission()
     except (FailedJobError, FailedSubmissionError) as error:
-        raise InputError(
-            f"Slurm refused the job. Check the settings under `cluster`.\n{error}".strip()
-        ) from None
+        advice = "Check the settings under `cluster`, and that `shards` is within your limit of queued jobs."
+        raise InputError(f"Slurm refused the job. {advice}\n{error}".strip()) from None
 
 
-def _wait(ids: list[str], run: StoredRun, rows: int) -> None:
+def _wait(ids: list[str], where: list[str], run: StoredRun, rows: int) -> None:
     def stored() -> int:
         return sum(trials.bit_count() for trials in run.done.values())
 
@@ -125,16 +155,18 @@ def _wait(ids: list[str], run: StoredRun, rows: int) -> None:
         while queued:
             time.sleep(pause)
             pause = min(1.05 * pause, _LONGEST_POLL_S)
-            queued = _any_queued(ids)
+            queued = _any_queued(ids, where)
             run.catch_up()
             done = min(stored() - before, rows)
             progress.update(done, rows - done)
 
 
-def _any_queued(ids: list[str]) -> bool:
+def _any_queued(ids: list[str], where: list[str]) -> bool:
     """Asks squeue, since sacct needs accounting, which not every cluster has."""
-    command = ["squeue", "--all", "--noheader", f"--user={os.getuid()}", "--format=%F"]
-    answer = subprocess.run(command, capture_output=True, text=True, check=False)
+    command = ["squeue", "--all", "--noheader", f"--user={os.getuid()}", "--format=%F", *where]
+    # Variables such as SQUEUE_PARTITION are filters, which could hide these jobs.
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("SQUEUE_")}
+    answer = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
     if answer.returncode:  # a busy controller
         say(f"Still waiting, although squeue failed: {answer.stderr.strip()}")
     return bool(answer.returncode) or not set(ids).isdisjoint(answer.stdout.split())
