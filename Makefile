@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-system lint findings bench install clean
+.PHONY: demo test test-oldest test-system lint docs findings bench install clean
 
 demo: install
 	$(BIN)/toepexp run experiment=case_study
@@ -13,7 +13,11 @@ demo: install
 test: .venv/with-test
 	$(BIN)/python -m pytest -n auto
 
-# Needs Slurm, Chromium, LaTeX and a package index. .ci/run sets them up.
+# The tests on the oldest versions that pyproject.toml allows. TESTS narrows them.
+test-oldest: .venv-oldest/installed
+	.venv-oldest/bin/python -m pytest -n auto $(TESTS)
+
+# Needs Slurm, Chromium, LaTeX, Octave and a package index. .ci/run sets them up.
 test-system: .venv/with-test .venv/with-system
 	$(BIN)/python -m pytest -n auto --dist loadfile -m system
 
@@ -22,6 +26,11 @@ lint: .venv/with-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# A warning, such as a broken link, is an error.
+docs: .venv/with-docs
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning docs build/site
+	@echo "The manual: build/site/index.html"
 
 findings: install
 	for study in analysis/[a-z]*.py; do $(BIN)/python $$study || exit; done
@@ -41,5 +50,11 @@ install: .venv/installed
 	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[$*]'
 	touch $@
 
+.venv-oldest/installed: pyproject.toml
+	$(PYTHON) -m venv .venv-oldest
+	$(PYTHON) scripts/oldest_versions.py > .venv-oldest/constraints.txt
+	.venv-oldest/bin/python -m pip install --quiet -c .venv-oldest/constraints.txt -e '.[test,dask,slurm]'
+	touch $@
+
 clean:
-	rm -rf .venv build dist *.egg-info
+	rm -rf .venv .venv-oldest build dist *.egg-info
