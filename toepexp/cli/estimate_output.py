@@ -12,6 +12,7 @@ from toepexp.recordings import Recording
 DEFAULT_PEAKS = 10
 #: Methods whose peaks do not depend on `n`.
 _UNWINDOWED = ("periodogram", "refined")
+_REMOVED = {"constant": "mean removed", "linear": "straight line removed", "none": "not detrended"}
 _SPANS = (("years", 365.25 * 86400), ("days", 86400), ("h", 3600), ("min", 60))
 
 
@@ -90,11 +91,8 @@ def _extent(recording: Recording, detrend: str) -> str:
     shape, kind = recording.samples.shape, "complex" if recording.samples.dtype.kind == "c" else "real"
     if recording.layout == "covariance":
         return f"a {kind} {shape[0]} × {shape[1]} covariance matrix"
-    removed = {"constant": "mean removed", "linear": "straight line removed", "none": "not detrended"}[
-        detrend
-    ]
     snapshots = f"{shape[0]:,} snapshot(s) of " if recording.layout == "snapshots" else ""
-    return f"{snapshots}{shape[-1]:,} {kind} samples, {removed}"
+    return f"{snapshots}{shape[-1]:,} {kind} samples, {_REMOVED[detrend]}"
 
 
 def _method_line(name: str, found: Estimate) -> str:

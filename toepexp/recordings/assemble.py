@@ -71,13 +71,8 @@ def _record(table: Table, options: Options) -> Recording:
     time, axes = time_column(table, options, parts)
     parts = parts or sample_columns(table, axes)
     by_number = str(options.column) == str(parts[0].number) and options.time is None
-    if (
-        by_number
-        and time is None
-        and len(table.columns) > 1
-        and len(parts[0].values) > 3
-        and is_even(parts[0].values)
-    ):
+    could_be_times = time is None and len(table.columns) > 1 and len(table.row_numbers) > 3
+    if by_number and could_be_times and is_even(parts[0].values):
         raise InputError(
             f"{parts[0]} rises evenly, as times do, and columns count from 1. If it does hold the samples, "
             "add --time none."
@@ -157,12 +152,8 @@ def _note_unread_columns(table: Table, options: Options) -> None:
 def _note_numbered_header(table: Table, column: Column) -> None:
     """Note a first sample that may be a header: pandas names an unnamed column by its number."""
     heading = column.shown(0) in (repr(str(column.number - 1)), repr(str(column.number)))
-    if (
-        heading
-        and not column.name
-        and not table.start
-        and all("." in column.shown(row) for row in range(1, min(9, len(column.values))))
-    ):
+    decimals = all("." in column.shown(row) for row in range(1, min(9, len(column.values))))
+    if heading and decimals and not column.name and not table.start:
         table.notes.append(f"{table.place(0)} was read as a sample. If it is a header, give --start 1.")
 
 

@@ -76,11 +76,10 @@ class Table:
     def find(self, flag: str, wanted: str | int) -> Column:
         """The column with this name, in any letter case, or else with this number."""
         text = str(wanted).strip()
+        named = self.columns if isinstance(wanted, str) else []
         found = (
-            [column for column in self.columns if isinstance(wanted, str) and column.name == text]
-            or [
-                it for it in self.columns if isinstance(wanted, str) and it.name.casefold() == text.casefold()
-            ]
+            [column for column in named if column.name == text]
+            or [column for column in named if column.name.casefold() == text.casefold()]
             or [column for column in self.columns if str(column.number) == text]
         )
         if len(found) == 1:

@@ -1,6 +1,5 @@
 """Delimited text: its encoding, its comments and what separates its cells."""
 
-import codecs
 import csv
 import io
 import re
@@ -18,13 +17,7 @@ from toepexp.recordings.sampling import is_even, is_monotone
 from toepexp.recordings.table import Table
 
 # UTF-32 comes first because its byte-order mark begins with that of UTF-16.
-_MARKED = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
+_UNICODE = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be", "utf-8")
 _NAMED_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A)|%|//|```|!)[#%/ ]*")
 _COMMA_NUMBER = re.compile(r"[+-]?\d+(?:\xa0\d{3})*,\d+(?:[eE][+-]?\d+)?|[+-]?\d+,\d+[+-]\d+,\d+[ij]")
@@ -55,7 +48,7 @@ def read_text(path: Path, options: Options) -> Table:
 
 def _decoded(data: bytes, encoding: str | None) -> tuple[str, str]:
     """The text with plain line ends, and a note if its encoding was assumed."""
-    encoding = encoding or next((name for mark, name in _MARKED if data.startswith(mark)), None)
+    encoding = encoding or next((name for name in _UNICODE if data.startswith("\ufeff".encode(name))), None)
     even, odd = data[0:2000:2].count(0), data[1:2000:2].count(0)
     if encoding is None and abs(even - odd) > len(data[:2000]) / 4:
         encoding = "utf-16-le" if odd > even else "utf-16-be"
@@ -63,9 +56,7 @@ def _decoded(data: bytes, encoding: str | None) -> tuple[str, str]:
     try:
         text = data.decode(encoding or "utf-8")
     except LookupError:
-        raise InputError(
-            f"--encoding {encoding} is unknown. Try utf-8, utf-16, cp1252 or shift_jis."
-        ) from None
+        raise InputError(f"--encoding {encoding} is unknown. Try utf-8, cp1252 or shift_jis.") from None
     except UnicodeError as error:
         if encoding:
             raise InputError(f"It is not valid {encoding} ({error}). Give the right --encoding.") from None

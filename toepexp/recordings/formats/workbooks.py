@@ -50,8 +50,7 @@ def _holds_data(sheet: Any) -> bool:
 
 def _sheet_rows(sheet: Any) -> Iterator[Row]:
     for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
-        cells = [_text(value) for value in row]
-        if any(cells):
+        if any(cells := [_text(value) for value in row]):
             yield number, cells
 
 
