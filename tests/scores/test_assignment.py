@@ -3,7 +3,8 @@ import pytest
 from scenarios import trials
 from scipy.optimize import linear_sum_assignment
 
-from toepexp.scores.assignment import Assignment, assign, assign_peaks
+from toepexp.scores.assignment import Assignment, assign_peaks
+from toepexp.scores.matching import match
 from toepexp.signals import Noise
 
 
@@ -23,7 +24,7 @@ def test_assignment_costs_no_more_than_scipys(rng, is_complex):
         peaks = rng.uniform(-0.5, 0.5, rng.integers(1, len(lines) + 1))
         gaps = lines[:, None] - peaks
         cost = ((gaps + 0.5) % 1 - 0.5 if is_complex else gaps) ** 2
-        owner = assign(peaks, lines, is_complex)
+        owner = match(peaks, lines, np.inf, 0.0, is_complex)
         assert sorted(owner[owner >= 0]) == list(range(len(peaks)))
         assert cost[owner >= 0, owner[owner >= 0]].sum() == pytest.approx(
             cost[linear_sum_assignment(cost)].sum()

@@ -105,6 +105,9 @@ class Score:
         Its statistics in the report.
     needs_estimate : bool
         Whether only trials that gave an estimate count in the summaries.
+    if_failed : callable, optional
+        What to charge for a trial without an estimate, so that no method gains by giving up on the hard
+        ones. It takes arrays of the rows' numbers of true lines and of their GOSPA cut-offs.
 
     Examples
     --------
@@ -123,6 +126,7 @@ class Score:
     best: Direction | None = "lowest"
     summaries: tuple[Summary, ...] = ()
     needs_estimate: bool = False
+    if_failed: Callable[[Array, Array], Array | float] | None = None
 
     def __post_init__(self) -> None:
         completed = [
@@ -136,14 +140,24 @@ class Score:
     @property
     def reads(self) -> tuple[str, ...]:
         """The columns that `values` needs."""
-        return self.column, "status"
+        return self.column, "status", *(("true_frequencies", "cutoff") if self.if_failed else ())
 
-    def values(self, table: pa.Table) -> Array:
-        """One number for each row of `table`, NaN where it is absent. A status is 0 if ok and else 1."""
+    def values(self, table: pa.Table, charge_failures: bool = False) -> Array:
+        """One number for each row of `table`, NaN where it is absent. A status is 0 if ok and else 1.
+
+        With `charge_failures`, failed rows that lack the score get the value of `if_failed`.
+        """
         column = table[self.column]
         if self.column == "status":
             column = pc.not_equal(column, "ok")
         values = _row_means(column) if pa.types.is_list(self.type) else _floats(column)
+        if charge_failures and self.if_failed and (failed := np.isnan(values) & ~has_estimate(table)).any():
+            lines, cutoffs = (
+                _floats(pc.list_value_length(table["true_frequencies"])),
+                _floats(table["cutoff"]),
+            )
+            # Either is absent where the score would be absent for a successful trial too.
+            return np.where(failed & np.isfinite(lines + cutoffs), self.if_failed(lines, cutoffs), values)
         if self.needs_estimate:
             return np.where(has_estimate(table), values, np.nan)
         return values

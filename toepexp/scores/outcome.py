@@ -5,10 +5,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from toepexp.arrays import Array
 from toepexp.errors import InputError, check_number, unknown
 from toepexp.estimators import Estimate
 from toepexp.scores.assignment import Assignment, assign_peaks
+from toepexp.scores.claims import Detection, claimed_peaks
 from toepexp.scores.distances import log_spectral_error, relative_error
 from toepexp.signals import Truth
 from toepexp.spectra import FREQUENCY, POWER
@@ -18,16 +21,19 @@ class Rules(NamedTuple):
     """The settings under `scoring`."""
 
     band: float
-    min_line_fraction: float = 0.01
-    min_noise_ratio: float = 3.0
+    min_line_fraction: float
+    min_noise_ratio: float
+    cutoff: float
 
     @classmethod
-    def configured(cls, settings: Mapping[str, Any], band: float) -> "Rules":
-        """From the `scoring` section. `band` is used unless the section sets its own."""
+    def configured(cls, settings: Mapping[str, Any], resolution: float, length: int) -> "Rules":
+        """From the `scoring` section, the Fourier bin of a snapshot, and the length of a record."""
         for key in settings.keys() - set(cls._fields):
             raise unknown("key", f"scoring.{key}", (f"scoring.{name}" for name in cls._fields))
         given = {key: check_number(f"scoring.{key}", it, 0) for key, it in settings.items() if it is not None}
-        return cls(**{"band": band, **given})
+        if "cutoff" in given:
+            check_number("scoring.cutoff", settings["cutoff"], 1e-100, 0.5)
+        return cls(resolution, 0.01, 3.0, 0.5 / length)._replace(**given)
 
 
 class Trial(NamedTuple):
@@ -35,10 +41,15 @@ class Trial(NamedTuple):
 
     number: int
     truth: Truth | None = None
-    covariance: Array | None = None  # the true one
+    lines: int = 0  # their true number
+    structure: Any = None
+    covariance: Any = None  # the true one
     snr_db: float | None = None
+    covariance_bound: float | None = None
     rank: int | None = None  # of the sample covariance
     bound: float | None = None  # the root of the Cramér-Rao bound on frequency
+    angle_bound_deg: float | None = None
+    bound_note: str | None = None  # which bound is given, or why there is none
 
 
 @dataclass(slots=True)
@@ -52,10 +63,14 @@ class Outcome:
     message: str
     runtime_s: float | None = None
     iterations: int | None = None
-    estimate: Estimate | None = None
+    warnings: str | None = None
+    traceback: str | None = None
+    estimate: Any = None  # an `Estimate` that has a covariance
     peak_frequencies: Array | None = None
     peak_powers: Array | None = None
+    detection: Detection | None = None
     assignment: Assignment | None = None
+    angle_error_deg: float | None = None
     covariance_error: float | None = None
     log_spectral_error: float | None = None
     spectrum: tuple[Array, Array] | None = None  # frequencies and densities, for the report to draw
@@ -63,7 +78,7 @@ class Outcome:
     def compare(self, estimate: Estimate, rules: Rules) -> None:
         """Compare `estimate` with the truth. This is the work that several scores share."""
         truth, true_covariance, covariance = self.trial.truth, self.trial.covariance, estimate.covariance
-        assert truth is not None and true_covariance is not None
+        assert truth is not None
         if covariance is None:
             return
         if covariance.shape != true_covariance.shape:
@@ -75,13 +90,20 @@ class Outcome:
             raise ArithmeticError("The estimate's covariance is not finite.")
         self.estimate, peaks = estimate, estimate.peak_table
         if peaks is None:
+            if self.trial.structure.inputs == 1:  # The estimate is zero, so it claims nothing.
+                self.detection = Detection.of(np.empty(0), truth.frequencies, rules.cutoff)
             return
         self.peak_frequencies, self.peak_powers = peaks[:, FREQUENCY], peaks[:, POWER]
-        noise, is_complex = truth.noise, estimate.is_complex
-        if len(truth.frequencies):
-            shape = noise.gain, noise.poles, noise.zeros
+        noise, is_complex = truth.noise, self.trial.structure.is_complex
+        shape, plain_rules = (noise.gain, noise.poles, noise.zeros), rules[:]
+        if estimate.noise_variance is not None:
+            claims = self.peak_frequencies.copy()
+        else:
+            claims = claimed_peaks(peaks, truth.powers, shape, plain_rules, is_complex)
+        self.detection = Detection.of(claims, truth.frequencies, rules.cutoff)
+        if self.trial.lines:
             self.assignment = Assignment(
-                *assign_peaks(peaks, truth.frequencies, truth.powers, shape, rules[:], is_complex)
+                *assign_peaks(peaks, truth.frequencies, truth.powers, shape, plain_rules, is_complex)
             )
-        elif estimate.spectrum is not None:
+        elif estimate.spectrum is not None and noise.gain:
             self.log_spectral_error = log_spectral_error(estimate.spectrum, noise, is_complex)

@@ -1,21 +1,16 @@
-"""The declaration of every score. To add a score, add one here.
+"""The declaration of every score that all runs have. To add a score, add one here.
 
 Each function takes an `Outcome`. In `a and a.b`, the part `a` is None where the score does not apply.
 """
 
 from collections.abc import Iterable
-from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from toepexp.scores.declaration import FLOATS, Function, Score, Summary
 
 _FREQUENCY = "cycles/sample"
-
-
-def _rate(column: str, function: Function, summary: str, title: str, **options: Any) -> Score:
-    """A score that is true or false, summarised by how often it is true."""
-    return Score(column, function, pa.bool_(), "%", summaries=(Summary(summary, title, "rate"),), **options)
 
 
 def mean_error(column: str, function: Function, title: str, unit: str = "") -> Score:
@@ -24,75 +19,167 @@ def mean_error(column: str, function: Function, title: str, unit: str = "") -> S
 
 
 def _bound(column: str, function: Function, title: str, unit: str) -> Score:
-    """The root of a Cramér-Rao bound, summarised by its root mean square. It belongs to no estimator."""
-    return Score(
-        column, function, unit=unit, best=None, summaries=(Summary(column, title, "rms", False, True),)
-    )
+    """The root of a Cramér-Rao bound, summarised by its root mean square. It ranks no estimator."""
+    summary = Summary(column, title, "rms", compared=False, log=True)
+    return Score(column, function, unit=unit, best=None, summaries=(summary,))
 
 
-_DECLARED = (
+#: All the lines that an estimate claims, matched with the true ones. A failed trial is charged as if it had
+#: claimed nothing, and in pure noise, where that would be right, as if it had claimed one line.
+CLAIM_SCORES = (
+    Score("claimed_frequencies", lambda it: it.detection and it.detection.claims, FLOATS),
+    Score(
+        "gospa",
+        lambda it: it.detection and it.detection.gospa,
+        unit=_FREQUENCY,
+        summaries=(Summary("gospa", "GOSPA", "rms", log=True),),
+        if_failed=lambda lines, cutoff: cutoff * np.sqrt(np.maximum(lines, 1) / 2),
+    ),
+    Score(
+        "exact",
+        lambda it: it.detection and it.detection.false == it.detection.missed == 0,
+        pa.bool_(),
+        unit="%",
+        best="highest",
+        summaries=(Summary("exact_rate", "exact recovery rate", "rate"),),
+        if_failed=lambda lines, cutoff: 0,
+    ),
+    Score(
+        "right_order",
+        lambda it: it.detection and it.detection.false == it.detection.missed,
+        pa.bool_(),
+        unit="%",
+        best="highest",
+        summaries=(Summary("order_rate", "rate of the right order", "rate", counterweight="missed_lines"),),
+        if_failed=lambda lines, cutoff: 0,
+    ),
+    Score(
+        "false_lines",
+        lambda it: it.detection and it.detection.false,
+        pa.int64(),
+        unit="per trial",
+        summaries=(
+            Summary("false_lines", "false lines", "positive_mean", counterweight="missed_lines"),
+            Summary("false_alarm_rate", "false-alarm rate", "rate", counterweight="missed_lines", unit="%"),
+        ),
+        if_failed=lambda lines, cutoff: lines == 0,
+    ),
+    Score(
+        "missed_lines",
+        lambda it: it.detection and it.detection.missed,
+        pa.int64(),
+        unit="per trial",
+        summaries=(Summary("missed_lines", "missed lines", "positive_mean", counterweight="false_lines"),),
+        if_failed=lambda lines, cutoff: lines,
+    ),
+    Score(
+        "detected_share",
+        lambda it: it.detection.matched / it.trial.lines if it.detection and it.trial.lines else None,
+        unit="%",
+        best="highest",
+        summaries=(Summary("detection_rate", "detection rate", "positive_mean", counterweight="false_lines"),),
+        if_failed=lambda lines, cutoff: np.where(lines > 0, 0, np.nan),
+    ),
+    Score(
+        "matched_error",
+        lambda it: it.detection.matched_error if it.detection and it.detection.matched else None,
+        unit=_FREQUENCY,
+        summaries=(Summary("matched_rmse", "matched RMSE", "rms", log=True, counterweight="missed_lines"),),
+    ),
+)
+
+# The K strongest peaks, assigned to the K true lines, and the peaks that are significant for each line.
+_PEAK_SCORES = (
+    Score(
+        "separated",
+        lambda it: it.assignment.separated if it.assignment and it.trial.lines > 1 else None,
+        pa.bool_(),
+        unit="%",
+        best="highest",
+        summaries=(Summary("separated_rate", "probability of resolution", "rate", counterweight="false_lines"),),
+        if_failed=lambda lines, cutoff: np.where(lines > 1, 0, np.nan),
+    ),
     Score(
         "peak_error",
         lambda it: it.assignment and it.assignment.rms_error,
-        pa.float64(),
-        _FREQUENCY,
+        unit=_FREQUENCY,
         summaries=(
-            Summary("peak_rmse", "peak RMSE", "rms", log=True, bound="peak_bound"),
+            Summary("peak_rmse", "peak RMSE", "rms", log=True, bound="peak_bound", counterweight="false_lines"),
             Summary("peak_median", "median peak error", "median", log=True),
-            Summary(
-                "efficiency",
-                "efficiency",
-                "efficiency",
-                compared=False,
-                log=True,
-                unit="bound/MSE",
-                best="highest",
-                columns=("peak_bound",),
-            ),
+            Summary("efficiency", "efficiency", "efficiency", compared=False, log=True, unit="bound/MSE", best="highest", columns=("peak_bound",)),
         ),
     ),
     Score(
         "line_errors",
         lambda it: it.assignment and it.assignment.errors,
         FLOATS,
-        _FREQUENCY,
-        "smallest",
-        (Summary("peak_bias", "peak bias", "mean", compared=False),),
+        unit=_FREQUENCY,
+        best="smallest",
+        summaries=(Summary("peak_bias", "peak bias", "mean", compared=False),),
     ),
     _bound("peak_bound", lambda it: it.trial.bound, "Cramér-Rao bound", _FREQUENCY),
-    _rate("split", lambda it: it.assignment and it.assignment.split, "split_rate", "split rate"),
-    _rate(
+    Score(
+        "angle_error_deg",
+        lambda it: it.angle_error_deg,
+        unit="degrees",
+        summaries=(
+            Summary("angle_rmse_deg", "angle RMSE", "rms", log=True, bound="angle_bound_deg", counterweight="false_lines"),
+        ),
+    ),
+    _bound("angle_bound_deg", lambda it: it.trial.angle_bound_deg, "Cramér-Rao bound on angle", "degrees"),
+    Score(
+        "split",
+        lambda it: it.assignment and it.assignment.split,
+        pa.bool_(),
+        unit="%",
+        summaries=(Summary("split_rate", "split rate", "rate", counterweight="missed_lines"),),
+    ),
+    Score(
         "resolved",
         lambda it: it.assignment and it.assignment.resolved,
-        "resolution_rate",
-        "resolution rate",
+        pa.bool_(),
+        unit="%",
         best="highest",
+        summaries=(Summary("resolution_rate", "resolution rate", "rate", counterweight="false_lines"),),
     ),
     Score("significant_peaks", lambda it: it.assignment and it.assignment.significant_count, pa.int64()),
     Score("peak_significant", lambda it: it.assignment and it.assignment.significant, pa.list_(pa.bool_())),
     Score(
         "power_bias",
         lambda it: it.assignment and it.assignment.mean_bias,
-        pa.float64(),
-        "%",
-        "smallest",
-        (Summary("power_bias", "power bias", "mean"),),
+        unit="%",
+        best="smallest",
+        summaries=(Summary("power_bias", "power bias", "mean"),),
     ),
     Score("line_power_biases", lambda it: it.assignment and it.assignment.biases, FLOATS),
-    mean_error("covariance_error", lambda it: it.covariance_error, "covariance error", "%"),
+)
+
+_COVARIANCE_SCORES = (
+    Score(
+        "covariance_error",
+        lambda it: it.covariance_error,
+        unit="%",
+        summaries=(
+            Summary("covariance_error", "covariance error", "positive_mean", log=True),
+            Summary("covariance_rmse", "covariance RMSE", "rms", compared=False, log=True, bound="covariance_bound"),
+        ),
+    ),
+    _bound("covariance_bound", lambda it: it.trial.covariance_bound, "Cramér-Rao bound on covariance", "%"),
     mean_error("log_spectral_error", lambda it: it.log_spectral_error, "log-spectral error", "dB"),
+)
+
+_CALL_SCORES = (
     Score(
         "status",
         lambda it: it.status,
         pa.string(),
-        "%",
+        unit="%",
         summaries=(Summary("failure_rate", "failure rate", "rate"),),
     ),
     Score(
         "runtime_s",
         lambda it: it.runtime_s,
-        pa.float64(),
-        "ms",
+        unit="ms",
         summaries=(
             Summary("runtime_median", "median runtime", "median", log=True),
             Summary("runtime_p10", "runtime, 10th percentile", "p10", compared=False, log=True),
@@ -109,6 +196,6 @@ def summaries_of(scores: Iterable[Score]) -> dict[str, Summary]:
 
 
 #: The scores that every row has, by column.
-SCORES = {score.column: score for score in _DECLARED}
+SCORES = {it.column: it for it in (*CLAIM_SCORES, *_PEAK_SCORES, *_COVARIANCE_SCORES, *_CALL_SCORES)}
 #: Their summaries, by name.
-SUMMARIES = summaries_of(_DECLARED)
+SUMMARIES = summaries_of(SCORES.values())

@@ -4,8 +4,9 @@ from toepexp.errors import InputError
 from toepexp.experiment.planning.plan import Plan
 from toepexp.experiment.planning.provenance import command_line, record_of
 from toepexp.experiment.progress import say
-from toepexp.experiment.store.history import History
+from toepexp.experiment.store.history import History, Record
 from toepexp.experiment.store.reader import StoredRun, open_run
+from toepexp.experiment.store.rewriting import rewrite_files
 from toepexp.experiment.store.trialsets import Cell, TrialSet
 from toepexp.experiment.store.writer import (
     append_record,
@@ -47,7 +48,9 @@ def prepare_run(plan: Plan, run: StoredRun | None, has_work: bool) -> StoredRun:
     create_run(plan.folder)
     for message in set_aside(run):
         say(message)
-    record = record_of(plan)
+    if has_work:
+        rewrite_files(run, ())
+    record: Record = record_of(plan) | {"scores": {}}
     is_new = has_work or not run.history.plans_as(record) or run.history.changed_code(plan.code)
     if is_new and append_record(run, record, lambda history: _refuse_changes(plan, history)):
         write_config(plan.folder, plan.stored_config)

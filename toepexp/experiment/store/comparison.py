@@ -3,15 +3,39 @@
 import math
 from typing import Any
 
-from toepexp.experiment.trials.schema import SCHEMA
+from toepexp.experiment.store import format_1
 
-#: The columns that a row's identity determines. `params` may gain a key from one release to the next.
-RESULT_COLUMNS = [name for name in SCHEMA.names if name not in ("runtime_s", "params")]
+#: Another processor, BLAS or release rounds differently, and iterative fits magnify that.
+ROUNDING = 1e-6
+
+#: The columns that tell how a row was computed, and not what came out. `params` may gain keys in a release.
+CIRCUMSTANCES = ("runtime_s", "params", "warnings", "traceback", "scores", "versions")
+# A release may reword a message or reach the same result in fewer steps.
+_OF_ONE_RELEASE = ("message", "iterations", "bound_note")
 
 
 def differing_columns(first: dict[str, Any], second: dict[str, Any], tolerance: float = 0) -> list[str]:
-    """The result columns in which two rows differ by more than a relative `tolerance`. NaN equals NaN."""
-    return [name for name in RESULT_COLUMNS if not _same(first[name], second[name], tolerance)]
+    """The results that both rows have, and in which they differ by more than a relative `tolerance`."""
+    skipped = {*CIRCUMSTANCES, *_lacking(first, second), *_lacking(second, first)}
+    if first.get("versions") != second.get("versions"):
+        skipped.update(_OF_ONE_RELEASE)
+    if first.get("scores") != second.get("scores"):
+        skipped.add("message")  # It tells of any score that failed.
+    shared = [name for name in first if name in second and name not in skipped]
+    return [name for name in shared if not _same(first[name], second[name], tolerance)]
+
+
+def score_columns(listed: str | None) -> set[str]:
+    """The columns that a value of the column `scores` names."""
+    return set(listed.split(",")) if listed else set()
+
+
+def _lacking(row: dict[str, Any], other: dict[str, Any]) -> set[str]:
+    """The columns that were not computed for `row`."""
+    lacking = score_columns(other.get("scores")) - score_columns(row.get("scores"))
+    if row.get("versions") is None:
+        lacking |= {name for name, value in row.items() if value is None and name not in format_1.COLUMNS}
+    return lacking
 
 
 def _same(first: Any, second: Any, tolerance: float) -> bool:

@@ -6,7 +6,7 @@ import re
 import time
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 _NO_HARD_LINKS = (errno.EPERM, errno.ENOTSUP, errno.EOPNOTSUPP, errno.ENOSYS, errno.EINVAL)
@@ -36,6 +36,10 @@ def claim(source: Path, target: Path) -> bool:
         try:
             os.link(source, target)
         except OSError as error:
+            # If the server's first answer is lost, NFS reports an error for a link that it has made.
+            with suppress(OSError):
+                if source.samefile(target):
+                    return True
             if error.errno not in _NO_HARD_LINKS:
                 raise
             # FAT and some mounted drives have no hard links. Between these two lines the file is empty, so

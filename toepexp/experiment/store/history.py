@@ -1,6 +1,7 @@
 """What a run was asked to hold: one JSON record for each command that worked on it, in history/."""
 
 import json
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -13,6 +14,10 @@ from toepexp.experiment.store.trialsets import Cell
 Record: TypeAlias = dict[str, Any]
 #: The keys of a record that say what to compute. The others are provenance.
 PLAN_KEYS = ("scenarios", "estimators", "trials")
+
+# A JSON string, which is passed over, or one of the three words that Python's JSON adds to the standard.
+_STRING_OR_WORD = re.compile(r'"(?:[^"\\]|\\.)*"|Infinity|NaN')
+_STANDARD = {"Infinity": "1e999", "NaN": '{"$float":"nan"}'}
 
 
 @dataclass
@@ -27,13 +32,23 @@ class History:
     estimators: dict[str, dict[str, Any]] = field(default_factory=dict)  # label -> name, identity, settings
     trials: dict[Cell, int] = field(default_factory=dict)
     planner: dict[Cell, int] = field(default_factory=dict)  # the position of the record that set `trials`
-    code: dict[str, str] = field(default_factory=dict)  # name -> digest
+    code: dict[str, str] = field(default_factory=dict)  # name -> latest digest
+    digests: dict[str, set[str]] = field(default_factory=dict)  # name -> every digest that rows may come from
+    scores: dict[str, dict[str, Any]] = field(default_factory=dict)  # further column -> name, unit, best
     next_number: int = 0
 
     def add(self, record: Record) -> None:
         self.scenarios = record["scenarios"] | self.scenarios
         self.estimators = record["estimators"] | self.estimators
         self.code |= record["code"]
+        self.scores |= record.get("scores", {})
+        # For the names under "renewed", no row is left that disagrees with this record's code and settings.
+        for name in record.get("renewed", ()):
+            self.digests.pop(name, None)
+            if (label := name.removeprefix("estimator ")) != name and label in record["estimators"]:
+                self.estimators[label] = record["estimators"][label]
+        for name, digest in record["code"].items():
+            self.digests.setdefault(name, set()).add(digest)
         for scenario, labels in record["trials"].items():
             for label, count in labels.items():
                 self.trials[scenario, label], self.planner[scenario, label] = count, len(self.records)
@@ -41,7 +56,7 @@ class History:
 
     def add_file(self, path: Path) -> None:
         try:
-            self.add(json.loads(files.filled(path).read_bytes()))
+            self.add(json.loads(files.filled(path).read_bytes(), object_hook=_restore_nan))
         except (ValueError, KeyError, TypeError, AttributeError):
             raise InputError(
                 f"{path} is damaged. Delete it and repeat the run's command: the rows are kept."
@@ -52,6 +67,10 @@ class History:
         """The names of the code and data that differ from what the run last used."""
         return [name for name, digest in code.items() if self.code.get(name, digest) != digest]
 
+    def mixed_code(self, code: dict[str, str]) -> list[str]:
+        """The names whose earlier versions may have rows in the run, as after `on_change=continue`."""
+        return [name for name, digest in code.items() if self.digests.get(name, set()) - {digest}]
+
     def conflicts(self, scenarios: dict[str, Any], estimators: dict[str, Any]) -> list[str]:
         """The ids and labels that stand for other settings in this run, in words."""
         found = []
@@ -61,7 +80,7 @@ class History:
         for label in sorted(estimators.keys() & self.estimators.keys()):
             old, new = self.estimators[label], estimators[label]
             changes = differences(old["settings"], new["settings"])
-            if not changes and old["identity"] != new["identity"]:
+            if not changes and to_json(old["identity"]) != to_json(new["identity"]):
                 changes = [
                     f"the settings were {to_json(old['settings'])} and are now {to_json(new['settings'])}"
                 ]
@@ -73,14 +92,27 @@ class History:
         cells = {
             (s, label): count for s, labels in record["trials"].items() for label, count in labels.items()
         }
-        return all(
-            self.trials.get(cell) == count and self.records[self.planner[cell]]["stop"] == record["stop"]
+        return not record.get("renewed") and all(
+            self.trials.get(cell) == count and _options(self.records[self.planner[cell]]) == _options(record)
             for cell, count in cells.items()
         )
 
 
+def _options(record: Record) -> tuple[Any, ...]:
+    return record["stop"], record.get("scores", {})
+
+
+def standard_json(text: str) -> str:
+    """Python's JSON as any parser accepts it. Infinity becomes 1e999, which is read back as infinity."""
+    return _STRING_OR_WORD.sub(lambda match: _STANDARD.get(match[0], match[0]), text)
+
+
+def _restore_nan(values: dict[str, Any]) -> Any:
+    return float(values["$float"]) if values.keys() == {"$float"} else values
+
+
 def record_bytes(record: Record) -> bytes:
-    return json.dumps(record, indent=1).encode() + b"\n"
+    return standard_json(json.dumps(record, indent=1)).encode() + b"\n"
 
 
 def history_files(folder: Path) -> files.Sequence:

@@ -10,7 +10,6 @@ import pyarrow as pa
 from toepexp.experiment.settings import flatten, to_json
 from toepexp.experiment.store.history import History
 from toepexp.experiment.store.reader import open_run
-from toepexp.experiment.trials.schema import SCHEMA
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,7 +46,7 @@ def load(folder: str | PathLike[str]) -> "pd.DataFrame":
     {8: 3, 16: 3}
     """
     run = open_run(folder)
-    table = pa.concat_tables([SCHEMA.empty_table(), *run.tables()])
+    table = pa.concat_tables([run.schema.empty_table(), *run.tables()])
     for problem in run.problems:
         warnings.warn(f"Skipped {problem}.", stacklevel=2)
     frame = table.sort_by([(name, "ascending") for name in ("scenario", "trial", "estimator")]).to_pandas()

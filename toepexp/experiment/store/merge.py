@@ -4,7 +4,10 @@ import shutil
 import uuid
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from functools import reduce
+from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -12,11 +15,11 @@ import pyarrow.compute as pc
 
 from toepexp.errors import InputError
 from toepexp.experiment.store import files
-from toepexp.experiment.store.comparison import RESULT_COLUMNS, differing_columns
+from toepexp.experiment.store.comparison import CIRCUMSTANCES, ROUNDING, differing_columns, score_columns
 from toepexp.experiment.store.history import History, Record, history_files, record_bytes
 from toepexp.experiment.store.reader import StoredRun, open_run
 from toepexp.experiment.store.trialsets import Cell, TrialSet, span
-from toepexp.experiment.store.writer import append_rows, create_run, write_config
+from toepexp.experiment.store.writer import append_rows, copy_functions, create_run, write_config
 
 _ROWS_AT_A_TIME = 100_000
 _BYTES_PER_FILE = 100 << 20  # in memory; about a seventh of that on disk
@@ -37,6 +40,8 @@ def merge(runs: Sequence[StoredRun], out: Path, allow_changed_code: bool = False
         create_run(draft)
         for number, record in enumerate(history.records):
             files.create(history_files(draft).path(number), record_bytes(record))
+        for run in runs:
+            copy_functions(run.folder, draft)
         target = open_run(draft)
         write_config(draft, target.config)
         duplicates = _copy_rows(runs, target)
@@ -61,6 +66,12 @@ def _joined_history(runs: Sequence[StoredRun], allow_changed_code: bool) -> Hist
                 f"{run.folder} was made with other code or data than an earlier run: {', '.join(changed)}. "
                 "If that does not affect results, add --allow-changed-code."
             )
+        for column in seen.scores.keys() & own.scores.keys():
+            if (name := own.scores[column]["name"]) != seen.scores[column]["name"] and not allow_changed_code:
+                raise InputError(
+                    f"The column {column} is {name} in {run.folder}, and {seen.scores[column]['name']} in an "
+                    "earlier run. If they compute the same, add --allow-changed-code."
+                )
         for record in own.records:
             seen.add(record)
         for cell, count in own.trials.items():
@@ -88,7 +99,7 @@ def _joined_history(runs: Sequence[StoredRun], allow_changed_code: bool) -> Hist
 def _copy_rows(runs: Sequence[StoredRun], target: StoredRun) -> int:
     unstored: list[pa.Table] = []
     duplicates = size = 0
-    for table in _batches(runs):
+    for table in _batches(runs, target.schema.names):
         unstored.append(_without_duplicates(table))
         duplicates, size = duplicates + len(table) - len(unstored[-1]), size + unstored[-1].nbytes
         if size >= _BYTES_PER_FILE:
@@ -99,7 +110,7 @@ def _copy_rows(runs: Sequence[StoredRun], target: StoredRun) -> int:
     return duplicates
 
 
-def _batches(runs: Sequence[StoredRun]) -> Iterator[pa.Table]:
+def _batches(runs: Sequence[StoredRun], columns: list[str]) -> Iterator[pa.Table]:
     """All runs' rows, by scenario and range of trials, so that copies of a row come together."""
     held: dict[str, list[TrialSet]] = defaultdict(list)
     for run in runs:
@@ -111,25 +122,42 @@ def _batches(runs: Sequence[StoredRun]) -> Iterator[pa.Table]:
         for start in range(0, end, step):
             inside = (pc.field("trial") >= start) & (pc.field("trial") < start + step)
             window = span(start, min(start + step, end))
-            tables = [table.filter(inside) for run in runs for table in run.tables(None, scenario, window)]
+            tables = [table.filter(inside) for run in runs for table in run.tables(columns, scenario, window)]
             if any(map(len, tables)):
                 yield pa.concat_tables(tables).sort_by([("trial", "ascending"), ("estimator", "ascending")])
 
 
 def _without_duplicates(table: pa.Table) -> pa.Table:
-    """Of a scenario's sorted rows, the first copy of each. Copies that disagree are refused."""
+    """Of a scenario's sorted rows, one copy of each. Copies that disagree are refused."""
     trial, label = table["trial"], table["estimator"]
     repeats = pc.and_(pc.equal(trial[1:], trial[:-1]), pc.equal(label[1:], label[:-1])).to_numpy()
     if not repeats.any():
         return table
-    results, rows = table.select(RESULT_COLUMNS), np.flatnonzero(repeats)
-    kept, copies = results.take(rows), results.take(rows + 1)
-    if not kept.equals(copies):  # NaN never equals itself here, so look at each value
-        for left, right in zip(kept.to_batches(1000), copies.to_batches(1000), strict=True):
-            for first, second in zip(left.to_pylist(), right.to_pylist(), strict=True):
-                if columns := differing_columns(first, second):
-                    raise _conflict(first, second, columns[0])
-    return table.filter(np.append(True, ~repeats))
+    is_first, rows = np.append(True, ~repeats), np.flatnonzero(repeats)
+    compared = table.drop_columns([name for name in CIRCUMSTANCES if name not in ("scores", "versions")])
+    if compared.take(rows).equals(compared.take(rows + 1)):
+        return table.filter(is_first)
+    # Some copies hold a NaN, which never equals itself there, or differ in format or scores, or conflict.
+    tables, starts = [], np.append(np.flatnonzero(is_first), len(table))
+    for at in range(0, len(starts) - 1, 1000):
+        edges = starts[at : at + 1001]
+        copies = table.slice(edges[0], edges[-1] - edges[0]).to_pylist()
+        joined = [reduce(_joined_row, copies[a:b]) for a, b in pairwise(edges - edges[0])]
+        tables.append(pa.Table.from_pylist(joined, table.schema))
+    return pa.concat_tables(tables)
+
+
+def _joined_row(first: dict[str, Any], second: dict[str, Any]) -> dict[str, Any]:
+    """Of two copies of a row, the one in the newer format, with the further scores of both."""
+    tolerance = 0 if first["versions"] == second["versions"] else ROUNDING
+    if columns := differing_columns(first, second, tolerance):
+        raise _conflict(first, second, columns[0])
+    if first["versions"] is None:
+        return first if second["versions"] is None else second
+    own, other = score_columns(first["scores"]), score_columns(second["scores"])
+    if other > own:
+        return second
+    return first | {name: second[name] for name in other - own} | {"scores": ",".join(sorted(own | other))}
 
 
 def _conflict(first: dict, second: dict, column: str) -> InputError:

@@ -1,9 +1,11 @@
 """One Parquet file of rows. Its footer lists them, so that what a run holds is known without reading rows."""
 
 import json
+import os
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -12,9 +14,9 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from toepexp.arrays import Array
-from toepexp.experiment.store import files, trialsets
+from toepexp.experiment.store import files, format_1, trialsets
 from toepexp.experiment.store.trialsets import Cell, TrialSet
-from toepexp.experiment.trials.schema import SCHEMA
+from toepexp.experiment.trials.schema import SCHEMA, schema_with
 
 _KEY = b"toepexp"
 _MIN_GROUP_ROWS = 1000
@@ -53,6 +55,14 @@ def cells_of(table: pa.Table) -> Iterator[tuple[Cell, Array]]:
         yield (scenarios[code // len(labels)], labels[code % len(labels)]), rows
 
 
+def among(table: pa.Table, rows: Mapping[Cell, TrialSet]) -> Array:
+    """For each row of `table`, whether it is one of `rows`."""
+    numbers, found = table["trial"].to_numpy(), np.zeros(len(table), dtype=bool)
+    for cell, positions in cells_of(table):
+        found[positions] = trialsets.contains(rows.get(cell, 0), numbers[positions])
+    return found
+
+
 def index_of(table: pa.Table) -> list[Entry]:
     """The list of rows for the footer of a file that holds `table`."""
     numbers, entries = table["trial"].to_numpy(), []
@@ -67,10 +77,11 @@ def index_of(table: pa.Table) -> list[Entry]:
 
 def serialize(table: pa.Table, index: list[Entry], run_id: str) -> memoryview:
     """The bytes of a file. Row groups end where scenarios do, so that one scenario can be read alone."""
+    table = with_columns(table, schema_with(table.column_names).names)
     sink = pa.BufferOutputStream()
     footer = {"run": run_id, "rows": [[*e.cell, e.first, e.bits, e.statuses] for e in index]}
     options = {"use_dictionary": _TEXT_COLUMNS, "write_statistics": ["scenario", "trial"]}
-    with pq.ParquetWriter(sink, SCHEMA, write_page_checksum=True, **options) as writer:
+    with pq.ParquetWriter(sink, table.schema, write_page_checksum=True, **options) as writer:
         for start, stop in _row_groups(table):
             writer.write_table(table.slice(start, stop - start), row_group_size=_MAX_GROUP_ROWS)
         writer.add_key_value_metadata({_KEY: json.dumps(footer)})
@@ -90,11 +101,14 @@ def _row_groups(table: pa.Table) -> Iterator[tuple[int, int]]:
 
 def _opened(path: Path) -> pa.NativeFile:
     """A native file: if Arrow's threads release a Python file's buffers at exit, the process aborts."""
-    return pa.OSFile(str(path))
+    return pa.OSFile(str(path) if os.name == "nt" else os.fsencode(path))  # A name need not be valid UTF-8.
 
 
-def read_index(path: Path, run_id: str) -> list[Entry]:
-    """What a file's footer lists. A file that cannot be opened raises OSError, not DamagedPart."""
+def read_index(path: Path, run_id: str) -> tuple[list[Entry], frozenset[str]]:
+    """The rows that a file's footer lists, and its columns but for those of lists.
+
+    A file that cannot be opened raises OSError, not DamagedPart.
+    """
     if path.is_dir():
         raise DamagedPart("it is a folder")
     with _opened(files.filled(path)) as file:
@@ -114,16 +128,24 @@ def read_index(path: Path, run_id: str) -> list[Entry]:
         raise DamagedPart("it belongs to another run; `toepexp merge` joins runs")
     if listed != metadata.num_rows:
         raise DamagedPart(f"it holds {metadata.num_rows} rows where it lists {listed}")
-    return index
+    return index, _shared(frozenset(metadata.schema.names))
+
+
+@lru_cache(maxsize=64)
+def _shared(columns: frozenset[str]) -> frozenset[str]:
+    """One object for equal sets, since a run may have a hundred thousand files."""
+    return columns
 
 
 def read_rows(path: Path, columns: Sequence[str], scenario: str | None = None) -> Iterator[pa.Table]:
-    """A file's rows, one row group at a time. A column that is newer than the file is null."""
+    """A file's rows, one row group at a time. A column that the file lacks is derived or else null."""
     with _opened(path) as file:
         try:
             parquet = pq.ParquetFile(file, page_checksum_verification=True, pre_buffer=False)
             present = set(parquet.schema_arrow.names)
-            wanted = [name for name in dict.fromkeys([*columns, "scenario"]) if name in present]
+            derives = "versions" not in present and not set(columns).isdisjoint(format_1.DERIVED)
+            needed = dict.fromkeys([*columns, "scenario", *(format_1.SOURCES if derives else ())])
+            wanted = [name for name in needed if name in present]
             for group in range(parquet.num_row_groups):
                 limits = parquet.metadata.row_group(group).column(0).statistics
                 if scenario is not None and not limits.min <= scenario <= limits.max:
@@ -131,7 +153,9 @@ def read_rows(path: Path, columns: Sequence[str], scenario: str | None = None) -
                 table = parquet.read_row_group(group, wanted, use_threads=False)
                 if scenario is not None and limits.min != limits.max:
                     table = table.filter(pc.equal(table["scenario"], scenario))
-                yield _conform(table, columns)
+                for name, values in format_1.derived_columns(table).items() if derives else ():
+                    table = table.append_column(name, values)
+                yield with_columns(table, columns)
         except (pa.ArrowException, OSError) as error:
             _raise_system_error(error)
             raise DamagedPart("its contents are damaged") from None
@@ -143,8 +167,15 @@ def _raise_system_error(error: Exception) -> None:
         raise error
 
 
-def _conform(table: pa.Table, columns: Sequence[str]) -> pa.Table:
-    schema = pa.schema([SCHEMA.field(name) for name in columns])
+def with_columns(table: pa.Table, columns: Sequence[str]) -> pa.Table:
+    """Just these columns of `table`, in this order. Those that it lacks are null."""
+    schema = _schema_of(tuple(columns))
     present = set(table.column_names)
     arrays = [table[f.name] if f.name in present else pa.nulls(len(table), f.type) for f in schema]
     return pa.Table.from_arrays(arrays, schema=schema)
+
+
+@lru_cache(maxsize=64)
+def _schema_of(columns: tuple[str, ...]) -> pa.Schema:
+    whole = schema_with(columns)
+    return pa.schema([whole.field(name) for name in columns])

@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -10,16 +10,19 @@ from typing import Any
 
 import pyarrow as pa
 
+from toepexp.arrays import Array
 from toepexp.errors import InputError
-from toepexp.experiment.store import files
+from toepexp.experiment.store import files, format_1
 from toepexp.experiment.store.history import PLAN_KEYS, read_history
-from toepexp.experiment.store.parts import DamagedPart, Entry, read_index, read_rows
+from toepexp.experiment.store.parts import DamagedPart, Entry, among, index_of, read_index, read_rows
 from toepexp.experiment.store.stopping import BlockSums, Stop
 from toepexp.experiment.store.trialsets import Cell, TrialSet, span
-from toepexp.experiment.trials.schema import SCHEMA
-from toepexp.scores import SCORES, SUMMARIES
+from toepexp.experiment.trials.schema import schema_with
+from toepexp.scores import OPTIONAL_SCORES, SCORES, Score, Summary
+from toepexp.scores.optional import user_score
+from toepexp.scores.table import summaries_of
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 class StoredRun:
@@ -39,10 +42,37 @@ class StoredRun:
         #: The files whose rows do not count, with the reason.
         self.damaged = dict.fromkeys(foreign, "toepexp did not write it under this name")
         self.parts: dict[int, list[Entry]] = {}
-        #: The declarations of the run's scores, by column, and their summaries, by name.
-        self.scores, self.summaries = SCORES, SUMMARIES
+        self.file_columns: dict[int, frozenset[str]] = {}
+        #: Stored rows that are to be computed again. They are not in `done`, and `tables` leaves them out.
+        self.outdated: dict[Cell, TrialSet] = {}
         for number in numbers:
             self._read_footer(number)
+
+    @property
+    def scores(self) -> dict[str, Score]:
+        """The declarations of the run's scores, by column: those of every run, and those it asked for."""
+        return SCORES | {
+            column: OPTIONAL_SCORES.get(entry["name"])
+            or user_score(column, None, entry["unit"], entry["best"])
+            for column, entry in self.history.scores.items()
+        }
+
+    @property
+    def summaries(self) -> dict[str, Summary]:
+        """The summaries of `scores`, by name."""
+        return summaries_of(self.scores.values())
+
+    @property
+    def schema(self) -> pa.Schema:
+        """The columns of the run's rows."""
+        return schema_with(self.history.scores)
+
+    @cached_property
+    def old_rows(self) -> int:
+        """How many rows were first stored in format 1. Their newer scores are derived or null."""
+        if all("scores" in record for record in self.history.records):
+            return 0
+        return sum(table["versions"].null_count for table in self.tables(["versions"]))
 
     def catch_up(self) -> None:
         """Count the files that other processes have added since."""
@@ -53,7 +83,7 @@ class StoredRun:
     def _read_footer(self, number: int) -> None:
         path = self.sequence.path(number)
         try:
-            index = read_index(path, self.id)
+            index, self.file_columns[number] = read_index(path, self.id)
             if any(entry.trials & self.done[entry.cell] for entry in index):
                 raise DamagedPart("it repeats rows of an earlier file")
         except DamagedPart as error:
@@ -68,11 +98,23 @@ class StoredRun:
             self.done[entry.cell] |= entry.trials
             self.statuses[entry.cell].update(entry.statuses)
 
+    def mark_outdated(self, columns: Sequence[str], select: Callable[[pa.Table], Array]) -> None:
+        """Add to `outdated` the rows that `select` picks from tables with these columns."""
+        for table in self.tables(list(dict.fromkeys(["scenario", "estimator", "trial", "status", *columns]))):
+            for entry in index_of(table.filter(select(table))):
+                self.outdated[entry.cell] = self.outdated.get(entry.cell, 0) | entry.trials
+                self._discount(entry)
+
+    def _discount(self, entry: Entry) -> None:
+        self.done[entry.cell] &= ~entry.trials
+        self.statuses[entry.cell] -= Counter(entry.statuses)
+
     def verify(self, cells: dict[Cell, TrialSet] | None = None) -> None:
         """Read every file, or those that hold any of `cells`, and mark those that fail a checksum."""
         for number, index in list(self.parts.items()):
             if cells is None or any(entry.trials & cells.get(entry.cell, 0) for entry in index):
-                for _ in self._read(number, SCHEMA.names):
+                is_old = "versions" not in self.file_columns[number]
+                for _ in self._read(number, format_1.COLUMNS if is_old else self.schema.names):
                     pass
 
     def tables(
@@ -82,7 +124,7 @@ class StoredRun:
         for number in self._parts_by_scenario.get(scenario, []) if scenario else list(self.parts):
             entries = (e for e in self.parts.get(number, []) if scenario in (None, e.cell[0]))
             if any(entry.trials & trials for entry in entries):
-                yield from self._read(number, columns or SCHEMA.names, scenario)
+                yield from self._read(number, columns or self.schema.names, scenario)
 
     def batches(
         self, columns: Sequence[str] | None = None, scenario: str | None = None
@@ -94,12 +136,17 @@ class StoredRun:
     def _read(self, number: int, columns: Sequence[str], scenario: str | None = None) -> Iterator[pa.Table]:
         path = self.sequence.path(number)
         try:
-            yield from filter(len, read_rows(path, columns, scenario))
+            if not self.outdated:
+                yield from filter(len, read_rows(path, columns, scenario))
+                return
+            with_identity = list(dict.fromkeys([*columns, "scenario", "estimator", "trial"]))
+            for table in read_rows(path, with_identity, scenario):
+                if len(table := table.filter(~among(table, self.outdated))):
+                    yield table.select(columns)
         except DamagedPart as error:
             self.damaged[path] = str(error)
             for entry in self.parts.pop(number):
-                self.done[entry.cell] &= ~entry.trials
-                self.statuses[entry.cell] -= Counter(entry.statuses)
+                self._discount(entry)
 
     @cached_property
     def _parts_by_scenario(self) -> dict[str, list[int]]:
@@ -122,7 +169,7 @@ class StoredRun:
     @property
     def provenance(self) -> list[dict[str, Any]]:
         """For each command: when and where it ran, its arguments, versions and code fingerprints."""
-        hidden = (*PLAN_KEYS, "config", "stop", "axes")
+        hidden = (*PLAN_KEYS, "config", "stop", "axes", "scores")
         return [{k: v for k, v in record.items() if k not in hidden} for record in self.history.records]
 
     @cached_property

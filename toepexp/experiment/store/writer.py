@@ -15,31 +15,37 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 import yaml
 
 from toepexp.errors import InputError
-from toepexp.experiment.store import files, trialsets
+from toepexp.experiment.store import files
 from toepexp.experiment.store.history import PLAN_KEYS, History, Record, history_files, record_bytes
-from toepexp.experiment.store.parts import DamagedPart, Entry, cells_of, index_of, read_index, serialize
+from toepexp.experiment.store.parts import (
+    DamagedPart,
+    Entry,
+    among,
+    index_of,
+    read_index,
+    serialize,
+    with_columns,
+)
 from toepexp.experiment.store.reader import FORMAT_VERSION, StoredRun, read_run_id
-from toepexp.experiment.trials.schema import SCHEMA
 
 _STALE_S = 3600  # the age at which a staged file must have been left by a killed process
 _PATIENCE_S = 60  # NFS may take this long to show a file that another machine has made
 
 
-def create_run(folder: Path) -> None:
+def create_run(folder: Path, run_id: str | None = None) -> None:
     """Make `folder` a run, unless it is one."""
-    header = folder / "run.json"
+    path = folder / "run.json"
     try:
-        if any((folder / "trials").glob("[!._]*")) and not header.exists():
+        if any((folder / "trials").glob("[!._]*")) and not path.exists():
             raise InputError(f"{folder} has a trials/ folder but no run.json. Choose another `out`.")
         for name in ("trials", "history"):
             (folder / name).mkdir(parents=True, exist_ok=True)
-        if not header.exists():
-            files.create(header, _header(uuid.uuid4().hex))
+        if not path.exists():
+            files.create(path, header(run_id or uuid.uuid4().hex))
     except OSError as error:
         if error.errno in (errno.ENOSPC, errno.EDQUOT):
             raise
@@ -56,15 +62,23 @@ def move_aside(run: StoredRun) -> Path:
     """
     aside = _aside(run)
     aside.mkdir(parents=True, exist_ok=True)
-    files.create(aside / "run.json", _header(run.id))
+    files.create(aside / "run.json", header(run.id))
     if not is_moved_aside(run):
+        copy_functions(run.folder, aside)
         for name in ("trials", "set_aside", "report", "replay", "slurm", "config.yaml", "history"):
             if not (aside / name).exists():
                 with suppress(FileNotFoundError):
                     (run.folder / name).rename(aside / name)
-    files.replace(run.folder / "run.json", _header(hashlib.sha256(run.id.encode()).hexdigest()[:32]))
+    files.replace(run.folder / "run.json", header(hashlib.sha256(run.id.encode()).hexdigest()[:32]))
     create_run(run.folder)
     return aside
+
+
+def copy_functions(source: Path, target: Path) -> None:
+    """Give the run `target` the stored closures of the run `source`, which replaying its rows needs."""
+    for path in (source / "functions").glob("[!.]*"):
+        (target / "functions").mkdir(exist_ok=True)
+        files.create(target / "functions" / path.name, path.read_bytes())
 
 
 def is_moved_aside(run: StoredRun) -> bool:
@@ -76,7 +90,8 @@ def _aside(run: StoredRun) -> Path:
     return run.folder / "previous" / run.id[:8]
 
 
-def _header(run_id: str) -> bytes:
+def header(run_id: str) -> bytes:
+    """The contents of run.json."""
     return json.dumps({"format_version": FORMAT_VERSION, "id": run_id}, indent=1).encode() + b"\n"
 
 
@@ -92,7 +107,7 @@ def set_aside(run: StoredRun) -> list[str]:
             if path.is_file() and run.sequence.includes(path):
                 # An empty file keeps the number taken, so that a slower writer cannot claim it.
                 files.create(target, path.read_bytes())
-                files.replace(path, serialize(SCHEMA.empty_table(), [], run.id))
+                files.replace(path, serialize(run.schema.empty_table(), [], run.id))
             else:
                 path.rename(target)
         messages.append(f"Set aside {path} in {target.parent}: {reason}.")
@@ -129,6 +144,8 @@ def append_rows(run: StoredRun, table: pa.Table) -> None:
     """Store the rows of `table` that the run does not hold yet."""
     if read_run_id(run.folder) != run.id:
         raise InputError(f"Another command has started {run.folder} afresh, so this one stops.")
+    _read_new_records(run)
+    table = with_columns(table, list(dict.fromkeys([*run.schema.names, *table.column_names])))
     while len(table := _new_rows(run, table)):
         index = index_of(table)
         with files.staged(run.sequence.folder, serialize(table, index, run.id)) as source:
@@ -141,19 +158,28 @@ def append_rows(run: StoredRun, table: pa.Table) -> None:
                     return
 
 
+def _read_new_records(run: StoredRun) -> None:
+    """Learn of other commands' scores, and stop if one of them has replaced the code that this one runs."""
+    history = run.history
+    while (path := history_files(run.folder).path(history.next_number)).exists():
+        newer = History()
+        newer.add_file(path)
+        if set(history.changed_code(newer.code)) & set(newer.records[0].get("renewed", ())):
+            raise InputError(f"Another command is redoing {run.folder} with other code, so this one stops.")
+        history.add_file(path)
+
+
 def _index_of_other_writer(run: StoredRun, path: Path) -> list[Entry]:
     _wait_for(path)
     try:
-        return read_index(path, run.id)
+        return read_index(path, run.id)[0]
     except DamagedPart:
         return []  # The next command sets it aside.
 
 
 def _new_rows(run: StoredRun, table: pa.Table) -> pa.Table:
-    numbers, keep = table["trial"].to_numpy(), np.ones(len(table), dtype=bool)
-    for cell, rows in cells_of(table):
-        keep[rows] = ~trialsets.contains(run.done[cell], numbers[rows])
-    return table if keep.all() else table.filter(keep)
+    stored = among(table, run.done)
+    return table.filter(~stored) if stored.any() else table
 
 
 def _wait_for(path: Path) -> None:

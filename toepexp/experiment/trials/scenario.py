@@ -8,8 +8,10 @@ import numpy as np
 from toepexp.arrays import Array, finite_array
 from toepexp.errors import InputError, check_integer
 from toepexp.estimators import Observations
+from toepexp.experiment.trials.isolation import isolated
 from toepexp.experiment.trials.streams import Streams
 from toepexp.experiment.trials.targets import build_signal, changed_settings, split_target, with_local_files
+from toepexp.scores.bounds import MAX_N, covariance_bound
 from toepexp.scores.outcome import Trial
 from toepexp.signals import Draw, Truth
 from toepexp.solvers import numerical_rank
@@ -32,9 +34,10 @@ class Scenario:
         model, settings = split_target("signal", params["signal"])
         self.signal = build_signal(model, with_local_files(settings, files or {}))
         self.signal_is_built_in = type(self.signal).__module__.startswith("toepexp.")
+        self.seed = check_integer("seed", params["seed"], 0)
         self._streams = Streams(
             {
-                "seed": check_integer("seed", params["seed"], 0),
+                "seed": self.seed,
                 "shape": [self.snapshots, self.length],
                 "model": params["signal"]["_target_"],
                 # Moving a data file must not change the random numbers.
@@ -51,7 +54,7 @@ class Scenario:
                 f"ar_order={self.ar_order} needs n >= {self.ar_order + 1}, but n={self.n}. "
                 "Lower ar_order or raise n."
             )
-        self._latest_truth: tuple[Truth, Array, float | None] | None = None
+        self._latest: Trial | None = None
 
     def _check_signal(self) -> bool:
         """Refuse a signal model whose draws cannot be scored, and return whether it is complex."""
@@ -71,9 +74,11 @@ class Scenario:
 
     def draw(self, trial: int) -> Draw:
         """The data of this trial. A bank with several inputs gets `snapshots` records for each."""
-        draw = self.signal.draw(self._streams.of_trial(trial), self._records, self.length)
+        arguments = self._streams.of_trial(trial), self._records, self.length
         if self.signal_is_built_in:
-            return draw
+            return self.signal.draw(*arguments)
+        with isolated((self._streams.key, trial)):
+            draw = self.signal.draw(*arguments)
         if not isinstance(draw, Draw) or not isinstance(draw.truth, Truth):
             raise InputError("The signal's draw() must return toepexp.signals.Draw(samples, Truth(...)).")
         samples = finite_array("The signal's samples", draw.samples).copy()
@@ -92,12 +97,33 @@ class Scenario:
 
     def trial(self, number: int, draw: Draw, snapshots: Array) -> Trial:
         """What the scores need to know about a draw."""
-        # Most signals return the same Truth for every trial, so its covariance is kept.
-        if self._latest_truth is None or self._latest_truth[0] is not draw.truth:
-            self._latest_truth = draw.truth, draw.truth.covariance(self.structure), draw.truth.snr_db
+        truth = draw.truth
+        # Most signals return the same Truth for every trial, so what follows from it alone is kept.
+        if self._latest is None or self._latest.truth is not truth:
+            covariance = truth.covariance(self.structure)
+            bound, note = self._covariance_bound(draw, covariance, len(snapshots))
+            known = truth, len(truth.frequencies), self.structure, covariance, truth.snr_db, bound
+            self._latest = Trial(number, *known, bound_note=note)
         if len(snapshots) == 1:
             rank = min(int(np.count_nonzero(snapshots)), 1)
         else:
             rank = numerical_rank(self.observations(draw, snapshots).covariance)
         bound = draw.bound if self.structure.inputs == 1 else None
-        return Trial(number, *self._latest_truth, rank, bound)
+        return Trial(number, *self._latest[1:7], rank, bound, None, self._latest.bound_note)
+
+    def _covariance_bound(self, draw: Draw, covariance: Array, count: int) -> tuple[float | None, str | None]:
+        """For a signal without lines: the bound on `covariance_error`, and a note on it or on its absence."""
+        if len(draw.truth.frequencies):
+            return None, None
+        is_gaussian = type(self.signal).__module__.startswith("toepexp.signals") and not draw.truth.noise.dof
+        if not is_gaussian or (self.is_complex and not draw.samples.imag.any()):
+            reason = "the snapshots are not known to be Gaussian, and circular if complex"
+        elif count != self.snapshots or self.length != self.structure.span:
+            reason = "snapshots that come from one longer record are not independent"
+        elif self.n > MAX_N:
+            reason = f"it takes too long to compute for n > {MAX_N}"
+        elif (bound := covariance_bound(covariance, self.structure, count)) is None:
+            reason = "the true covariance is singular to working precision"
+        else:
+            return bound, "The bound on the covariance is for unbiased estimates from Gaussian snapshots."
+        return None, f"There is no bound on the covariance, because {reason}."

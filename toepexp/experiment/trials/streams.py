@@ -25,7 +25,8 @@ class Streams:
 
     def __init__(self, settings: Mapping[str, Any]) -> None:
         digest = hashlib.sha256(json.dumps(_essential(settings), sort_keys=True).encode()).digest()
-        self._bits = np.random.Philox(key=int.from_bytes(digest[:16], "little"))
+        self.key = int.from_bytes(digest[:16], "little")
+        self._bits = np.random.Philox(key=self.key)
         self._generator = np.random.Generator(self._bits)
         self._start: Any = self._bits.state
 

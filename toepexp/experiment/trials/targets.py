@@ -24,16 +24,19 @@ def split_target(key: str, section: Mapping[str, Any]) -> tuple[Callable[..., An
     name = settings.pop("_target_", None)
     if not isinstance(name, str):
         raise InputError(f"{key}._target_ is needed. It names a function or class, as in my_module.fit.")
+    return load_target(f"{key}._target_", name), settings
+
+
+def load_target(key: str, name: str) -> Callable[..., Any]:
+    """The function or class that the setting `key` names."""
     try:
         # With a colon, an error inside the module is raised as it is and not taken for a missing name.
         target = pkgutil.resolve_name(name if ":" in name else ":".join(name.rsplit(".", 1)))
     except Exception as error:
-        raise InputError(
-            f"{key}._target_={name} cannot be loaded: {type(error).__name__}: {error}"
-        ) from error
+        raise InputError(f"{key}={name} cannot be loaded: {type(error).__name__}: {error}") from error
     if not callable(target):
-        raise InputError(f"{key}._target_={name} is not a function or class.")
-    return target, settings
+        raise InputError(f"{key}={name} is not a function or class.")
+    return target
 
 
 def changed_settings(target: Callable[..., Any], settings: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,22 +1,35 @@
 """The rows of one scenario: draw each trial, run each estimator on it, and score the estimate."""
 
 import gc
+from bdb import BdbQuit
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from time import perf_counter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from toepexp.arrays import Array
 from toepexp.errors import InputError, check_integer
-from toepexp.estimators import Estimate, Estimator, Observations
+from toepexp.estimators import Estimate, Estimator
 from toepexp.estimators.registry import Method
-from toepexp.experiment.trials.rows import rows_table
+from toepexp.experiment.trials.asked_scores import asked_scores
+from toepexp.experiment.trials.isolation import (
+    WarningLog,
+    error_message,
+    global_generators_restored,
+    isolated,
+    number_of,
+    shortened,
+    traceback_text,
+)
+from toepexp.experiment.trials.rows import rows_table, versions
 from toepexp.experiment.trials.scenario import SPARE_TRIAL, Scenario
 from toepexp.experiment.trials.schema import COLUMNS, SAMPLE_TRIALS, STATUSES
 from toepexp.experiment.trials.targets import split_target, with_local_files
+from toepexp.scores import OPTIONAL_SCORES, Score
 from toepexp.scores.outcome import Outcome, Rules, Trial
 from toepexp.signals import Draw
 
@@ -38,38 +51,57 @@ def _garbage_collection_paused() -> Iterator[None]:
             gc.enable()
 
 
+class _Configured(NamedTuple):
+    """An estimator with its settings."""
+
+    estimator: Estimator
+    method: Method
+    told: str | None
+    name_number: int  # its name, for seeding
+
+
 class Trials(Scenario):
-    """A scenario with its estimators, given as a section of settings for each label. All are checked."""
+    """A scenario with its estimators and further scores, all checked.
+
+    `estimators` has a section of settings for each label, and `scores` the names under `scores`.
+    """
 
     def __init__(
         self,
         params: Mapping[str, Any],
         estimators: Mapping[str, Mapping[str, Any]],
         files: Mapping[str, str] | None = None,
+        scores: Sequence[str] = (),
     ) -> None:
         super().__init__(params, files)
-        self._rules = Rules.configured(params.get("scoring") or {}, self.structure.resolution(self.length))
-        self._estimators: dict[str, tuple[Estimator, Method]] = {}
+        resolution = self.structure.resolution(self.length)
+        self._rules = Rules.configured(params.get("scoring") or {}, resolution, self.length)
+        self._further = sorted(asked_scores(scores).values(), key=lambda score: score.column)
+        self._warnings = WarningLog()
+        self._estimators: dict[str, _Configured] = {}
         for label, section in estimators.items():
-            key = f"estimator.{label.partition('(')[0]}"
-            function, settings = split_target(key, with_local_files(section, files or {}))
-            chosen = Estimator.of(function)
-            if settings.get("window") is not None and "window" not in chosen.own_settings:
-                check_integer(f"{key}.window", settings["window"], 2, self.n)
-            self._estimators[label] = chosen, chosen.configured(settings, f"{key}.")
+            name = label.partition("(")[0]
+            function, settings = split_target(f"estimator.{name}", with_local_files(section, files or {}))
+            declared = Estimator.of(function)
+            if settings.get("window") is not None and "window" not in declared.own_settings:
+                check_integer(f"estimator.{name}.window", settings["window"], 2, self.n)
+            method = declared.configured(settings, f"estimator.{name}.")
+            self._estimators[label] = _Configured(declared, method, declared.told, number_of(name))
 
-    def estimate(self, label: str, draw: Draw) -> Estimate:
-        """One estimator on one draw. What it raises is not caught."""
-        chosen, method = self._estimators[label]
+    def estimate(self, label: str, draw: Draw, number: int = 0) -> Estimate:
+        """One estimator on the draw of trial `number`, seeded as for its row. Errors are not caught."""
         snapshots = self.states(draw)
-        return method(self._data(chosen.told, self.trial(0, draw, snapshots), draw, snapshots))
+        with global_generators_restored():
+            return self._call(self._estimators[label], self.trial(number, draw, snapshots), draw, snapshots)[
+                0
+            ]
 
     def warm_up(self, labels: Iterable[str] | None = None) -> None:
         """Run built-in estimators once, which compiles them and refuses their bad settings."""
         draw = self.draw(SPARE_TRIAL)
         trial = self.trial(0, draw, self.states(draw))
         for label in self._estimators if labels is None else labels:
-            if self._estimators[label][0].is_built_in:
+            if self._estimators[label].estimator.is_built_in:
                 try:
                     self._outcome(trial, label, self.estimate(label, draw), 0.0)
                 except InputError as error:
@@ -77,12 +109,12 @@ class Trials(Scenario):
                 except (ArithmeticError, np.linalg.LinAlgError):
                     continue  # This depends on the draw. Trials in which it happens get the status `error`.
 
-    @_garbage_collection_paused()
     def table(
         self, numbers: Iterable[int], labels: Sequence[str] | None = None, before: Watcher | None = None
     ) -> pa.Table:
         """The rows of these trials, for the estimators `labels` or else for all."""
-        return self._table(self._outcomes(numbers, labels or list(self._estimators), before))
+        with _garbage_collection_paused(), global_generators_restored(), self._warnings.recording():
+            return self._table(self._outcomes(numbers, labels or list(self._estimators), before))
 
     def error_table(self, number: int, label: str, message: str) -> pa.Table:
         """The row of a trial that hung or crashed. A user's signal may be the cause, so it is not drawn."""
@@ -90,14 +122,22 @@ class Trials(Scenario):
         if self.signal_is_built_in:
             draw = self.draw(number)
             trial = self.trial(number, draw, self.states(draw))
-        return self._table([self._failure(trial, label, message)])
+        return self._table([Outcome(trial, label, self._estimators[label].told, "error", message)])
 
     def _table(self, outcomes: Iterable[Outcome]) -> pa.Table:
-        functions = [score.function for score in COLUMNS]
+        # The further scores come first, since one that fails adds to the row's message.
+        functions: list[Callable[[Outcome], Any]] = [partial(self._further_score, it) for it in self._further]
+        functions += [score.function for score in COLUMNS]
         rows = [[function(outcome) for function in functions] for outcome in outcomes]
-        return rows_table(
-            rows, COLUMNS, {"n": self.n, "snapshots": self.snapshots, "ar_order": self.ar_order}
-        )
+        constants = {
+            "n": self.n,
+            "snapshots": self.snapshots,
+            "ar_order": self.ar_order,
+            "cutoff": self._rules.cutoff,
+            "scores": ",".join(score.column for score in self._further),
+            "versions": versions(),
+        }
+        return rows_table(rows, [*self._further, *COLUMNS], constants)
 
     def _outcomes(
         self, numbers: Iterable[int], labels: Sequence[str], before: Watcher | None
@@ -107,43 +147,66 @@ class Trials(Scenario):
                 before(number, None)
             try:
                 draw = self.draw(number)
+            except BdbQuit:
+                raise
             except Exception as error:
-                message = f"The signal model failed: {type(error).__name__}: {error}"
-                yield from (self._failure(Trial(number), label, message) for label in labels)
+                message = f"The signal model failed: {error_message(error)}"
+                text = traceback_text(error, self.signal_is_built_in)
+                for label in labels:
+                    told = self._estimators[label].told
+                    yield Outcome(Trial(number), label, told, "error", message, traceback=text)
                 continue
-            snapshots = self.states(draw)
+            from_signal, snapshots = self._warnings.take(), self.states(draw)
             trial = self.trial(number, draw, snapshots)
             for label in labels:
                 if before:
                     before(number, label)
-                yield self._run(trial, label, draw, snapshots)
-
-    def _data(self, told: str | None, trial: Trial, draw: Draw, snapshots: Array) -> Observations:
-        data = self.observations(draw, snapshots)
-        if told == "number of lines":
-            data.lines = len(draw.truth.frequencies)
-        elif told == "true covariance":
-            data.true_covariance = trial.covariance
-        return data
+                self._warnings.take()  # Any that are left over are not this estimator's.
+                outcome = self._run(trial, label, draw, snapshots)
+                outcome.warnings = self._warnings.take()
+                if from_signal:
+                    outcome.warnings = f"In the signal model: {from_signal}\n{outcome.warnings or ''}".strip()
+                yield outcome
 
     def _run(self, trial: Trial, label: str, draw: Draw, snapshots: Array) -> Outcome:
-        chosen, method = self._estimators[label]
-        data = self._data(chosen.told, trial, draw, snapshots)
-        start = perf_counter()
+        chosen, start = self._estimators[label], perf_counter()
         try:
-            estimate = method(data)
-            return self._outcome(trial, label, estimate, perf_counter() - start)
+            return self._outcome(trial, label, *self._call(chosen, trial, draw, snapshots))
+        except BdbQuit:  # The user has left the debugger.
+            raise
         except (Exception, SystemExit) as error:
-            return self._failure(trial, label, f"{type(error).__name__}: {error}", perf_counter() - start)
+            outcome = Outcome(
+                trial, label, chosen.told, "error", error_message(error), perf_counter() - start
+            )
+            outcome.traceback = traceback_text(error, chosen.estimator.is_built_in)
+            return outcome
 
-    def _failure(self, trial: Trial, label: str, message: str, runtime: float | None = None) -> Outcome:
-        return Outcome(trial, label, self._estimators[label][0].told, "error", message, runtime)
+    def _call(
+        self, chosen: _Configured, trial: Trial, draw: Draw, snapshots: Array
+    ) -> tuple[Estimate, float]:
+        """The estimate, and the seconds that it took."""
+        data = self.observations(draw, snapshots)
+        if chosen.told == "number of lines":
+            data.lines = trial.lines
+        elif chosen.told == "true covariance":
+            data.true_covariance = trial.covariance
+        seed = self.seed, trial.number, chosen.name_number
+        if chosen.estimator.is_built_in:
+            start = perf_counter()
+            return chosen.method(data), perf_counter() - start
+        with isolated(seed):
+            start = perf_counter()
+            estimate = chosen.method(data)
+            # A function that runs in another program, such as Octave, reports the time spent reaching it.
+            return estimate, perf_counter() - start - getattr(chosen.estimator.function, "overhead_s", 0.0)
 
     def _outcome(self, trial: Trial, label: str, estimate: Estimate, runtime: float) -> Outcome:
         if estimate.status not in STATUSES:
             raise InputError(f"The status {estimate.status!r} is not one of {', '.join(STATUSES)}.")
-        told = self._estimators[label][0].told
-        outcome = Outcome(trial, label, told, estimate.status, estimate.message, runtime, estimate.iterations)
+        chosen, message, iterations = self._estimators[label], estimate.message, estimate.iterations
+        if not chosen.estimator.is_built_in:
+            message, iterations = shortened(str(message)), check_integer("iterations", iterations, 0, 2**62)
+        outcome = Outcome(trial, label, chosen.told, estimate.status, message, runtime, iterations)
         outcome.compare(estimate, self._rules)
         if trial.number < SAMPLE_TRIALS and outcome.peak_frequencies is not None:
             # An even grid would step over narrow peaks, so the strongest peaks are added to it.
@@ -151,3 +214,17 @@ class Trials(Scenario):
             frequencies = np.union1d(grid, outcome.peak_frequencies[:_PLOTTED_PEAKS])
             outcome.spectrum = frequencies, estimate.psd(frequencies)
         return outcome
+
+    def _further_score(self, score: Score, outcome: Outcome) -> float | None:
+        """An optional or a user's score. If it fails, the row only gets a null and a message."""
+        try:
+            with isolated((self.seed, outcome.trial.number, number_of(score.column))):
+                return score.function(outcome)
+        except BdbQuit:
+            raise
+        except (Exception, SystemExit) as error:
+            outcome.message = (
+                f"{outcome.message} The score {score.column} failed: {error_message(error)}".strip()
+            )
+            outcome.traceback = outcome.traceback or traceback_text(error, score.column in OPTIONAL_SCORES)
+            return None

@@ -1,0 +1,73 @@
+"""Changing the files that a run already has: taking outdated rows out, and adding columns.
+
+Each file is replaced whole and at once, and only after its outdated rows are safe under previous/. Every
+step may be repeated, after a kill or by several shards at the same time.
+"""
+
+import hashlib
+from collections.abc import Iterable
+from pathlib import Path
+
+import pyarrow as pa
+
+from toepexp.experiment.store import files
+from toepexp.experiment.store.history import history_files, record_bytes
+from toepexp.experiment.store.parts import among, index_of, read_rows, serialize
+from toepexp.experiment.store.reader import StoredRun, open_run
+from toepexp.experiment.store.writer import append_rows, copy_functions, create_run, header
+from toepexp.experiment.trials.schema import schema_with
+
+
+def keep_outdated_rows(run: StoredRun) -> Path:
+    """Copy the outdated rows to a run of their own under previous/, and return its folder."""
+    # The id lasts until the run gets its next record, so a command that was killed adds to the same copy.
+    run_id = hashlib.sha256(f"{run.id} {run.history.next_number}".encode()).hexdigest()[:32]
+    folder = run.folder / "previous" / run_id[:8]
+    create_run(folder, run_id)
+    for number, record in enumerate(run.history.records):
+        # The copy holds what it holds: no row is planned for it, so none is missing.
+        trials = {
+            scenario: kept
+            for scenario, labels in record["trials"].items()
+            if (kept := {label: 0 for label in labels if (scenario, label) in run.outdated})
+        }
+        files.create(
+            history_files(folder).path(number), record_bytes(record | {"trials": trials, "stop": None})
+        )
+    copy_functions(run.folder, folder)
+    copy = open_run(folder)
+    for number in _with_outdated_rows(run):
+        table = _whole_file(run, number, run.schema)
+        append_rows(copy, table.filter(among(table, run.outdated)))
+    return folder
+
+
+def rewrite_files(run: StoredRun, columns: Iterable[str]) -> None:
+    """Take out the outdated rows, and bring every file to the present format with these further `columns`.
+
+    Parquet readers take a folder's columns from its first file, so all files must have the same ones.
+    """
+    schema = schema_with([*run.schema.names, *columns])
+    further = {"versions", *schema.names[len(schema_with(())) :]}
+    narrow = {number for number in run.parts if not further <= run.file_columns[number]}
+    for number in sorted(narrow | set(_with_outdated_rows(run))):
+        table = _whole_file(run, number, schema)
+        table = table.filter(~among(table, run.outdated))
+        run.parts[number] = index_of(table)
+        files.replace(run.sequence.path(number), serialize(table, run.parts[number], run.id))
+        run.file_columns[number] = frozenset(further)
+    run.outdated = {}
+    if (run.folder / "run.json").read_bytes() != header(run.id):
+        files.replace(run.folder / "run.json", header(run.id))
+
+
+def _with_outdated_rows(run: StoredRun) -> list[int]:
+    return [
+        number
+        for number, index in run.parts.items()
+        if any(entry.cell in run.outdated and entry.trials & run.outdated[entry.cell] for entry in index)
+    ]
+
+
+def _whole_file(run: StoredRun, number: int, schema: pa.Schema) -> pa.Table:
+    return pa.concat_tables([schema.empty_table(), *read_rows(run.sequence.path(number), schema.names)])

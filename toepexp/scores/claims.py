@@ -1,0 +1,75 @@
+"""The lines that an estimate claims, and their GOSPA matching with the true lines.
+
+GOSPA is the generalised optimal sub-pattern assignment metric of Rahmathullah, García-Fernández and
+Svensson (2017), here with p = 2 and α = 2.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from toepexp.arrays import Array
+from toepexp.linalg.compiled import kernel
+from toepexp.scores.assignment import NoiseShape, stands_out
+from toepexp.scores.matching import match, nearest, offset_from
+from toepexp.spectra.peaks import FREQUENCY, POWER
+
+
+class Detection(NamedTuple):
+    """The claims, followed by what `match_claims` returns."""
+
+    claims: Array
+    matched: int
+    false: int  # claims without a line
+    missed: int  # lines without a claim
+    matched_error: float  # root mean square over the matched lines; 0 if there are none
+    gospa: float
+
+    @classmethod
+    def of(cls, claims: Array, lines: Array, cutoff: float) -> "Detection":
+        """Match the frequencies `claims` with the true `lines`."""
+        return cls(claims, *match_claims(claims, lines, cutoff))
+
+
+@kernel
+def claimed_peaks(
+    table: Array, powers: Array, noise: NoiseShape, rules: tuple[float, ...], is_complex: bool
+) -> Array:
+    """The frequencies of a spectrum's peaks that are strong beside the noise and the weakest true line."""
+    _, min_line_fraction, min_noise_ratio = rules[:3]
+    weakest = math.inf if len(powers) else 0.0
+    for power in powers:
+        weakest = min(weakest, power)
+    claims, count = np.empty(len(table)), 0
+    for peak in table:
+        if peak[POWER] >= min_line_fraction * weakest and stands_out(
+            peak, noise, min_noise_ratio, is_complex
+        ):
+            claims[count], count = peak[FREQUENCY], count + 1
+    return claims[:count]
+
+
+@kernel
+def match_claims(claims: Array, lines: Array, cutoff: float) -> tuple[int, int, int, float, float]:
+    """The matching that minimises Σ error² + (cutoff² / 2)(false + missed), as the fields of a `Detection`.
+
+    Distances are taken round the circle. That changes nothing for a real signal, whose frequencies all lie
+    in half of it.
+    """
+    # Only a claim within the cut-off of a line can be matched, and leaving out the others saves time.
+    near, count, wraps = np.empty(len(claims)), 0, False
+    for claim in claims:
+        if abs(nearest(lines, claim, True)[1]) < cutoff:
+            near[count], count = claim, count + 1
+    for line in lines:
+        wraps = wraps or abs(line) + cutoff >= 0.5
+    partner = match(near[:count], lines, cutoff**2 / 2, cutoff**2 / 2, wraps)
+    matched, squares = 0, 0.0
+    for index in range(len(lines)):
+        if partner[index] >= 0:
+            matched += 1
+            squares += offset_from(near[partner[index]], lines[index], True) ** 2
+    false, missed = len(claims) - matched, len(lines) - matched
+    gospa = math.sqrt(squares + cutoff**2 / 2 * (false + missed))
+    return matched, false, missed, math.sqrt(squares / max(matched, 1)), gospa
