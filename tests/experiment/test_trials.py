@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import scipy.linalg
-from scenarios import section, trials
+from scenarios import plug_in, section, trials, untimed
 
 import toepexp
 from toepexp.signals import Draw, Lines
@@ -20,15 +20,6 @@ CASE_STUDY = {
         "transport": [(0.11802, 0.3023)],
     },
 }
-
-
-def untimed(table):
-    return table.drop_columns("runtime_s").to_pylist()
-
-
-def plug_in(monkeypatch, function):
-    monkeypatch.setattr("scenarios.plugged", function, raising=False)
-    return {"_target_": "scenarios.plugged"}
 
 
 @pytest.mark.parametrize("phase", CASE_STUDY)

@@ -13,11 +13,11 @@ from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pyarrow as pa
 
 from toepexp.arrays import Array
 from toepexp.errors import InputError
 from toepexp.scores.declaration import Direction, Score, Summary
+from toepexp.scores.table import mean_error
 
 if TYPE_CHECKING:
     from toepexp.scores.outcome import Outcome
@@ -82,8 +82,7 @@ def _covariance_score(
     def of_outcome(it: "Outcome") -> float | None:
         return it.estimate and function(it.estimate.covariance, it.trial.covariance, it.trial.structure)
 
-    summary = Summary(column, title, "positive_mean", log=True)
-    return Score(column, of_outcome, pa.float64(), unit, summaries=(summary,))
+    return mean_error(column, of_outcome, title, unit)
 
 
 #: By column, which is also the name to give in `scores`.
@@ -116,4 +115,4 @@ def user_score(
             raise InputError(f"It returned {value!r:.60}, which is not a real number.")
         return float(number)
 
-    return Score(column, of_outcome, pa.float64(), unit, best, (Summary(column, column, "mean"),))
+    return Score(column, of_outcome, unit=unit, best=best, summaries=(Summary(column, column, "mean"),))

@@ -77,7 +77,9 @@ CLAIM_SCORES = (
         lambda it: it.detection.matched / it.trial.lines if it.detection and it.trial.lines else None,
         unit="%",
         best="highest",
-        summaries=(Summary("detection_rate", "detection rate", "positive_mean", counterweight="false_lines"),),
+        summaries=(
+            Summary("detection_rate", "detection rate", "positive_mean", counterweight="false_lines"),
+        ),
         if_failed=lambda lines, cutoff: np.where(lines > 0, 0, np.nan),
     ),
     Score(
@@ -96,7 +98,9 @@ _PEAK_SCORES = (
         pa.bool_(),
         unit="%",
         best="highest",
-        summaries=(Summary("separated_rate", "probability of resolution", "rate", counterweight="false_lines"),),
+        summaries=(
+            Summary("separated_rate", "probability of resolution", "rate", counterweight="false_lines"),
+        ),
         if_failed=lambda lines, cutoff: np.where(lines > 1, 0, np.nan),
     ),
     Score(
@@ -104,9 +108,20 @@ _PEAK_SCORES = (
         lambda it: it.assignment and it.assignment.rms_error,
         unit=_FREQUENCY,
         summaries=(
-            Summary("peak_rmse", "peak RMSE", "rms", log=True, bound="peak_bound", counterweight="false_lines"),
+            Summary(
+                "peak_rmse", "peak RMSE", "rms", log=True, bound="peak_bound", counterweight="false_lines"
+            ),
             Summary("peak_median", "median peak error", "median", log=True),
-            Summary("efficiency", "efficiency", "efficiency", compared=False, log=True, unit="bound/MSE", best="highest", columns=("peak_bound",)),
+            Summary(
+                "efficiency",
+                "efficiency",
+                "efficiency",
+                compared=False,
+                log=True,
+                unit="bound/MSE",
+                best="highest",
+                columns=("peak_bound",),
+            ),
         ),
     ),
     Score(
@@ -123,7 +138,14 @@ _PEAK_SCORES = (
         lambda it: it.angle_error_deg,
         unit="degrees",
         summaries=(
-            Summary("angle_rmse_deg", "angle RMSE", "rms", log=True, bound="angle_bound_deg", counterweight="false_lines"),
+            Summary(
+                "angle_rmse_deg",
+                "angle RMSE",
+                "rms",
+                log=True,
+                bound="angle_bound_deg",
+                counterweight="false_lines",
+            ),
         ),
     ),
     _bound("angle_bound_deg", lambda it: it.trial.angle_bound_deg, "Cramér-Rao bound on angle", "degrees"),
@@ -161,7 +183,14 @@ _COVARIANCE_SCORES = (
         unit="%",
         summaries=(
             Summary("covariance_error", "covariance error", "positive_mean", log=True),
-            Summary("covariance_rmse", "covariance RMSE", "rms", compared=False, log=True, bound="covariance_bound"),
+            Summary(
+                "covariance_rmse",
+                "covariance RMSE",
+                "rms",
+                compared=False,
+                log=True,
+                bound="covariance_bound",
+            ),
         ),
     ),
     _bound("covariance_bound", lambda it: it.trial.covariance_bound, "Cramér-Rao bound on covariance", "%"),

@@ -14,7 +14,7 @@ import pyarrow as pa
 
 from toepexp.experiment.trials.rows import to_arrow
 from toepexp.experiment.trials.schema import SCHEMA
-from toepexp.scores import SCORES
+from toepexp.scores.table import CLAIM_SCORES
 
 #: The columns that format 1 has. This list is history, and does not follow the schema.
 COLUMNS = (
@@ -29,11 +29,7 @@ SOURCES = (
     *("params", "snr_db", "true_frequencies", "true_powers"),
     *("peak_frequencies", "peak_powers", "line_errors"),
 )
-_OF_CLAIMS = (
-    *("claimed_frequencies", "gospa", "exact", "right_order"),
-    *("false_lines", "missed_lines", "detected_share", "matched_error"),
-)
-DERIVED = (*_OF_CLAIMS, "separated", "cutoff")
+DERIVED = (*(score.column for score in CLAIM_SCORES), "separated", "cutoff")
 
 _LINE_METHODS = ("refined", "esprit")
 
@@ -55,8 +51,8 @@ def derived_columns(table: pa.Table) -> dict[str, pa.Array]:
         )
         if least_power is not None and frequencies is not None:
             outcome.detection = Detection.of(frequencies[peak_powers >= least_power], lines.copy(), cutoff)
-        for name in _OF_CLAIMS:
-            columns[name].append(SCORES[name].function(outcome))
+        for score in CLAIM_SCORES:
+            columns[score.column].append(score.function(outcome))
         has_pairs = count > 1 and errors is not None
         columns["separated"].append(are_separated(errors.copy(), lines.copy()) if has_pairs else None)
         columns["cutoff"].append(None if least_power is None else cutoff)

@@ -3,6 +3,7 @@
 import hashlib
 import os
 import random
+import re
 import sys
 import sysconfig
 import threading
@@ -17,7 +18,7 @@ from typing import Any
 import numpy as np
 
 _PACKAGE = str(Path(__file__).parents[2]) + os.sep
-_LIBRARIES = tuple(sysconfig.get_path(name) + os.sep for name in ("stdlib", "purelib", "platlib"))
+_LIBRARY = re.compile(rf"{re.escape(sysconfig.get_path('stdlib'))}|.*[\\/](site|dist)-packages[\\/]|<frozen")
 _MAX_WARNINGS = 10
 _MAX_CHARACTERS = 10_000
 
@@ -109,7 +110,7 @@ def traceback_text(error: BaseException, is_built_in: bool) -> str:
 def _user_frames(frames: list[FrameSummary]) -> list[FrameSummary]:
     """The frames outside toepexp and installed libraries, or else outside toepexp, as a plug-in's may be."""
     outside = [frame for frame in frames if not frame.filename.startswith(_PACKAGE)]
-    return [frame for frame in outside if not frame.filename.startswith(_LIBRARIES)] or outside
+    return [frame for frame in outside if not _LIBRARY.match(frame.filename)] or outside
 
 
 @cache
