@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 import pytest
+import studies
 from studies import parts, rows, run
 
 from toepexp.errors import InputError
@@ -104,6 +105,7 @@ def test_a_link_that_succeeds_but_reports_failure_stores_the_rows_once(monkeypat
     monkeypatch.setattr(os, "link", lambda *paths: [link(*paths), link(*paths)])
     append_rows(run, table([0, 1]))
     assert len(rows()) == 2
+    assert studies.run("out=whole") == 0 and Path("whole/config.yaml").exists()
 
 
 def test_a_writer_stops_when_the_run_is_started_afresh_under_it():

@@ -7,7 +7,7 @@ import numpy as np
 
 from toepexp.arrays import Array, finite_array
 from toepexp.errors import InputError, check_integer
-from toepexp.estimators import Observations
+from toepexp.estimators.observations import sample_covariance
 from toepexp.experiment.trials.isolation import isolated
 from toepexp.experiment.trials.streams import Streams
 from toepexp.experiment.trials.targets import build_signal, changed_settings, split_target, with_local_files
@@ -90,11 +90,6 @@ class Scenario:
         """The (m, n) snapshots that the structure takes from a draw. A filter bank's are its states."""
         return self.structure.snapshots(draw.samples)
 
-    def observations(self, draw: Draw, snapshots: Array) -> Observations:
-        """What an estimator is given. Each gets its own, so that each is timed with its sample covariance."""
-        records = self.structure.visible_records(draw.samples)
-        return Observations(records, self.structure, self.ar_order, snapshots=snapshots)
-
     def trial(self, number: int, draw: Draw, snapshots: Array) -> Trial:
         """What the scores need to know about a draw."""
         truth = draw.truth
@@ -107,7 +102,7 @@ class Scenario:
         if len(snapshots) == 1:
             rank = min(int(np.count_nonzero(snapshots)), 1)
         else:
-            rank = numerical_rank(self.observations(draw, snapshots).covariance)
+            rank = numerical_rank(sample_covariance(snapshots))
         bound = draw.bound if self.structure.inputs == 1 else None
         return Trial(number, *self._latest[1:7], rank, bound, None, self._latest.bound_note)
 

@@ -1,5 +1,6 @@
 """The rows of one scenario: draw each trial, run each estimator on it, and score the estimate."""
 
+import copy
 import gc
 from bdb import BdbQuit
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -13,7 +14,7 @@ import pyarrow as pa
 
 from toepexp.arrays import Array
 from toepexp.errors import InputError, check_integer
-from toepexp.estimators import Estimate, Estimator
+from toepexp.estimators import Estimate, Estimator, Observations
 from toepexp.estimators.registry import Method
 from toepexp.experiment.trials.asked_scores import asked_scores
 from toepexp.experiment.trials.isolation import (
@@ -32,6 +33,7 @@ from toepexp.experiment.trials.targets import split_target, with_local_files
 from toepexp.scores import OPTIONAL_SCORES, Score
 from toepexp.scores.outcome import Outcome, Rules, Trial
 from toepexp.signals import Draw
+from toepexp.structures import Structure
 
 #: Called with the trial's number before each draw (label None) and before each estimator.
 Watcher = Callable[[int, str | None], None]
@@ -58,6 +60,7 @@ class _Configured(NamedTuple):
     method: Method
     told: str | None
     name_number: int  # its name, for seeding
+    structure: Structure  # A plug-in has its own copy, since the truth is computed from the structure.
 
 
 class Trials(Scenario):
@@ -86,7 +89,8 @@ class Trials(Scenario):
             if settings.get("window") is not None and "window" not in declared.own_settings:
                 check_integer(f"estimator.{name}.window", settings["window"], 2, self.n)
             method = declared.configured(settings, f"estimator.{name}.")
-            self._estimators[label] = _Configured(declared, method, declared.told, number_of(name))
+            structure = self.structure if declared.is_built_in else copy.deepcopy(self.structure)
+            self._estimators[label] = _Configured(declared, method, declared.told, number_of(name), structure)
 
     def estimate(self, label: str, draw: Draw, number: int = 0) -> Estimate:
         """One estimator on the draw of trial `number`, seeded as for its row. Errors are not caught."""
@@ -185,7 +189,9 @@ class Trials(Scenario):
         self, chosen: _Configured, trial: Trial, draw: Draw, snapshots: Array
     ) -> tuple[Estimate, float]:
         """The estimate, and the seconds that it took."""
-        data = self.observations(draw, snapshots)
+        # Each estimator gets its own, so that each is timed with its sample covariance.
+        records = self.structure.visible_records(draw.samples)
+        data = Observations(records, chosen.structure, self.ar_order, snapshots=snapshots)
         if chosen.told == "number of lines":
             data.lines = trial.lines
         elif chosen.told == "true covariance":

@@ -1,0 +1,97 @@
+"""Runs of every released format, and runs whose files differ in their columns."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pyarrow.parquet as pq
+import pytest
+from studies import ROOT, parts, rows, run
+
+import toepexp
+from toepexp.cli.main import main
+from toepexp.experiment.store import format_1
+from toepexp.experiment.store.comparison import ROUNDING, differing_columns
+from toepexp.experiment.store.reader import FORMAT_VERSION, open_run
+from toepexp.experiment.trials.schema import SCHEMA
+
+
+def fixture(version):
+    """A copy of the stored run of this format, and the arguments that made it."""
+    shutil.copytree(ROOT / f"tests/fixtures/format_{version}", "old")
+    return [*open_run("old").provenance[0]["arguments"], "on_change=continue"]
+
+
+def read(folder):
+    found = [row for table in open_run(folder).tables() for row in table.to_pylist()]
+    return sorted(found, key=lambda row: (row["scenario"], row["trial"], row["estimator"]))
+
+
+def to_format_1(folder):
+    for path in parts(folder):
+        footer = pq.read_metadata(path).metadata[b"toepexp"]
+        table = pq.read_table(path, columns=list(format_1.COLUMNS))
+        pq.write_table(table.replace_schema_metadata({b"toepexp": footer}), path)
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_a_stored_run_opens_whole_and_holds_what_is_computed_today(version):
+    arguments = fixture(version)
+    stored, opened = rows("old", timings=True), read("old")
+    assert [{name: row[name] for name in stored[0]} for row in opened] == stored
+    assert main(["run", *arguments, "out=new"]) == 0
+    for old, new in zip(opened, read("new"), strict=True):
+        assert not differing_columns(old, new, ROUNDING)
+    for row in opened[-1], opened[0]:
+        assert main(["replay", "old", "--scenario", row["scenario"], "--trial", str(row["trial"])]) == 0
+
+
+def test_the_list_of_format_1s_columns_is_that_of_its_fixture():
+    fixture(1)
+    assert pq.read_schema(parts("old")[0]).names == list(format_1.COLUMNS)
+
+
+def test_a_run_of_format_1_grows_and_no_reader_loses_a_column():
+    arguments = fixture(1)
+    before = rows("old", timings=True)
+    assert main(["run", *arguments, "out=old", "trials=8"]) == 0
+    frame = pd.read_parquet("old/trials")
+    assert list(frame) == SCHEMA.names and len({pq.read_schema(path) for path in parts("old")}) == 1
+    assert frame.gospa.notna().equals(frame.trial >= 6) and frame.versions.notna().equals(frame.trial >= 6)
+    kept = [{name: row[name] for name in format_1.COLUMNS} for row in rows("old", True) if row["trial"] < 6]
+    assert kept == before and open_run("old").old_rows == 24
+    assert json.loads(Path("old/run.json").read_text())["format_version"] == FORMAT_VERSION
+
+
+@pytest.mark.parametrize("order", [["old", "new"], ["new", "old"]])
+def test_merging_the_formats_keeps_the_newer_copy_of_a_row(order):
+    main(["run", *fixture(1), "out=new", "trials=4"])
+    assert main(["merge", *order, "--out", "all", "--allow-changed-code"]) == 0
+    frame = pd.read_parquet("all/trials")
+    assert len(frame) == 24 and frame.gospa.notna().equals(frame.trial < 4)
+
+
+def test_derived_scores_are_the_computed_ones_or_null_for_a_whole_scenario():
+    lines = ["signal.frequencies=[0.1,0.14]", "sweep.signal.snr_db=[5,30]", "n=24", "trials=20"]
+    run(*lines, "estimators=[burg,periodogram,refined]")
+    computed = read("run")
+    to_format_1("run")
+    for old, new in zip(read("run"), computed, strict=True):
+        is_decided = old["estimator"] == "refined" or old["snr_db"] == 30
+        for name in format_1.DERIVED:
+            assert old[name] == (new[name] if is_decided or name == "separated" else None)
+    assert {row["exact"] for row in read("run")} == {True, False, None}
+
+
+def test_records_are_standard_json_and_keep_infinity():
+    assert run("signal.snr_db=inf") == 0 and run("signal.snr_db=inf") == 0
+    (path,) = Path("run/history").iterdir()
+    record = json.loads(path.read_text(), parse_constant=pytest.fail)
+    assert record["config"]["signal"]["snr_db"] == float("inf")
+
+
+def test_a_folder_whose_name_is_not_unicode_holds_a_run():
+    assert (
+        len(toepexp.load(toepexp.run(["trials=2", "estimators=[burg]", "report=false", "out=r\udcff"]))) == 2
+    )
