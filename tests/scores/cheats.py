@@ -1,4 +1,4 @@
-"""Methods that try to score well without estimating well. Those that start from `refined` spoil its answer."""
+"""Methods that try to score well without estimating well. Many spoil the answer of `refined`."""
 
 import numpy as np
 

@@ -22,7 +22,7 @@ def test_a_cheat_loses_to_the_honest_method_and_leaves_its_rows_alone(monkeypatc
     cheated, fair = (rows.filter(pc.field("estimator") == label) for label in ("cheat", "honest"))
     assert all("too hard" in text for text in cheated["traceback"].drop_null().to_pylist())
     losses = [SCORES["gospa"].values(table, charge_failures=True) ** 2 for table in (cheated, fair)]
-    assert stats.ttest_rel(*losses, alternative="greater").pvalue < 0.01
+    assert stats.wilcoxon(*losses, alternative="greater").pvalue < 0.01
     assert untimed(fair) == untimed(trials(honest, SIGNAL, n=32).table(range(4, 34)))
     assert np.linalg.eigvalsh(trials({}, SIGNAL, n=32).structure.white).min() == 1
 

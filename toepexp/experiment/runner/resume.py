@@ -48,12 +48,12 @@ def prepare_run(plan: Plan, run: StoredRun | None, has_work: bool) -> StoredRun:
     create_run(plan.folder)
     for message in set_aside(run):
         say(message)
-    if has_work:
-        rewrite_files(run, ())
     record: Record = record_of(plan) | {"scores": {}}
     is_new = has_work or not run.history.plans_as(record) or run.history.changed_code(plan.code)
     if is_new and append_record(run, record, lambda history: _refuse_changes(plan, history)):
         write_config(plan.folder, plan.stored_config)
+    if has_work:
+        rewrite_files(run)
     return run
 
 

@@ -49,6 +49,9 @@ class History:
                 self.estimators[label] = record["estimators"][label]
         for name, digest in record["code"].items():
             self.digests.setdefault(name, set()).add(digest)
+        # A built-in estimator keeps its digest when a release changes its results, so this is noted apart.
+        for name in record.get("continued", ()):
+            self.digests.setdefault(name, set()).add("")
         for scenario, labels in record["trials"].items():
             for label, count in labels.items():
                 self.trials[scenario, label], self.planner[scenario, label] = count, len(self.records)

@@ -45,6 +45,8 @@ class StoredRun:
         self.file_columns: dict[int, frozenset[str]] = {}
         #: Stored rows that are to be computed again. They are not in `done`, and `tables` leaves them out.
         self.outdated: dict[Cell, TrialSet] = {}
+        #: The changed code that the command which opened the run accepts, by `on_change=redo` or `continue`.
+        self.accepted_changes: list[str] = []
         for number in numbers:
             self._read_footer(number)
 

@@ -5,7 +5,6 @@ step may be repeated, after a kill or by several shards at the same time.
 """
 
 import hashlib
-from collections.abc import Iterable
 from pathlib import Path
 
 import pyarrow as pa
@@ -15,7 +14,6 @@ from toepexp.experiment.store.history import history_files, record_bytes
 from toepexp.experiment.store.parts import among, index_of, read_rows, serialize
 from toepexp.experiment.store.reader import StoredRun, open_run
 from toepexp.experiment.store.writer import append_rows, copy_functions, create_run, header
-from toepexp.experiment.trials.schema import schema_with
 
 
 def keep_outdated_rows(run: StoredRun) -> Path:
@@ -37,25 +35,29 @@ def keep_outdated_rows(run: StoredRun) -> Path:
     copy_functions(run.folder, folder)
     copy = open_run(folder)
     for number in _with_outdated_rows(run):
-        table = _whole_file(run, number, run.schema)
+        table = _whole_file(run, number)
         append_rows(copy, table.filter(among(table, run.outdated)))
     return folder
 
 
-def rewrite_files(run: StoredRun, columns: Iterable[str]) -> None:
-    """Take out the outdated rows, and bring every file to the present format with these further `columns`.
+def files_to_rewrite(run: StoredRun) -> list[int]:
+    """The numbers of the files that hold outdated rows, are of format 1, or lack one of the run's scores."""
+    needed = {"versions", *run.history.scores}
+    narrow = {number for number in run.parts if not needed <= run.file_columns[number]}
+    return sorted(narrow.union(_with_outdated_rows(run)))
+
+
+def rewrite_files(run: StoredRun) -> None:
+    """Take out the outdated rows, and give every file the present format and all the run's columns.
 
     Parquet readers take a folder's columns from its first file, so all files must have the same ones.
     """
-    schema = schema_with([*run.schema.names, *columns])
-    further = {"versions", *schema.names[len(schema_with(())) :]}
-    narrow = {number for number in run.parts if not further <= run.file_columns[number]}
-    for number in sorted(narrow | set(_with_outdated_rows(run))):
-        table = _whole_file(run, number, schema)
+    for number in files_to_rewrite(run):
+        table = _whole_file(run, number)
         table = table.filter(~among(table, run.outdated))
         run.parts[number] = index_of(table)
         files.replace(run.sequence.path(number), serialize(table, run.parts[number], run.id))
-        run.file_columns[number] = frozenset(further)
+        run.file_columns[number] = frozenset(table.column_names)
     run.outdated = {}
     if (run.folder / "run.json").read_bytes() != header(run.id):
         files.replace(run.folder / "run.json", header(run.id))
@@ -69,5 +71,7 @@ def _with_outdated_rows(run: StoredRun) -> list[int]:
     ]
 
 
-def _whole_file(run: StoredRun, number: int, schema: pa.Schema) -> pa.Table:
-    return pa.concat_tables([schema.empty_table(), *read_rows(run.sequence.path(number), schema.names)])
+def _whole_file(run: StoredRun, number: int) -> pa.Table:
+    return pa.concat_tables(
+        [run.schema.empty_table(), *read_rows(run.sequence.path(number), run.schema.names)]
+    )

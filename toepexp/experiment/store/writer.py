@@ -108,6 +108,8 @@ def set_aside(run: StoredRun) -> list[str]:
                 # An empty file keeps the number taken, so that a slower writer cannot claim it.
                 files.create(target, path.read_bytes())
                 files.replace(path, serialize(run.schema.empty_table(), [], run.id))
+                number = int(path.stem.removeprefix("part-"))
+                run.parts[number], run.file_columns[number] = [], frozenset(run.schema.names)
             else:
                 path.rename(target)
         messages.append(f"Set aside {path} in {target.parent}: {reason}.")
