@@ -52,6 +52,21 @@ class BlockAtoms(NamedTuple):
     copies: int = 1
     log_det_white: float = 0.0
     orthogonal: bool = False
+    #: The unitary U such that the blocks are those of Re U T U*, if there is one.
+    rotation: Array | None = None
+
+    def factors(self, X: Array) -> tuple[Array, Array]:
+        """Real factors of the two blocks of `transform(XX*)`, found without forming that product.
+
+        This is for atoms that have a `rotation`, or that are in the structure's own coordinates.
+        """
+        if self.rotation is None:
+            rows = real_form(X)
+        else:
+            rows = self.rotation @ X
+            rows = np.hstack([rows.real, rows.imag]) if rows.dtype.kind == "c" else rows
+        rows = np.ascontiguousarray(rows)
+        return rows[: len(self.blocks[0])], rows[len(self.blocks[0]) :]
 
 
 def real_form(matrix: Array) -> Array:

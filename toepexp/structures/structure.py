@@ -83,10 +83,20 @@ class Structure(ABC):
     def __init_subclass__(cls) -> None:
         _KINDS.update(dict.fromkeys(vars(cls).get("kinds", ()), cls))
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle leaves out the cached bases and atoms, which can take n³ memory."""
+        cached = {name for name in vars(self) if isinstance(getattr(type(self), name, None), cached_property)}
+        return {name: value for name, value in vars(self).items() if name not in cached}
+
     @classmethod
     def configured(cls, settings: Mapping[str, Any], n: int, is_complex: bool) -> "Structure":
         """The structure that `settings`, the `structure` section of a configuration, describes."""
         raise NotImplementedError(f"{cls.__name__} cannot be built from a configuration.")
+
+    @classmethod
+    def size(cls, settings: Mapping[str, Any], n: int) -> int:
+        """The size of a snapshot, which is the configuration's `n` unless `settings` fix another."""
+        return n
 
     @classmethod
     def record_length(cls, settings: Mapping[str, Any], n: int, requested: int | None) -> int:
@@ -162,6 +172,22 @@ class Structure(ABC):
     # What the solvers use.
 
     @property
+    def whole(self) -> "Structure":
+        """The structure whose positive semidefinite members, after `restrict`, are the admissible matrices.
+
+        It is this structure itself, unless a snapshot leaves out some of the samples that it spans.
+        """
+        return self
+
+    def restrict(self, matrices: Array) -> Array:
+        """The part of a matrix of `whole`, or of each in a stack, that belongs to this structure."""
+        return matrices
+
+    def zero_filled(self, matrix: Array) -> Array:
+        """The matrix of the size of `whole` that holds `matrix` and is zero elsewhere."""
+        return matrix
+
+    @property
     @abstractmethod
     def basis(self) -> Array:
         """(dimension, n, n) Hermitian matrices that span the space, orthonormal under Re tr(B_k B_l)."""
@@ -180,7 +206,7 @@ class Structure(ABC):
         return np.tensordot(self.coordinates(matrix), self.basis, axes=1)
 
     def power(self, S: Array) -> float:
-        """The variance of the white noise that has the power of `S`: tr(`white`⁻¹ S) / n."""
+        """The variance of the white noise that has the power of `S`: tr(W⁻¹S) / n, where W is `white`."""
         return float(S.trace().real) / self.n
 
     @property
@@ -224,6 +250,11 @@ def _configured_class(settings: Mapping[str, Any]) -> type[Structure]:
 def configured_structure(settings: Mapping[str, Any], n: int, is_complex: bool) -> Structure:
     """The structure that the `structure` section of a configuration describes, for this kind of signal."""
     return _configured_class(settings).configured(settings, n, is_complex)
+
+
+def configured_size(settings: Mapping[str, Any], n: int) -> int:
+    """The value of `n` for the `structure` section of a configuration. A list of sensors fixes it."""
+    return _configured_class(settings).size(settings, n)
 
 
 def configured_length(settings: Mapping[str, Any], n: int, record_length: int | None) -> int:

@@ -36,6 +36,14 @@ def diagonal_sums(matrix: Array) -> Array:
     return np.array([hermitian.trace(-lag) for lag in range(len(matrix))])
 
 
+def lag_basis(n: int, lags: Array, is_complex: bool) -> Array:
+    """Orthonormal (n, n) Toeplitz matrices: one for Re r[k] at each of `lags`, then one for each Im r[k]."""
+    units = np.eye(n)[lags]
+    columns = np.vstack([units, 1j * units[lags > 0]]) if is_complex else units
+    matrices = np.array([toeplitz_matrix(column) for column in columns])
+    return matrices / np.linalg.norm(matrices, axis=(1, 2), keepdims=True)
+
+
 def windows(records: Array, length: int) -> Array:
     """Every run of `length` consecutive samples in `records`, one a row. For one record it is a view."""
     if records.shape[1] == length:
@@ -78,11 +86,8 @@ class ToeplitzStructure(Structure):
 
     @cached_property
     def basis(self) -> Array:
-        """One matrix for each Re r[k], then one for each Im r[k], k > 0. It takes n³ memory."""
-        units = np.eye(self.n)
-        lags = np.vstack([units, 1j * units[1:]]) if self.is_complex else units
-        matrices = np.array([toeplitz_matrix(row) for row in lags])
-        return matrices / np.linalg.norm(matrices, axis=(1, 2), keepdims=True)
+        """It takes n³ memory."""
+        return lag_basis(self.n, self.positions, self.is_complex)
 
     @property
     def atoms(self) -> Atoms:
@@ -165,19 +170,19 @@ def _atoms(n: int, is_complex: bool) -> Atoms:
 @lru_cache(maxsize=16)
 def _real_block_atoms(n: int, is_complex: bool) -> BlockAtoms:
     """The same lines, after a unitary change of coordinates that leaves one real column for each."""
-    half, matrix = n // 2, _atoms(n, is_complex).matrix
+    half, units, matrix = n // 2, np.eye(n), _atoms(n, is_complex).matrix
     steering = _grid_steering(np.arange(1 - n, n, 2), is_complex)
     if is_complex:
         V = steering.real + steering.imag
-        return BlockAtoms((V, V[:0]), V.shape[1], matrix, _mirrored_real, orthogonal=True)
+        U = ((1 - 1j) * units + (1 + 1j) * units[::-1]) / 2
+        return BlockAtoms((V, V[:0]), V.shape[1], matrix, _mirrored_real, orthogonal=True, rotation=U)
     # Sums and differences of mirrored samples separate the cosines from the sines, so a real Toeplitz matrix
     # splits into an even and an odd block.
-    units = np.eye(n)
     sums, differences = (units[::-1] + units)[:half] / np.sqrt(2), (units[::-1] - units)[:half] / np.sqrt(2)
     fold = np.vstack([sums, units[half : n - half], differences])
     folded, unfold = fold @ steering, fold.T.copy()
     blocks = folded[: n - half].real.copy(), folded[n - half :].imag.copy()
-    return BlockAtoms(blocks, n, matrix, lambda S: fold.dot(S).dot(unfold), orthogonal=True)
+    return BlockAtoms(blocks, n, matrix, lambda S: fold.dot(S).dot(unfold), orthogonal=True, rotation=fold)
 
 
 def _mirrored_real(S: Array) -> Array:
