@@ -52,7 +52,7 @@ def verdicts(numbers: Iterable[int], others: tuple[str, ...] = OTHER_METHODS) ->
     with one_thread():
         for number in numbers:
             problem, methods = random_problem(number), ["transport", "ml"]
-            order = problem.structure.n * (1 + problem.structure.is_complex)
+            order = problem.structure.span * (1 + problem.structure.is_complex)
             if others and order <= LARGEST and number % (EVERY if order <= SMALL else EVERY_LARGE) == 0:
                 methods.append(others[number // EVERY % len(others)])
             for method in methods:
@@ -98,9 +98,14 @@ def judge(problem: Problem, method: str, fit: Fit) -> str:
 
 def judge_likelihood(problem: Problem, fit: Fit) -> str:
     S = loaded(problem)
-    gradient, curvature, rounding = certificates.stationarity(fit.matrix, S, problem.structure)
     error = abs(fit.objective - certificates.likelihood_objective(fit.matrix, S))
-    worst = max(gradient, -curvature / 10, error)
+    if problem.structure.whole is problem.structure:
+        gradient, curvature, rounding = certificates.stationarity(fit.matrix, S, problem.structure)
+        worst = max(gradient, -curvature / 10, error)
+    else:
+        # Here `ok` bounds what the objective can still gain, which is about the square of the slope.
+        slope, rounding = certificates.boundary_stationarity(fit.matrix, S, problem.structure)
+        worst = max(100 * slope**2, error)
     if worst <= min(ACCURACY + rounding, LOOSEST):
         return "confirmed"
     # The message rounds its figure to one digit.

@@ -24,7 +24,11 @@ def inadmissibility(T: Array, structure: Structure) -> float:
         A, across = structure.A, scipy.linalg.null_space(structure.B.conj().T)
         outside = across.conj().T @ (T - A @ T @ A.conj().T) @ across / max(1, np.linalg.norm(A, 2) ** 2)
     else:
-        outside = T[1:, 1:] - T[:-1, :-1]
+        # The completion is only a witness: what matters is checked here.
+        whole = structure.completed(T)
+        at_sensors = whole[np.ix_(structure.positions, structure.positions)]
+        outside = np.r_[(whole[1:, 1:] - whole[:-1, :-1]).ravel(), (at_sensors - T).ravel()]
+        values = np.linalg.eigvalsh(whole)
     worst = max(np.abs(outside).max(initial=0), np.abs(T - T.conj().T).max(), -values[0])
     return worst / values[-1] if worst else 0.0
 
@@ -109,10 +113,10 @@ def _largest_gain(F: Array, structure: Structure) -> float:
 @lru_cache(maxsize=128)
 def _unit_lines(structure: Structure) -> Array:
     """At each frequency of a grid, an orthonormal basis of the steering vectors: (grid, inputs, n)."""
-    frequencies = np.linspace(0, 1, 128 * max(32, structure.n), endpoint=False)
+    frequencies = np.linspace(0, 1, 128 * max(32, structure.span), endpoint=False)
     if isinstance(structure, StateStructure):
         return np.linalg.qr(structure.response(frequencies))[0].transpose(0, 2, 1).copy()
-    return np.exp(2j * np.pi * frequencies[:, None, None] * np.arange(structure.n)) / np.sqrt(structure.n)
+    return np.exp(2j * np.pi * frequencies[:, None, None] * structure.positions) / np.sqrt(structure.n)
 
 
 def likelihood_objective(T: Array, S: Array) -> float:
@@ -142,6 +146,17 @@ def stationarity(T: Array, S: Array, structure: Structure) -> tuple[float, float
     basis = bases[np.argmin(gradients)]
     hessian = 2 * _real_rows(basis) @ _real_rows(M @ basis).T - np.eye(len(basis))
     return float(min(gradients)), np.linalg.eigvalsh(hessian)[0], 64 * EPSILON * scaled_condition(T)
+
+
+def boundary_stationarity(T: Array, S: Array, structure: Structure) -> tuple[float, float]:
+    """How far T is from a stationary point of the likelihood that may be on the boundary, and the rounding.
+
+    Neither scaling T nor adding any line may help: tr T⁻¹S = n, and a*T⁻¹ST⁻¹a ≤ a*T⁻¹a for every line a.
+    """
+    whitener = np.linalg.inv(np.linalg.cholesky(T))
+    Y, lines = whitener @ np.linalg.cholesky(S), whitener @ _unit_lines(structure)[:, 0].T
+    gains = (np.linalg.norm(Y.conj().T @ lines, axis=0) / np.linalg.norm(lines, axis=0)) ** 2
+    return max(gains.max() - 1, abs(np.vdot(Y, Y).real / len(T) - 1)), 64 * EPSILON * scaled_condition(T)
 
 
 def _congruent_basis(P: Array, basis: Array) -> Array:

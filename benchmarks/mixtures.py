@@ -41,7 +41,7 @@ def _lines(structure: Structure) -> Array:
         mixes = np.random.default_rng(0).standard_normal((LINES, structure.inputs, 1, 2)) @ [1, 1j]
         steering = structure.response(frequencies) @ mixes
     else:
-        steering = np.exp(2j * np.pi * frequencies[:, None, None] * np.arange(structure.n)[:, None])
+        steering = np.exp(2j * np.pi * frequencies[:, None, None] * structure.positions[:, None])
     lines = steering @ steering.conj().transpose(0, 2, 1)
     return lines if structure.is_complex else lines.real
 

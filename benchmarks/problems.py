@@ -8,7 +8,13 @@ import scipy.signal
 
 from toepexp.arrays import Array
 from toepexp.errors import InputError
-from toepexp.structures import StateStructure, Structure, state_structure, toeplitz_structure
+from toepexp.structures import (
+    StateStructure,
+    Structure,
+    sensor_structure,
+    state_structure,
+    toeplitz_structure,
+)
 
 _BANKS = 48
 
@@ -50,12 +56,19 @@ class Problem(NamedTuple):
 def random_problem(number: int) -> Problem:
     """One of an endless list: any rank, −10 to 120 dB or noiseless, and data scaled by 1e-9 to 1e9.
 
-    Six in ten are Toeplitz, with n from 1 to 32, and the rest are filter banks. Half are complex.
+    Two in eleven are arrays of 2 to 9 sensors in an aperture of up to 16. Of the others, six in ten are
+    Toeplitz, with n from 1 to 32, and the rest are filter banks. Half are complex.
     """
     rng = np.random.default_rng([7, number])
-    if rng.random() < 0.6:
+    if number % 11 in (6, 9):
+        n = rng.integers(2, 10)
+        positions = rng.choice(rng.integers(n + 1, 18), n, replace=False)
+        structure = sensor_structure(
+            positions if rng.random() < 0.2 else np.sort(positions), rng.random() < 0.5
+        )
+    elif rng.random() < 0.6:
         n = rng.integers(1, 13) if rng.random() < 0.85 else rng.integers(13, 33)
-        structure: Structure = toeplitz_structure(int(n), rng.random() < 0.5)
+        structure = toeplitz_structure(int(n), rng.random() < 0.5)
     else:
         structure = _filter_bank(int(rng.integers(_BANKS)))
     n, is_complex = structure.n, structure.is_complex
@@ -67,7 +80,8 @@ def random_problem(number: int) -> Problem:
         steering = (structure.response(frequencies) @ white_noise(rng, structure.inputs, 1, True))[:, :, 0].T
         colour = structure.white_factor
     else:
-        steering, colour = np.exp(2j * np.pi * np.outer(np.arange(n), frequencies)), np.eye(n)
+        times = np.arange(n) if structure.positions is None else structure.positions
+        steering, colour = np.exp(2j * np.pi * np.outer(times, frequencies)), np.eye(n)
     lines = steering @ np.exp(2j * np.pi * rng.random((len(frequencies), m)))
     noise = 10 ** (-snr_db / 20) * colour @ white_noise(rng, n, m, is_complex)
     scale = 10 ** rng.uniform(-9, 9)

@@ -38,13 +38,13 @@ STRUCTURES = {
 def lines_in_noise(rng, structure, snapshots, snr_db, frequencies=(0.13,)):
     """The sample covariance of unit lines with random phases in white noise, as `structure` sees them."""
     frequencies = np.asarray(frequencies)
-    if structure.is_toeplitz:
-        steering = np.exp(2j * np.pi * np.outer(np.arange(structure.n), frequencies))
+    if structure.positions is not None:
+        steering = np.exp(2j * np.pi * np.outer(structure.positions, frequencies))
     else:
         steering = structure.response(frequencies)[:, :, 0].T
     X = steering @ np.exp(2j * np.pi * rng.random((len(frequencies), snapshots)))
     X = X if structure.is_complex else np.sqrt(2) * X.real
     noise = gaussian(rng, X.shape, structure.is_complex)
-    X = X + 10 ** (-snr_db / 20) * (noise if structure.is_toeplitz else structure.white_factor @ noise)
+    X = X + 10 ** (-snr_db / 20) * (structure.white_factor @ noise)
     S = X @ X.conj().T / snapshots
     return (S + S.conj().T) / 2

@@ -218,7 +218,7 @@ def test_running_out_of_iterations_is_reported(method):
     assert "after 2 iterations" in fit.message
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", sorted({*METHODS} - {"kl", "spice"}))
 def test_a_problem_too_large_for_memory_is_refused(method):
     x = np.cos(0.8 * np.arange(400) + 1)
     with pytest.raises(InputError, match=f"n=400 is too large for {method}.*Lower n to about"):

@@ -9,7 +9,6 @@ import numpy as np
 from toepexp.arrays import Array
 from toepexp.geometry.covariance import EPSILON
 from toepexp.geometry.factors import square_factor
-from toepexp.solvers.conic.programs import solve_conic
 from toepexp.solvers.divergence.criteria import Criterion
 from toepexp.solvers.fit import Fit
 from toepexp.solvers.whitening import Whitened, combination
@@ -32,20 +31,21 @@ NUCLEAR_IS_ZERO = "nuclear gives T = 0: no admissible T is nearer to S in the nu
 def make_admissible(fit: Fit, S: Array, structure: Structure) -> Fit:
     """Add the white noise that a T on the boundary needs to be positive semidefinite up to rounding.
 
-    The fit stays `ok` only if that noise is negligible.
+    The fit stays `ok` only if that noise is negligible. It comes with a matrix of `structure.whole`, and
+    leaves with the part of it that belongs to `structure`.
     """
-    T, white = fit.matrix, structure.white
+    T, white = fit.matrix, structure.whole.white
     if T is None or not np.isfinite(T).all():
         return Fit(None, None, "error", fit.iterations, fit.message)
     values, rounding = np.linalg.eigvalsh(T), len(T) * EPSILON
     if values[0] >= -rounding * values[-1]:
-        return fit
+        return fit._replace(matrix=structure.restrict(T))
     inverse = np.linalg.inv(np.linalg.cholesky(white + rounding * white.trace() * np.eye(len(T))))
     noise = -np.linalg.eigvalsh(inverse @ T @ inverse.conj().T)[0] * white
     if fit.status == "ok" and noise.trace().real > _NEGLIGIBLE_NOISE * S.trace().real:
         message = "The optimum was not admissible to working accuracy: the structure is too ill-conditioned."
         fit = fit._replace(status="not_converged", message=message)
-    return fit._replace(matrix=T + noise)
+    return fit._replace(matrix=structure.restrict(T + noise))
 
 
 def flag_if_not_attained(fit: Fit, criterion: Criterion, S: Array, whitener: Array) -> Fit:
@@ -71,8 +71,7 @@ def flag_if_ill_conditioned(fit: Fit, space: Whitened) -> Fit:
     white = space.whitener @ space.structure.white @ space.whitener.conj().T
     if fit.status != "ok" or _is_well_conditioned(white):
         return fit
-    identity = np.eye(space.structure.n, dtype=space.basis.dtype)
-    centre = solve_conic(space.basis, 0 * identity, identity, 0.5, _CENTRING_STEPS, barrier=True)
+    centre = space.centre(_CENTRING_STEPS)
     if centre.excess <= 1 and _is_well_conditioned(combination(centre.x, space.basis)):
         return fit
     message = "Beside S, every admissible matrix is singular to working accuracy, so the fit is not certain."

@@ -13,11 +13,12 @@ from toepexp.arrays import Array
 from toepexp.errors import InputError, check_integer, check_number, unknown
 from toepexp.geometry.covariance import check_covariance
 from toepexp.solvers.conic.fits import fit_frobenius, fit_log_deviation_linear, fit_min_trace, fit_nuclear
-from toepexp.solvers.divergence.fits import fit_kl, fit_log_deviation, fit_spice
+from toepexp.solvers.divergence.fits import fit_constrained_ml, fit_kl, fit_log_deviation, fit_spice
 from toepexp.solvers.fit import Fit
 from toepexp.solvers.likelihood.fit import DEFAULT_LOADING, fit_ml
 from toepexp.solvers.loading import fit_loaded
 from toepexp.solvers.transport.fit import fit_transport
+from toepexp.solvers.zero_filling import fit_zero_filled_transport
 from toepexp.structures import Structure, toeplitz_structure
 
 
@@ -45,6 +46,8 @@ class Method:
     cvxpy: str | None
     loading: float | None = None
     loads_itself: bool = False
+    #: The native solver for a structure that is part of a larger `whole`, if `solve` cannot take one.
+    solve_part: Callable[..., Fit] | None = None
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -57,7 +60,9 @@ class Method:
         solve = self.solve
         if solver == "cvxpy":
             solve = getattr(import_module("toepexp.solvers.reference.fits"), str(self.cvxpy))
-        if self.loading is None or self.loads_itself:
+        elif self.solve_part and structure.whole is not structure:
+            solve = self.solve_part
+        if self.loading is None or (self.loads_itself and solve is self.solve):
             return solve(S, structure, **settings)
         loading = settings.pop("loading", self.loading)
         return fit_loaded(partial(solve, **settings), S, structure, loading)
@@ -69,6 +74,7 @@ METHODS: dict[str, Method] = {
         "The nearest covariance in the transport (Wasserstein, Bures, Hellinger) distance.",
         fit_transport,
         cvxpy="transport",
+        solve_part=fit_zero_filled_transport,
     ),
     "ml": Method(
         "Gaussian maximum likelihood, with `loading` on the diagonal of a singular S.",
@@ -76,6 +82,7 @@ METHODS: dict[str, Method] = {
         cvxpy=None,
         loading=DEFAULT_LOADING,
         loads_itself=True,
+        solve_part=fit_constrained_ml,
     ),
     "kl": Method("The least Kullback-Leibler divergence of T from S.", fit_kl, cvxpy="kl", loading=0.0),
     "log_deviation": Method(
@@ -162,8 +169,11 @@ def fit_covariance(
     if not S[0, 0] and not S.any():
         if row.loading is not None:
             return Fit(None, None, "undefined", 0, f"S is zero, and {method} needs some power to fit.")
-        return Fit(np.zeros_like(S), 0.0, "degenerate", 0, "S is zero, and so is its fit.")
-    return row(S, structure, solver, **settings)
+        fit = Fit(np.zeros_like(S), 0.0, "degenerate", 0, "S is zero, and so is its fit.")
+    else:
+        fit = row(S, structure, solver, **settings)
+    fit.structure = structure
+    return fit
 
 
 def _checked_structure(structure: Structure | None, n: int, is_complex: bool) -> Structure:
@@ -172,7 +182,8 @@ def _checked_structure(structure: Structure | None, n: int, is_complex: bool) ->
         return toeplitz_structure(n, is_complex)
     if not isinstance(structure, Structure):
         raise InputError(
-            f"structure={structure!r} must be None, for Toeplitz, or come from state_structure(A, B)."
+            f"structure={structure!r} must be None, for Toeplitz, or come from sensor_structure(positions) "
+            "or state_structure(A, B)."
         )
     if structure.n != n:
         raise InputError(f"S is {n} × {n}, but the structure holds {structure.n} × {structure.n} matrices.")

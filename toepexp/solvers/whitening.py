@@ -11,6 +11,7 @@ import numpy as np
 from toepexp.arrays import Array
 from toepexp.geometry.covariance import range_factor
 from toepexp.solvers.change_of_basis import orthonormalise
+from toepexp.solvers.conic.programs import Block, Solution, solve_conic
 from toepexp.structures import Structure
 
 # A member of unit norm counts as lying in the range of S if its part outside is smaller than this.
@@ -24,6 +25,9 @@ class Whitened(NamedTuple):
 
     `basis` is orthonormal, and `basis[k]` is M T M* for T = Σ_j weights[k, j] spanning[j].
     tr T is the inner product of M T M* with `trace_weight`.
+
+    If samples are missing, T and `basis` are those of `structure.whole`. Each missing sample then adds a row
+    and a column after those of M T M*, scaled by the power of S.
     """
 
     structure: Structure
@@ -32,6 +36,17 @@ class Whitened(NamedTuple):
     basis: Array
     weights: Array
     spanning: Array
+
+    @property
+    def observed(self) -> Array:
+        """`basis` without the rows and columns of missing samples."""
+        rank = len(self.whitener)
+        return self.basis[:, :rank, :rank]
+
+    def centre(self, limit: int) -> Solution:
+        """Roughly the positive definite member that minimises its trace less its log det."""
+        identity = np.eye(self.basis.shape[-1], dtype=self.basis.dtype)
+        return solve_conic([Block(self.basis, cost=identity)], 0.5, limit, barrier=True)
 
     def covariance(self, x: Array) -> Array:
         """The T with M T M* = Σ x[k] basis[k]."""
@@ -43,25 +58,32 @@ def combination(x: Array, basis: Array) -> Array:
     return (x @ basis.reshape(len(basis), -1)).reshape(basis.shape[1:])
 
 
-def _real_rows(matrices: Array) -> Array:
+def real_rows(matrices: Array) -> Array:
     """One real row for each matrix, so that the dot product of two rows is Re tr(A* B)."""
     return np.ascontiguousarray(matrices).reshape(len(matrices), -1).view(float)
 
 
 def whitened_structure(S: Array, structure: Structure) -> Whitened:
-    """The whole structure, whitened by a positive definite S."""
-    X = range_factor(S).T
+    """The structure, whitened by a positive definite S."""
+    X, whole = range_factor(S).T, structure.whole
     whitener = np.linalg.inv(X)
-    mapping, members, spanning = whitener, structure.basis, structure.basis
+    mapping, members, spanning = _extended(whitener, S, structure), whole.basis, whole.basis
     # A filter bank's data are shaped like its white covariance, so whitening by that first keeps more digits.
-    factor = structure.white_factor
-    if structure.normalised_basis is not members and np.linalg.cond(whitener @ factor) < np.linalg.cond(
-        whitener
-    ):
-        mapping, members = whitener @ factor, structure.normalised_basis
+    factor = whole.white_factor
+    if whole.normalised_basis is not members and np.linalg.cond(mapping @ factor) < np.linalg.cond(mapping):
+        mapping, members = mapping @ factor, whole.normalised_basis
         spanning = factor @ members @ factor.conj().T
     basis, weights = _congruent(mapping, members, np.eye(len(members)))
     return Whitened(structure, whitener, X.conj().T @ X, basis, weights, spanning)
+
+
+def _extended(rows: Array, S: Array, structure: Structure) -> Array:
+    """`rows` as a map of the whole aperture, followed by one row for each missing sample."""
+    if structure.whole is structure:
+        return rows
+    units = np.eye(structure.span)
+    missing = np.delete(units, np.asarray(structure.positions), axis=0)
+    return np.vstack([rows @ units[structure.positions], missing / np.sqrt(structure.power(S))])
 
 
 class Below(NamedTuple):
@@ -77,23 +99,26 @@ def whitened_below(S: Array, rank: int, structure: Structure) -> Below | None:
 
     On the range of a singular S, the set may have no interior. A margin of white noise gives it one.
     """
-    if rank == len(S):
-        return Below(whitened_structure(S, structure), 0 * S, 0 * S)
+    whole, nullity = structure.whole, len(S) - rank
+    if not nullity:
+        return Below(whitened_structure(S, structure), 0 * whole.white, 0 * whole.white)
     variances, vectors = np.linalg.eigh(S)
-    leaks = _real_rows(structure.basis @ vectors[:, :-rank])
+    # The null space of S, then its range, then any missing samples.
+    axes = _extended(vectors.conj().T, S, structure).conj().T.copy()
+    leaks = real_rows(whole.basis @ axes[:, :nullity])
     directions, sizes, _ = np.linalg.svd(leaks, full_matrices=leaks.shape[1] < len(leaks))
     inside = directions[:, np.count_nonzero(sizes > _LEAK) :].T
     if not len(inside):
         return None
     size = _MARGIN * variances.sum()
-    variances = np.abs(variances[-rank:]) + size
-    whitener = (vectors[:, -rank:] / np.sqrt(variances)).conj().T
-    L = structure.white_factor
-    L = L * np.sqrt(size / structure.white.trace().real)
+    variances = np.abs(variances[nullity:]) + size
+    axes[:, nullity : len(S)] /= np.sqrt(variances)
+    L = whole.white_factor * np.sqrt(size / structure.white.trace().real)
     # T + margin ⪰ 0 holds if T ⪰ −floor, where the floor is the margin's Schur complement on the range of S.
-    spare = np.linalg.qr(L.conj().T @ vectors).R[-rank:, -rank:] / np.sqrt(variances)
-    basis, weights = _congruent(whitener, structure.basis, inside)
-    space = Whitened(structure, whitener, np.diag(variances).astype(S.dtype), basis, weights, structure.basis)
+    spare = np.linalg.qr(L.conj().T @ axes).R[nullity:, nullity:]
+    basis, weights = _congruent(axes[:, nullity:].conj().T, whole.basis, inside)
+    whitener = (vectors[:, nullity:] / np.sqrt(variances)).conj().T
+    space = Whitened(structure, whitener, np.diag(variances).astype(S.dtype), basis, weights, whole.basis)
     return Below(space, spare.conj().T @ spare, L @ L.conj().T)
 
 
@@ -103,7 +128,7 @@ def _congruent(whitener: Array, members: Array, weights: Array) -> tuple[Array, 
     size = np.abs(whitener).max()
     members = (whitener / size) @ members @ (whitener / size).conj().T
     rows = np.hstack(
-        [weights @ _real_rows(members + members.conj().transpose(0, 2, 1)) / 2, weights / size**2]
+        [weights @ real_rows(members + members.conj().transpose(0, 2, 1)) / 2, weights / size**2]
     )
     width = rows.shape[1] - weights.shape[1]
     # The rows are as ill-conditioned as S, so one pass leaves them short of orthogonal.

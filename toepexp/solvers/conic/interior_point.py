@@ -2,7 +2,7 @@
 
 Over real weights x and a symmetric matrix U, it minimises
 
-    ⟨cost, Z⟩ + ½‖x‖² (if `quadratic`) − log det Z (if `barrier`),    Z = offset + Σ x[k] rows[k] + F'UF ⪰ 0,
+    ⟨cost, Z⟩ + ½‖R'x‖² − log det Z (if `barrier`),    Z = offset + Σ x[k] rows[k] + F'UF ⪰ 0,
 
 where Z is block diagonal and U enters its last blocks, each through its own F. U is eliminated, so a step
 costs n⁴ and not n⁶.
@@ -42,32 +42,33 @@ def minimise(
     free: Array,
     offset: Array,
     cost: Array,
-    quadratic: bool,
+    squares: int,
     barrier: bool,
     gap: float,
     limit: int,
 ) -> tuple[Array, float, int]:
-    """(x, the duality gap, steps taken). It stops at `gap`, after `limit` steps, or when it stalls.
+    """Returns R'x followed by x, the duality gap, and the steps taken. R has `squares` columns.
 
-    `rows` is (dimension, blocks · n² + dimension), as in `change_of_basis`. `free` is (coupled blocks, size
-    of U, n) and holds each F. `offset` and `cost` are flat blocks. All four are overwritten. The gap is inf
-    until both sides are feasible.
+    It stops at `gap`, after `limit` steps, or when it stalls. The gap is inf until both sides are feasible.
+    `rows` is (dimension, blocks · n² + squares + dimension): as in `change_of_basis`, with R between the
+    blocks and the weights. `free` is (coupled blocks, size of U, n) and holds each F. `offset` and `cost`
+    are flat blocks. All four are overwritten.
     """
-    n, width = free.shape[2], len(offset)
+    n, width, quadratic = free.shape[2], len(offset), squares > 0
     diagonal = np.ones((width // n**2, n))
     # The start is Z = Y = I. From here on, `offset` and `cost` hold the primal and the dual residual.
     for b in range(len(diagonal)):
         for i in range(n):
             block(offset, b, n)[i, i] -= 1
             block(cost, b, n)[i, i] -= 1
-    x, primal_feasible, dual_feasible = np.zeros(len(rows)), False, False
+    x, primal_feasible, dual_feasible = np.zeros(squares + len(rows)), False, False
     steps = 0
     while True:
         feasible = primal_feasible and dual_feasible
         reached = _duality_gap(diagonal, barrier) if feasible else np.inf
         if reached <= gap or steps == limit:
             return x, reached, steps
-        space = _orthonormal_space(rows, free, rows.shape[1] if quadratic else width, len(diagonal))
+        space = _orthonormal_space(rows, free, width + squares, len(diagonal))
         if feasible and not barrier:
             target, share = _corrected_target(space, diagonal, offset, cost, quadratic)
         else:

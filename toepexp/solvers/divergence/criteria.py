@@ -16,6 +16,7 @@ class Criterion(NamedTuple):
 
 
 KL = Criterion(lambda r: np.sum(r - 1 - np.log(r)), lambda r: 1 / r.mean())
+LIKELIHOOD = Criterion(lambda r: np.sum(np.log(r) + 1 / r - 1), lambda r: (1 / r).mean())
 LOG_DEVIATION = Criterion(lambda r: np.linalg.norm(np.log(r)), lambda r: np.exp(-np.log(r).mean()))
 LOG_DEVIATION_LINEAR = Criterion(lambda r: np.linalg.norm(r - 1), lambda r: r.sum() / (r @ r))
 SPICE = Criterion(lambda r: np.sum((r - 1) ** 2 / r), lambda r: np.sqrt((1 / r).sum() / r.sum()))

@@ -37,6 +37,8 @@ class Problem:
     def __init__(self, dimension: int, is_complex: bool) -> None:
         self.x = cp.Variable(dimension)
         self.is_complex = is_complex
+        #: The matrix that must be positive semidefinite for T to be admissible. It is T, or T is part of it.
+        self.whole: Any = None
         self._parts: list[list[cp.Parameter]] = []
         # The parameters hold one problem's data at a time, and Dask runs trials on threads.
         self._lock = Lock()
@@ -55,6 +57,10 @@ class Problem:
     def combination(self, columns: Any, n: int) -> Any:
         """Σ x[k] B_k, where column k of `columns` holds the rows of B_k end to end."""
         return cp.reshape(columns @ self.x, (n, n), order="C")
+
+    def beyond(self, T: Any) -> list[Any]:
+        """What else must be positive semidefinite, for a problem that already implies T ⪰ 0."""
+        return [] if self.whole.shape == T.shape else [self.whole]
 
     def minimise(self, objective: Any, *semidefinite: Any) -> "Problem":
         """Set the objective, and the matrices that must be positive semidefinite."""
@@ -90,16 +96,23 @@ class Problem:
 @lru_cache(maxsize=256)
 def in_own_basis(state: Statement, structure: Structure, **sizes: int) -> Problem:
     """The problem that `state` poses for T in the basis of `structure`."""
-    basis, problem = structure.basis, Problem(structure.dimension, structure.is_complex)
-    columns = scipy.sparse.csc_array(basis.reshape(len(basis), -1).T)
-    return state(problem, problem.combination(columns, structure.n), **sizes)
+    basis, problem = structure.whole.basis, Problem(structure.whole.dimension, structure.is_complex)
+    problem.whole, T = (
+        problem.combination(scipy.sparse.csc_array(part.reshape(len(part), -1).T), part.shape[-1])
+        for part in (basis, structure.restrict(basis))
+    )
+    return state(problem, T, **sizes)
 
 
 @lru_cache(maxsize=256)
-def whitened(state: Statement, dimension: int, n: int, is_complex: bool) -> Problem:
-    """The problem that `state` poses in coordinates where S = I. Its first data are the basis, as columns."""
+def whitened(state: Statement, dimension: int, n: int, span: int, is_complex: bool) -> Problem:
+    """The problem that `state` poses in coordinates where S = I, and T is the leading (n, n) block.
+
+    Its first data are the basis of (span, span) matrices, as columns.
+    """
     problem = Problem(dimension, is_complex)
-    return state(problem, problem.combination(problem.data(n * n, dimension), n))
+    problem.whole = problem.combination(problem.data(span * span, dimension), span)
+    return state(problem, problem.whole[:n, :n])
 
 
 def _adjoint(matrix: Any) -> Any:
@@ -111,47 +124,52 @@ def transport(problem: Problem, T: Any, rank: int) -> Problem:
     X = problem.data(T.shape[0], rank)
     C = cp.Variable((T.shape[0], rank), complex=problem.is_complex)
     overlap = cp.sum(cp.multiply(cp.conj(X) if problem.is_complex else X, C))
-    return problem.minimise(cp.trace(T) - 2 * overlap, cp.bmat([[T, C], [_adjoint(C), np.eye(rank)]]))
+    inequality = cp.bmat([[T, C], [_adjoint(C), np.eye(rank)]])
+    return problem.minimise(cp.trace(T) - 2 * overlap, inequality, *problem.beyond(T))
 
 
 def frobenius(problem: Problem, T: Any) -> Problem:
     """‖S − T‖. Takes S."""
-    return problem.minimise(_norm(problem.data(*T.shape) - T), T)
+    return problem.minimise(_norm(problem.data(*T.shape) - T), problem.whole)
 
 
 def nuclear(problem: Problem, T: Any) -> Problem:
     """tr Q + tr Q̂ with S + Q̂ = T + Q and Q, Q̂ ⪰ 0, which is the nuclear norm of S − T. Takes S."""
     Q_hat = problem.hermitian(T.shape[0])
     Q = problem.data(*T.shape) + Q_hat - T
-    return problem.minimise(cp.trace(Q) + cp.trace(Q_hat), T, Q, Q_hat)
+    return problem.minimise(cp.trace(Q) + cp.trace(Q_hat), problem.whole, Q, Q_hat)
 
 
 def singular_spice(problem: Problem, T: Any, rank: int) -> Problem:
     """tr T + tr X*T⁻¹X, by a Schur complement, where S² = XX*. Takes X."""
     X, U = problem.data(T.shape[0], rank), problem.hermitian(rank)
-    return problem.minimise(cp.trace(T) + cp.trace(U), cp.bmat([[T, X], [_adjoint(X), U]]))
+    return problem.minimise(
+        cp.trace(T) + cp.trace(U), cp.bmat([[T, X], [_adjoint(X), U]]), *problem.beyond(T)
+    )
 
 
 def kl(problem: Problem, T: Any) -> Problem:
     """tr T − log det T − n."""
-    return problem.minimise(cp.trace(T) - cp.log_det(T) - T.shape[0])
+    return problem.minimise(cp.trace(T) - cp.log_det(T) - T.shape[0], *problem.beyond(T))
 
 
 def log_deviation_linear(problem: Problem, T: Any) -> Problem:
     """‖T − I‖."""
-    return problem.minimise(_norm(T - np.eye(*T.shape)), T)
+    return problem.minimise(_norm(T - np.eye(*T.shape)), problem.whole)
 
 
 def spice(problem: Problem, T: Any) -> Problem:
     """tr T + tr T⁻¹ − 2n, by a Schur complement."""
     U, identity = problem.hermitian(T.shape[0]), np.eye(*T.shape)
-    return problem.minimise(cp.trace(T + U - 2 * identity), cp.bmat([[T, identity], [identity, U]]))
+    return problem.minimise(
+        cp.trace(T + U - 2 * identity), cp.bmat([[T, identity], [identity, U]]), *problem.beyond(T)
+    )
 
 
 def min_trace(problem: Problem, T: Any) -> Problem:
-    """The largest trace with −floor ⪯ T ⪯ I. Also takes the basis' traces before whitening, and the floor."""
-    traces, floor = problem.data(problem.x.size), problem.data(*T.shape)
-    return problem.minimise(-traces @ problem.x, T + floor, np.eye(*T.shape) - T)
+    """The largest trace with −floor ⪯ T ⪯ I. Also takes the basis' unwhitened traces, and the floor."""
+    traces, floor = problem.data(problem.x.size), problem.data(*problem.whole.shape)
+    return problem.minimise(-traces @ problem.x, problem.whole + floor, np.eye(*T.shape) - T)
 
 
 def _norm(matrix: Any) -> Any:

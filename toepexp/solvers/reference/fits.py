@@ -71,17 +71,17 @@ def min_trace(S: Array, structure: Structure, **settings: Any) -> Fit:
     if below is None:
         return checks.zero_fit(S, checks.MIN_TRACE_IS_ZERO)
     space = below.space
-    traces = np.tensordot(space.basis, space.trace_weight.conj() / S.trace().real).real
+    traces = np.tensordot(space.observed, space.trace_weight.conj() / S.trace().real).real
     solution = _solve_whitened(problems.min_trace, space, [traces, below.floor], settings)
     T = space.covariance(solution.x) + below.margin
-    fit = _as_fit(solution, T, (S - T).trace().real, S, structure)
+    fit = _as_fit(solution, T, (S - structure.restrict(T)).trace().real, S, structure)
     if rank == len(S):
         return checks.flag_if_ill_conditioned(fit, space)
     return checks.flag_if_zero(fit, S, checks.MIN_TRACE_IS_ZERO)
 
 
 def _check_size(method: str, order: int, structure: Structure) -> None:
-    order *= 1 + structure.is_complex
+    order = max(order, structure.span) * (1 + structure.is_complex)
     if order > _LARGEST_CONE:
         raise InputError(
             f"n={structure.n} is too large for {method} on cvxpy: its matrix inequality has order {order}, "
@@ -104,7 +104,7 @@ def _fit_scaled(
 ) -> Fit:
     """A fit whose objective has the units of S. It is solved for tr S = n, and `constant` is added to it."""
     solution, scale = problem.solve([data], **settings), _scale(S)
-    T = scale * combination(solution.x, structure.basis)
+    T = scale * combination(solution.x, structure.whole.basis)
     fit = _as_fit(solution, T, scale * (solution.value + constant), S, structure)
     if fit.status != "ok" or structure.anisotropy < _ILL_CONDITIONED:
         return fit
@@ -127,8 +127,8 @@ def _fit_whitened(
 def _solve_whitened(
     state: Statement, space: Whitened, data: list[Array], settings: dict[str, Any]
 ) -> Solution:
-    dimension, n, _ = space.basis.shape
-    problem = problems.whitened(state, dimension, n, space.structure.is_complex)
+    dimension, span, _ = space.basis.shape
+    problem = problems.whitened(state, dimension, len(space.whitener), span, space.structure.is_complex)
     return problem.solve([space.basis.reshape(dimension, -1).T, *data], **settings)
 
 
