@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from toepexp.experiment.store.load import load
     from toepexp.geometry import distance, metric, optimal_coupling, optimal_rotation
     from toepexp.solvers import Fit, fit_covariance
-    from toepexp.structures import state_structure, toeplitz_structure
+    from toepexp.structures import sensor_structure, state_structure, toeplitz_structure
     from toepexp.study import run
 
 # Names load on first use, so that `toepexp --help` imports nothing heavy.
@@ -21,6 +21,7 @@ _HOMES = {
     "metric": "geometry",
     "optimal_coupling": "geometry",
     "optimal_rotation": "geometry",
+    "sensor_structure": "structures",
     "state_structure": "structures",
     "toeplitz_structure": "structures",
     "Fit": "solvers",
