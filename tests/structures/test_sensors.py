@@ -9,7 +9,7 @@ import scipy.linalg
 
 from toepexp.errors import InputError
 from toepexp.structures import sensor_structure, toeplitz_structure
-from toepexp.structures.structure import configured_length, configured_size, configured_structure
+from toepexp.structures.structure import configured_length, configured_sizes, configured_structure
 
 
 @pytest.mark.parametrize(
@@ -75,8 +75,8 @@ def test_bad_positions_are_refused_by_name(arguments, cause):
 
 def test_a_list_of_positions_fixes_n_and_the_record_length():
     listed, named = ({"kind": "sensors", "positions": it} for it in ([0, 1, 4, 6], "nested"))
-    assert (configured_size(listed, 11), configured_length(listed, 4, None)) == (4, 7)
-    assert (configured_size(named, 6), configured_length(named, 6, None)) == (6, 12)
+    assert (configured_sizes(listed, 11), configured_length(listed, 4, None)) == ((4, 7), 7)
+    assert (configured_sizes(named, 6), configured_length(named, 6, None)) == ((6, 12), 12)
     assert configured_structure(listed, 4, True) is sensor_structure([0, 1, 4, 6], True)
     with pytest.raises(InputError, match="record_length=50, but the sensors cover 7"):
         configured_length(listed, 4, 50)

@@ -59,12 +59,13 @@ class SensorStructure(Structure):
         return _shared(_configured_positions(settings, n), is_complex)
 
     @classmethod
-    def size(cls, settings: Mapping[str, Any], n: int) -> int:
-        return len(_configured_positions(settings, n if isinstance(settings.get("positions"), str) else None))
+    def sizes(cls, settings: Mapping[str, Any], n: int) -> tuple[int, int]:
+        positions = _configured_positions(settings, n if isinstance(settings.get("positions"), str) else None)
+        return len(positions), max(positions) + 1
 
     @classmethod
     def record_length(cls, settings: Mapping[str, Any], n: int, requested: int | None) -> int:
-        span = max(_configured_positions(settings, n)) + 1
+        span = cls.sizes(settings, n)[1]
         if requested not in (None, span):
             raise InputError(
                 f"record_length={requested}, but the sensors cover {span} positions. Leave record_length "

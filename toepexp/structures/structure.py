@@ -94,9 +94,9 @@ class Structure(ABC):
         raise NotImplementedError(f"{cls.__name__} cannot be built from a configuration.")
 
     @classmethod
-    def size(cls, settings: Mapping[str, Any], n: int) -> int:
-        """The size of a snapshot, which is the configuration's `n` unless `settings` fix another."""
-        return n
+    def sizes(cls, settings: Mapping[str, Any], n: int) -> tuple[int, int]:
+        """`n` and `span`. The first is the configuration's `n`, unless `settings` fix another."""
+        return n, n
 
     @classmethod
     def record_length(cls, settings: Mapping[str, Any], n: int, requested: int | None) -> int:
@@ -252,9 +252,9 @@ def configured_structure(settings: Mapping[str, Any], n: int, is_complex: bool) 
     return _configured_class(settings).configured(settings, n, is_complex)
 
 
-def configured_size(settings: Mapping[str, Any], n: int) -> int:
-    """The value of `n` for the `structure` section of a configuration. A list of sensors fixes it."""
-    return _configured_class(settings).size(settings, n)
+def configured_sizes(settings: Mapping[str, Any], n: int) -> tuple[int, int]:
+    """`n` and `span` for the `structure` section of a configuration. A list of sensors overrides `n`."""
+    return _configured_class(settings).sizes(settings, n)
 
 
 def configured_length(settings: Mapping[str, Any], n: int, record_length: int | None) -> int:
