@@ -4,10 +4,13 @@ frequencies: [0.125]
 amplitudes: null
 phases_deg: null
 snr_db: 37
+snr_reference: strongest
+power_range_db: null
 complex: false
 amplitude_model: fixed
 centre: null
 separation: null
+centre_range: null
 frequency_range: null
 count: null
 noise:

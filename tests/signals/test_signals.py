@@ -75,7 +75,6 @@ def test_random_lines_keep_their_range_and_separation(rng):
         ({"frequencies": [0.6]}, r"signal.frequencies=0.6 .* \[0, 0.5\]"),
         ({"frequencies": [0.5]}, r"\(0, 0.5\) for a real signal"),
         ({"frequencies": [0.1, 0.1]}, "two lines at one frequency"),
-        ({"frequencies": []}, "signal=arma"),
         ({"frequencies": [0.2], "centre": 0.1}, "signal.centre and signal.frequencies are set"),
         ({"separation": 0.01}, "need signal.centre"),
         ({"frequency_range": [0.1, 0.2], "count": 3, "separation": 0.1}, "wider than"),

@@ -14,19 +14,23 @@ from toepexp.arrays import Array
 from toepexp.linalg.compiled import kernel
 from toepexp.signals.noise import Noise
 from toepexp.signals.truth import Truth
-from toepexp.structures.toeplitz import line_lags, toeplitz_matrix
+from toepexp.structures.toeplitz import toeplitz_matrix
 
 #: The stochastic bound forms matrices of the record's size, and is left out for longer ones.
 MAX_STOCHASTIC_LENGTH = 1024
 
 
-def whiten(columns: Array, noise: Noise) -> Array:
-    """L⁻¹ `columns`, where LL' is the covariance of that many samples of `noise`.
+def whiten(columns: Array, noise: Noise, positions: Array | None) -> Array:
+    """L⁻¹ times the rows `positions` of `columns`, where LL' is the covariance of `noise` at those positions.
 
-    Filtering by the autoregressive part leaves a banded covariance, so the work is linear in the length.
+    `positions=None` means all rows. Filtering by the autoregressive part then leaves a banded covariance, so
+    the work is linear in the length.
     """
     if noise.is_white:
-        return columns / math.sqrt(noise.variance)
+        return (columns if positions is None else columns[positions]) / math.sqrt(noise.variance)
+    if positions is not None:
+        covariance = noise.lags(len(columns))[np.abs(np.subtract.outer(positions, positions))]
+        return scipy.linalg.solve_triangular(np.linalg.cholesky(covariance), columns[positions], lower=True)
     length, width = len(columns), max(len(noise.denominator), len(noise.numerator))
     filtered = columns.copy()
     for delay, weight in enumerate(noise.denominator[1:length], 1):
@@ -40,21 +44,22 @@ def whiten(columns: Array, noise: Noise) -> Array:
     return scipy.linalg.solve_banded((len(factor) - 1, 0), factor, filtered)
 
 
-def frequency_information(waves: Array, noise: Noise, is_complex: bool) -> Array | None:
+def frequency_information(waves: Array, noise: Noise, positions: Array | None) -> Array | None:
     """The part of the deterministic Fisher matrix that does not depend on amplitudes and phases.
 
-    `waves` comes from `waveforms`. The result Q has shape (lines, 2, lines, 2), and is None when there are
-    too few samples to identify the lines. Let w[k] hold the real and imaginary parts of line k's amplitude in
-    one snapshot. That snapshot adds w[k]' Q[k, :, l, :] w[l] to entry (k, l) of the Fisher matrix of the
-    frequencies, with its own amplitudes eliminated as nuisance parameters.
+    `waves` comes from `waveforms`, and is observed at `positions`, or everywhere if that is None. The result
+    Q has shape (lines, 2, lines, 2), and is None when there are too few samples to identify the lines. Let
+    w[k] hold the real and imaginary parts of line k's amplitude in one snapshot. That snapshot adds
+    w[k]' Q[k, :, l, :] w[l] to entry (k, l) of the Fisher matrix of the frequencies, with its own amplitudes
+    eliminated as nuisance parameters.
     """
-    lines, _, length = waves.shape
-    if length * (2 if is_complex else 1) <= 2 * lines:
+    (lines, _, length), is_complex = waves.shape, waves.dtype.kind == "c"
+    if (length if positions is None else len(positions)) * (2 if is_complex else 1) <= 2 * lines:
         return None
     # With e = e^(iωt), the derivative of (e, ie) in f is 2πt (ie, −e). The origin of t does not change the
     # bound, and the middle of the record is the best conditioned.
     slopes = waves[:, ::-1] * [[1], [-1]] * (2 * np.pi * (np.arange(length) - length / 2))
-    columns = whiten(np.concatenate([waves, slopes]).reshape(-1, length).T, noise)
+    columns = whiten(np.concatenate([waves, slopes]).reshape(-1, length).T, noise, positions)
     if is_complex:
         columns = np.vstack([columns.real, columns.imag]) * math.sqrt(2)
     rest = np.asarray(np.linalg.qr(columns, mode="r"))[2 * lines :, 2 * lines :]
@@ -104,20 +109,28 @@ def deterministic_bound(information: Array, weights: Array) -> float:
     return _root_mean_variance(fisher, lines)
 
 
-def stochastic_bound(truth: Truth, snapshots: int, length: int, is_complex: bool) -> float | None:
-    """The Slepian-Bangs bound for uncorrelated Gaussian lines, with powers and noise variance unknown."""
-    if length > MAX_STOCHASTIC_LENGTH:
-        return None
-    lines = len(truth.frequencies)
-    turns = 2 * np.pi * np.arange(length)
-    phasors = line_lags(truth.frequencies, np.diag(truth.powers), length, True).T
-    derivatives = np.vstack([1j * turns * phasors, phasors, truth.noise.lags(length)])
-    matrices = np.array([toeplitz_matrix(lags) for lags in (derivatives if is_complex else derivatives.real)])
-    values, vectors = np.linalg.eigh(matrices[lines:].sum(axis=0))
+def inverse_diagonal(fisher: Array, lines: int) -> Array | None:
+    """The first `lines` diagonal entries of the inverse of a Fisher matrix, or None if it is singular."""
+    inverse = np.array(fisher, order="C")
+    return inverse.diagonal()[:lines] if _root_mean_variance(inverse, lines) < math.inf else None
+
+
+def uncorrelated_variances(truth: Truth, snapshots: int, positions: Array, is_complex: bool) -> Array | None:
+    """The Slepian-Bangs bound on the variance of each frequency, for uncorrelated Gaussian lines.
+
+    The powers and the noise variance are unknown. It is None if the Fisher matrix is singular.
+    """
+    lines, lags = len(truth.frequencies), np.subtract.outer(positions, positions)
+    steering = np.exp(2j * np.pi * np.outer(truth.frequencies, positions))
+    each_line = truth.powers[:, None, None] * steering[:, :, None] * steering[:, None].conj()
+    noise = truth.noise.lags(np.ptp(positions) + 1)[np.abs(lags)]
+    # The covariance's derivatives in each frequency, in each log power, and in the log of the noise variance.
+    derivatives = np.concatenate([2j * np.pi * lags * each_line, each_line, noise[None]])
+    derivatives = derivatives if is_complex else derivatives.real
+    values, vectors = np.linalg.eigh(derivatives[lines:].sum(axis=0))
     if values[0] < 1e-12 * values[-1]:
         return None
     whitener = vectors / np.sqrt(values)
-    whitened = (whitener.conj().T @ matrices @ whitener).reshape(len(matrices), -1)
+    whitened = (whitener.conj().T @ derivatives @ whitener).reshape(len(derivatives), -1)
     fisher = (whitened @ whitened.conj().T).real * (snapshots if is_complex else snapshots / 2)
-    bound = _root_mean_variance(np.ascontiguousarray(fisher), lines)
-    return bound if bound < math.inf else None
+    return inverse_diagonal(fisher, lines)

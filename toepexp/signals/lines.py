@@ -7,14 +7,29 @@ from typing import Any
 import numpy as np
 
 from toepexp.arrays import Array
-from toepexp.errors import InputError, check_flag, check_number, unknown
+from toepexp.errors import InputError, check_flag, unknown
 from toepexp.linalg.compiled import kernel
-from toepexp.signals.bounds import deterministic_bound, frequency_information, stochastic_bound
+from toepexp.signals.bounds import (
+    MAX_STOCHASTIC_LENGTH,
+    deterministic_bound,
+    frequency_information,
+    uncorrelated_variances,
+)
 from toepexp.signals.noise import Noise
-from toepexp.signals.placement import DEFAULT_FREQUENCIES, Placement, number_list
+from toepexp.signals.placement import (
+    COMPLEX_FREQUENCY,
+    DEFAULT_FREQUENCIES,
+    REAL_FREQUENCY,
+    Placement,
+    number_list,
+)
+from toepexp.signals.powers import Powers
 from toepexp.signals.truth import Draw, Truth
 
 _NOISE_SETTINGS = ("ar", "ma", "dof", "real")
+_UNIDENTIFIABLE = (
+    "The Fisher matrix is singular: these samples cannot identify so many lines, or lines so close."
+)
 
 
 class Lines:
@@ -23,13 +38,14 @@ class Lines:
     Parameters
     ----------
     frequencies : sequence of float or None
-        Fixed frequencies, in cycles per sample. `centre` and `frequency_range` are the alternatives.
+        Fixed frequencies, in cycles per sample. `centre`, `centre_range` and `frequency_range` are the
+        alternatives. An empty list gives pure noise of variance 1.
     amplitudes : sequence of float, optional
         One A for all lines, or one for each. The default is 1.
     phases_deg : sequence of float, optional
         The phases at t = 0. By default they are uniform, and drawn afresh for each snapshot.
     snr_db : float or None
-        The strongest line's power over the noise variance. None means no noise.
+        The power that `snr_reference` names over the noise variance, in dB. None means no noise.
     complex : bool
         Whether the lines and the noise are complex.
     amplitude_model : {"fixed", "gaussian"}
@@ -44,6 +60,12 @@ class Lines:
         The number of lines. The default is 2 with a `separation`, and otherwise 1.
     noise : mapping, optional
         `ar`, `ma` and `dof` as for `Noise`, and `real=True` for real noise under complex lines.
+    centre_range : (low, high), optional
+        Like `centre`, with the centre drawn uniformly in this range for each trial.
+    power_range_db : float, optional
+        Spreads the powers at random over this range in each trial. See `Powers`.
+    snr_reference : {"strongest", "weakest", "total"}
+        The power to which `snr_db` refers.
 
     Examples
     --------
@@ -65,14 +87,21 @@ class Lines:
         frequency_range: Sequence[float] | None = None,
         count: int | None = None,
         noise: Mapping[str, Any] | None = None,
+        centre_range: Sequence[float] | None = None,
+        power_range_db: float | None = None,
+        snr_reference: str = "strongest",
     ) -> None:
         self.is_complex = check_flag("signal.complex", complex)
-        self.placement = Placement(frequencies, centre, separation, frequency_range, count, complex)
+        axis = COMPLEX_FREQUENCY if complex else REAL_FREQUENCY
+        self.placement = Placement(
+            axis, frequencies, centre, centre_range, frequency_range, separation, count
+        )
         count = self.placement.count
         self.amplitudes = number_list(
             "signal.amplitudes", 1 if amplitudes is None else amplitudes, 1e-30, 1e30, count
         )
         self.powers = self.amplitudes**2 / (1 if complex else 2)
+        self._levels = Powers(self.powers, snr_db, snr_reference, power_range_db)
         if amplitude_model not in ("fixed", "gaussian"):
             raise unknown("signal.amplitude_model", amplitude_model, ("fixed", "gaussian"))
         self.is_gaussian = amplitude_model == "gaussian"
@@ -83,42 +112,54 @@ class Lines:
                     "signal.phases_deg needs signal.amplitude_model=fixed: Gaussian lines have random phase."
                 )
             self._turns = number_list("signal.phases_deg", phases_deg, count=count) / 360
-        self._set_noise(snr_db, {} if noise is None else noise)
-        self._prepared: tuple[tuple[Truth, int, int], Array, Any] | None = None
+        self._set_noise({} if noise is None else noise)
+        self._prepared: tuple[tuple[Any, ...], Array, Any] | None = None
 
-    def _set_noise(self, snr_db: float | None, settings: Mapping[str, Any]) -> None:
+    def _set_noise(self, settings: Mapping[str, Any]) -> None:
         if not isinstance(settings, Mapping):
             raise InputError(
                 f"signal.noise={settings!r} must be a section with the keys {', '.join(_NOISE_SETTINGS)}."
             )
         for key in settings.keys() - set(_NOISE_SETTINGS):
             raise unknown("key", f"signal.noise.{key}", (f"signal.noise.{name}" for name in _NOISE_SETTINGS))
-        variance = 0.0
-        if snr_db not in (None, math.inf):
-            variance = self.powers.max() * 10 ** (-check_number("signal.snr_db", snr_db, -200, 300) / 10)
         shape = {key: settings[key] for key in ("ar", "ma", "dof") if settings.get(key) is not None}
-        noise = Noise(variance, **shape, key="signal.noise.")
+        noise = Noise(self._levels.noise_variance, **shape, key="signal.noise.")
         real = check_flag("signal.noise.real", settings.get("real", False))
         self._noise_is_complex = self.is_complex and not real
-        # In real noise the imaginary part of a complex line is noiseless, so the bound would be zero.
-        is_regular = variance > 0 and noise.dof is None and self._noise_is_complex == self.is_complex
-        self.use_noise(noise, has_bound=is_regular)
+        self.use_noise(noise, has_bound=noise.dof is None)
 
     def use_noise(self, noise: Noise, has_bound: bool) -> None:
-        """Make `noise` the true noise, and say whether the Gaussian bounds hold in it."""
-        self.noise, self._has_bound, fixed = noise, has_bound, self.placement.fixed
-        self._truth = None if fixed is None else Truth(fixed, self.powers, noise)
+        """Make `noise` the true noise. `has_bound` says whether it is Gaussian, as the bounds assume."""
+        self.noise, fixed = noise, self.placement.fixed
+        self._truth = None if fixed is None or self._levels.is_random else Truth(fixed, self.powers, noise)
+        obstacles = {
+            "There are no lines.": not self.placement.count,
+            "There is no noise, so the bound is zero.": not noise.variance,
+            "The noise is not known to be Gaussian, as the bound assumes.": not has_bound,
+            "In real noise the imaginary part of a complex line is noiseless, so the bound is zero.": (
+                self._noise_is_complex != self.is_complex
+            ),
+        }
+        self._why_no_bound = next((reason for reason, holds in obstacles.items() if holds), "")
 
-    def draw(self, rng: np.random.Generator, snapshots: int, length: int) -> Draw:
-        truth = self._truth or Truth(self.placement.draw(rng), self.powers, self.noise)
-        waves, information = self._prepare(truth, snapshots, length)
+    def draw(
+        self, rng: np.random.Generator, snapshots: int, length: int, positions: Array | None = None
+    ) -> Draw:
+        """Independent runs of `length` samples. The bound is for those at `positions`, by default all."""
+        truth = self._truth or Truth(self.placement.draw(rng), self._levels.draw(rng), self.noise)
+        waves, information = self._prepare(truth, snapshots, length, positions)
         weights = self.draw_weights(rng, snapshots)
+        if self._levels.is_random:
+            weights *= np.sqrt(truth.powers / self.powers)[:, None]
         samples = self.draw_noise(rng, snapshots, length)
         _add_lines(samples.view(float), weights, waves)
-        if information is None or self.is_gaussian:
-            return Draw(samples, truth, information)
-        bound = deterministic_bound(information, weights)
-        return Draw(samples, truth, bound if bound < math.inf else None)
+        if isinstance(information, str):
+            return Draw(samples, truth, None, information)
+        if self.is_gaussian:
+            return Draw(samples, truth, information, "The stochastic bound for uncorrelated lines.")
+        if (bound := deterministic_bound(information, weights)) < math.inf:
+            return Draw(samples, truth, bound, "The deterministic bound.")
+        return Draw(samples, truth, None, _UNIDENTIFIABLE)
 
     def draw_noise(self, rng: np.random.Generator, snapshots: int, length: int) -> Array:
         """(snapshots, length) samples of the noise alone, complex if the signal is."""
@@ -135,18 +176,29 @@ class Lines:
             rng.random(shape) if self._turns is None else np.tile(self._turns, (snapshots, 1)),
         )
 
-    def _prepare(self, truth: Truth, snapshots: int, length: int) -> tuple[Array, Any]:
-        """The lines' waveforms and Fisher information, cached until the truth or the sizes change."""
-        key = (truth, snapshots, length)
+    def _prepare(
+        self, truth: Truth, snapshots: int, length: int, positions: Array | None
+    ) -> tuple[Array, Any]:
+        """The lines' waveforms and `_information`, cached until the truth or the sampling changes."""
+        key = (truth, snapshots, length, None if positions is None else positions.tolist())
         if self._prepared is None or self._prepared[0] != key:
             waves = waveforms(truth.frequencies, length, self.is_complex)
-            information: Array | float | None = None
-            if self._has_bound and self.is_gaussian:
-                information = stochastic_bound(truth, snapshots, length, self.is_complex)
-            elif self._has_bound:
-                information = frequency_information(waves, self.noise, self.is_complex)
+            information = self._why_no_bound or self._information(truth, snapshots, waves, positions)
             self._prepared = key, waves.view(float), information
         return self._prepared[1:]
+
+    def _information(
+        self, truth: Truth, snapshots: int, waves: Array, positions: Array | None
+    ) -> Array | float | str:
+        """The stochastic bound, or what the deterministic bound needs, or else the reason there is none."""
+        if not self.is_gaussian:
+            information = frequency_information(waves, self.noise, positions)
+            return _UNIDENTIFIABLE if information is None else information
+        positions = np.arange(waves.shape[-1]) if positions is None else positions
+        if len(positions) > MAX_STOCHASTIC_LENGTH:
+            return f"The stochastic bound is not computed for more than {MAX_STOCHASTIC_LENGTH:,} samples."
+        variances = uncorrelated_variances(truth, snapshots, positions, self.is_complex)
+        return _UNIDENTIFIABLE if variances is None else math.sqrt(variances.mean())
 
 
 def waveforms(frequencies: Array, length: int, is_complex: bool) -> Array:

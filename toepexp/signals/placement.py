@@ -1,7 +1,7 @@
-"""Where the lines lie: at fixed frequencies, evenly about a centre, or at random."""
+"""Where lines or sources lie: at listed values, evenly about a centre, or at random in a range."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,76 +31,121 @@ def number_list(
     return np.repeat(numbers, count)
 
 
+class Axis(NamedTuple):
+    """The quantity that is placed: its limits, and its names in settings and messages."""
+
+    #: The settings for listed values, a centre, a range for the centre, a range, and the separation.
+    keys: tuple[str, str, str, str, str]
+    #: The default of the listed values. Any other rule replaces it.
+    default: tuple[float, ...]
+    low: float
+    high: float
+    #: Whether `low` and `high` are the same point, as for the frequencies of a complex signal.
+    is_circle: bool
+    limits: str
+    things: str
+    quantity: str
+
+
+_KEYS = ("frequencies", "centre", "centre_range", "frequency_range", "separation")
+REAL_FREQUENCY = Axis(
+    _KEYS, DEFAULT_FREQUENCIES, 0.0, 0.5, False, "(0, 0.5) for a real signal", "lines", "frequency"
+)
+COMPLEX_FREQUENCY = REAL_FREQUENCY._replace(low=-0.5, is_circle=True, limits="[-0.5, 0.5]")
+
+
 class Placement:
-    """The rule for the lines' frequencies. `fixed` holds them unless they are random."""
+    """The rule that gives each trial its frequencies or angles.
+
+    The arguments are the settings that `axis.keys` names. `fixed` holds the values unless they are random,
+    and `extremes` holds the least and the greatest that can occur.
+    """
 
     def __init__(
         self,
-        frequencies: Sequence[float] | None,
+        axis: Axis,
+        values: Sequence[float] | None,
         centre: float | None,
+        centre_range: Sequence[float] | None,
+        value_range: Sequence[float] | None,
         separation: float | None,
-        frequency_range: Sequence[float] | None,
         count: int | None,
-        is_complex: bool,
     ) -> None:
-        self._lowest = -0.5 if is_complex else 0.0
-        self.fixed: Array | None = None
-        listed = (
-            None if frequencies is None else number_list("signal.frequencies", frequencies, self._lowest, 0.5)
-        )
-        rules = [
-            key
-            for key, value in (("centre", centre), ("frequency_range", frequency_range))
-            if value is not None
-        ]
-        if listed is not None and (not rules or tuple(listed) != DEFAULT_FREQUENCIES):
-            rules.append("frequencies")
+        self._axis = axis
+        values_key, centre_key, centres_key, range_key, gap_key = (f"signal.{key}" for key in axis.keys)
+        listed = None if values is None else number_list(values_key, values, axis.low, axis.high)
+        others = {centre_key: centre, centres_key: centre_range, range_key: value_range}
+        rules = [key for key, value in others.items() if value is not None]
+        if listed is not None and (not rules or tuple(listed) != axis.default):
+            rules.append(values_key)
         if len(rules) != 1:
-            found = " and ".join(f"signal.{key}" for key in rules) + " are set" if rules else "None is set"
-            raise InputError(
-                f"Set one of signal.frequencies, signal.centre and signal.frequency_range. "
-                f"{found}; null unsets one."
-            )
-        self._gap = (
-            0.0 if separation is None else check_number("signal.separation", separation, 0, 1, strict=True)
-        )
-        usual = len(listed) if listed is not None and rules == ["frequencies"] else 2 if self._gap else 1
+            found = f"{' and '.join(rules)} are set" if rules else "None is set"
+            raise InputError(f"Set one of {', '.join([values_key, *others])}. {found}; null unsets one.")
+        width = axis.high - axis.low
+        self._gap = 0.0 if separation is None else check_number(gap_key, separation, 0, width, strict=True)
+        usual = len(listed) if listed is not None and rules == [values_key] else 2 if self._gap else 1
         self.count = check_integer("signal.count", usual if count is None else count, 0, MAX_LINES)
-        if self.count == 0:
-            raise InputError(
-                "signal.frequencies and signal.count give no line. For noise alone, use signal=arma."
-            )
-        if frequency_range is not None:
-            self._range = self._checked_range(frequency_range)
-        elif centre is not None:
-            offsets = (np.arange(self.count) - (self.count - 1) / 2) * self._gap
-            self._fix("signal.centre with signal.separation", check_number("signal.centre", centre) + offsets)
-        elif self._gap or self.count != usual:
-            raise InputError(
-                "signal.separation and signal.count need signal.centre or signal.frequency_range."
-            )
-        elif listed is not None:
-            self._fix("signal.frequencies", listed)
+        self._offsets = (np.arange(self.count) - (self.count - 1) / 2) * self._gap
+        self._centres: Array | None = None
+        self.fixed: Array | None = None
+        if rules == [values_key] and (self._gap or self.count != usual):
+            raise InputError(f"{gap_key} and signal.count need {' or '.join(others)}.")
+        if not self.count:
+            self.fixed = self.extremes = np.empty(0)
+        elif value_range is not None:
+            self.extremes = self._checked_range(range_key, value_range, (self.count - 1) * self._gap)
+            if axis.is_circle and self.count * self._gap >= width:
+                raise InputError(
+                    f"{self.count} {axis.things} cannot all be {gap_key}={separation} apart, as -0.5 and 0.5 "
+                    f"are the same frequency. Use less than {width / self.count:g}."
+                )
+        elif centre_range is not None:
+            self._centres = self._checked_range(centres_key, centre_range, 0.0)
+            ends = [
+                self._checked(f"{centres_key} with {gap_key}", it + self._offsets) for it in self._centres
+            ]
+            self.extremes = np.array([ends[0][0], ends[1][-1]])
+        else:
+            if centre is not None:
+                values_key, listed = (
+                    f"{centre_key} with {gap_key}",
+                    check_number(centre_key, centre) + self._offsets,
+                )
+            assert listed is not None
+            self.fixed = self._checked(values_key, listed)
+            self.extremes = np.array([listed.min(), listed.max()])
 
-    def _fix(self, key: str, frequencies: Array) -> None:
-        low, high = frequencies.min(), frequencies.max()
-        if low < self._lowest or high > 0.5 or (self._lowest == 0 and (low == 0 or high == 0.5)):
-            span = "[-0.5, 0.5]" if self._lowest else "(0, 0.5) for a real signal"
-            raise InputError(f"{key} puts lines at {frequencies.tolist()}, but they must lie in {span}.")
-        if len(np.unique(frequencies % 1)) < len(frequencies):
-            raise InputError(f"{key} puts two lines at one frequency: {frequencies.tolist()}.")
-        self.fixed = frequencies
+    def _checked(self, key: str, values: Array) -> Array:
+        axis, low, high = self._axis, values.min(), values.max()
+        if not (
+            axis.low <= low and high <= axis.high if axis.is_circle else axis.low < low and high < axis.high
+        ):
+            raise InputError(
+                f"{key} puts {axis.things} at {values.tolist()}, but they must lie in {axis.limits}."
+            )
+        if len(np.unique(values % (axis.high - axis.low))) < len(values):
+            raise InputError(f"{key} puts two {axis.things} at one {axis.quantity}: {values.tolist()}.")
+        return values
 
-    def _checked_range(self, frequency_range: Sequence[float]) -> tuple[float, float]:
-        ends = number_list("signal.frequency_range", frequency_range, self._lowest, 0.5)
-        room = (self.count - 1) * self._gap
+    def _checked_range(self, key: str, given: Sequence[float], room: float) -> Array:
+        ends = number_list(key, given, self._axis.low, self._axis.high)
         if len(ends) != 2 or ends[1] - ends[0] <= room:
-            raise InputError(
-                f"signal.frequency_range={ends.tolist()} must be [low, high], and wider than the {room:g} "
-                f"that {self.count} lines at signal.separation take up."
-            )
-        return ends[0], ends[1] - room
+            crowded = f", and wider than the {room:g} that {self.count} separated {self._axis.things} take up"
+            raise InputError(f"{key}={ends.tolist()} must be [low, high]{crowded if room else ''}.")
+        return ends
 
     def draw(self, rng: np.random.Generator) -> Array:
-        """Ascending frequencies, uniform over all that are in range and at least the separation apart."""
-        return np.sort(rng.uniform(*self._range, self.count)) + self._gap * np.arange(self.count)
+        """One trial's values. In a range they are ascending, and uniform over all that are separated."""
+        if self.fixed is not None:
+            return self.fixed
+        if self._centres is not None:
+            return rng.uniform(*self._centres) + self._offsets
+        # With the gaps taken out, the values are independent and uniform in a shorter range.
+        low, high = self.extremes[0], self.extremes[1] - (self.count - 1) * self._gap
+        values = np.sort(rng.uniform(low, high, self.count))
+        # On a circle the last value must also keep its distance from the first. If it does not, the spread is
+        # drawn within its limit and then given a start, which takes fewer than `count` attempts on average.
+        spread = self._axis.high - self._axis.low - self.count * self._gap
+        while self._axis.is_circle and (values[-1] - values[0] > spread or values[-1] > high):
+            values = rng.uniform(low, high) + np.sort([0, *rng.uniform(0, spread, self.count - 1)])
+        return values + self._gap * np.arange(self.count)
