@@ -1,2 +1,3 @@
 # Burg's lattice recursion, over one or many snapshots.
 _target_: toepexp.estimators.autoregressive.burg
+order: fixed

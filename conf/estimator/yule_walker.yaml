@@ -1,4 +1,5 @@
 # The biased autocorrelation, and the autoregressive model that matches it.
 _target_: toepexp.estimators.autoregressive.yule_walker
+order: fixed
 forward_backward: false
 window: null

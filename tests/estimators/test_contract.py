@@ -9,6 +9,7 @@ import yaml
 
 from toepexp import Observations, state_structure, toeplitz_structure
 from toepexp.estimators import ESTIMATORS
+from toepexp.estimators.registry import SHARED_SETTINGS
 from toepexp.signals import Lines
 from toepexp.structures.banks import pole_bank
 
@@ -21,7 +22,7 @@ STRUCTURES = {
     "two inputs": TWO_INPUTS,
     "two complex inputs": TWO_INPUTS.as_complex(),
 }
-NOT_ON_BANKS = {"burg", "modified_covariance", "periodogram", "yule_walker"}
+NOT_ON_BANKS = {"burg", "modified_covariance", "periodogram", "root_music", "stochastic_ml", "yule_walker"}
 NOT_ON_TWO_INPUTS = NOT_ON_BANKS | {"esprit", "refined"}
 
 
@@ -68,6 +69,6 @@ def test_its_yaml_file_gives_the_functions_defaults(name):
     written = yaml.safe_load((resources.files("toepexp.conf") / "estimator" / f"{name}.yaml").read_text())
     assert written.pop("_target_") == f"{estimator.function.__module__}.{name}"
     defaults = {key: it.default for key, it in inspect.signature(estimator.function).parameters.items()}
-    assert written == {
-        key: {"forward_backward": False, "window": None, **defaults}[key] for key in estimator.settings
-    }
+    expected = {key: (SHARED_SETTINGS | defaults)[key] for key in estimator.settings}
+    assert written.items() <= expected.items()
+    assert expected.keys() - written.keys() <= {"readout"}

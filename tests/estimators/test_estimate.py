@@ -13,7 +13,9 @@ REFUSALS_WITHOUT_NOISE = {
     **dict.fromkeys(["kl", "log_deviation", "log_deviation_linear"], ("undefined", "S is singular")),
 }
 # A constant has rank 1, where a real line has rank 2.
-REFUSALS_OF_A_CONSTANT = REFUSALS_WITHOUT_NOISE | {"esprit": ("undefined", "of rank 2")}
+REFUSALS_OF_A_CONSTANT = REFUSALS_WITHOUT_NOISE | dict.fromkeys(
+    ["esprit", "root_music"], ("undefined", "of rank 2")
+)
 
 
 @pytest.fixture

@@ -8,12 +8,14 @@ from numpy.typing import ArrayLike
 
 from toepexp.arrays import Array
 from toepexp.errors import InputError, check_integer, check_number, unknown
-from toepexp.estimators.detrending import detrended_samples
 from toepexp.estimators.observations import MAX_N, Observations
 from toepexp.estimators.registry import ESTIMATORS, Estimator
 from toepexp.estimators.result import Estimate
+from toepexp.estimators.samples import prepared_samples
 from toepexp.geometry.covariance import check_covariance
 from toepexp.structures import Structure, toeplitz_structure
+
+_DEGREES = {None: None, "constant": 0, "linear": 1}
 
 
 def estimate(
@@ -27,6 +29,9 @@ def estimate(
     covariance: bool = False,
     lines: int | None = None,
     structure: Structure | None = None,
+    noise_variance: float | None = None,
+    times: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
     **settings: Any,
 ) -> Estimate:
     """Estimate the covariance, the spectrum and the spectral peaks of real or complex data.
@@ -43,7 +48,7 @@ def estimate(
         The size of the covariance. For a record the default is `ar_order + 1`, or else a third of the
         length, kept within 11 to 64. `n=len(x)` treats the record as a single snapshot.
     ar_order : int, optional
-        The order of the maximum-entropy spectrum. The default is `n - 1`.
+        The order of the maximum-entropy spectrum. The default is `n - 1`, or on sensors the aperture.
     fs : float
         The sampling rate, which gives frequencies their unit.
     detrend : {"constant", "linear", None}
@@ -53,7 +58,15 @@ def estimate(
     lines : int, optional
         The number of lines, for a method that must be told it.
     structure : Structure, optional
-        A filter bank from `state_structure`. A record is its input, and a 2-D `x` holds its states.
+        An array from `sensor_structure`, for which `x` has one column for each sensor. Or a filter bank from
+        `state_structure`, for which a record is the input and a 2-D `x` holds the states.
+    noise_variance : float, optional
+        The noise level, for a method that must be told it.
+    times : array_like, shape (length,), optional
+        When each sample was taken, in any order and with any gaps. They replace `fs`: frequencies are in
+        cycles per unit of `times`. Only `refined` among the built-in methods takes uneven times.
+    weights : array_like, shape (length,), optional
+        The inverse noise variances of the samples, up to a common factor.
     **settings
         The method's own settings.
 
@@ -70,22 +83,42 @@ def estimate(
     ok 125.0 0.5
     """
     chosen = _chosen(method)
+    # A plug-in's own setting takes precedence over an argument of the same name.
+    sampling: dict[str, Any] = {"noise_variance": noise_variance, "times": times, "weights": weights}
+    for key in chosen.own_settings:
+        if sampling.get(key) is not None:
+            settings[key] = sampling.pop(key)
+    times, weights = sampling.get("times"), sampling.get("weights")
     if fs != 1.0:
         check_number("fs", fs, 0, strict=True)
     if detrend not in ("constant", "linear", None):
         raise InputError(f"detrend={detrend!r} must be 'constant', 'linear' or None.")
     if structure is not None and not isinstance(structure, Structure):
-        raise InputError(f"structure={structure!r} must be None or come from state_structure(A, B).")
+        raise InputError(
+            f"structure={structure!r} must be None or come from sensor_structure or state_structure(A, B)."
+        )
+    if (times is not None or weights is not None) and (covariance or structure is not None):
+        raise InputError("times and weights describe samples. Leave out `covariance` and `structure`.")
+    if times is not None and fs != 1.0:
+        raise InputError("The times give frequencies their unit. Leave out fs.")
     if covariance:
         values = check_covariance("x", x)
-        is_zero = not values.any()
+        data, is_zero = _observations(values, True, n, ar_order, structure), not values.any()
     else:
-        values, is_zero = detrended_samples(x, detrend)
-    data = _observations(values, covariance, n, ar_order, structure)
-    if chosen.told == "number of lines":
+        samples = prepared_samples(x, detrend, times, weights, structure)
+        data, is_zero = _observations(samples.values, False, n, ar_order, structure), samples.is_zero
+        data.times, data.weights, data.detrended = samples.times, samples.weights, _DEGREES[detrend]
+        fs = fs if times is None else 1 / samples.step
+    data.fs = fs
+    told = chosen.told_with(settings) if settings else chosen.told
+    if told == "number of lines":
         if lines is None:
             raise InputError(f"{chosen.name} must be told the number of lines. Give lines=K.")
         data.lines = check_integer("lines", lines, 1)
+    elif told == "noise level":
+        if noise_variance is None:
+            raise InputError(f"{chosen.name} must be told the noise level. Give noise_variance.")
+        data.noise_variance = check_number("noise_variance", noise_variance, 0)
     run = chosen.configured(settings) if settings else chosen.with_defaults
     if is_zero:
         after = " after detrending" if detrend and not covariance else ""
@@ -109,7 +142,7 @@ def _observations(
     values: Array, is_covariance: bool, n: int | None, ar_order: int | None, structure: Structure | None
 ) -> Observations:
     length, is_complex = values.shape[-1], values.dtype.kind == "c"
-    if ar_order is not None and check_integer("ar_order", ar_order, 1) >= length:
+    if ar_order is not None and check_integer("ar_order", ar_order, 1) >= length and structure is None:
         raise InputError(
             f"ar_order={ar_order} needs at least {ar_order + 1} samples, but x has {length}. Lower ar_order."
         )
@@ -125,20 +158,21 @@ def _observations(
         structure = structure.as_complex()
     elif structure.is_complex:
         values = values.astype(complex)
-    n = structure.n
-    if ar_order is not None and ar_order >= n:
-        raise InputError(
-            f"ar_order={ar_order} needs n >= {ar_order + 1}, but n={n}. Lower ar_order or raise n."
+    n, span = structure.n, structure.span
+    if ar_order is not None and ar_order >= span:
+        size = (
+            f"n >= {ar_order + 1}, but n={n}" if span == n else f"an aperture above these sensors' {span - 1}"
         )
-    order = n - 1 if ar_order is None else int(ar_order)
+        raise InputError(f"ar_order={ar_order} needs {size}. Lower ar_order or raise n.")
+    order = span - 1 if ar_order is None else int(ar_order)
     if n > length or (n < length and values.ndim == 2 and (is_covariance or not structure.consecutive)):
         raise InputError(f"n={n} does not fit x, whose shape is {values.shape}. Lower n or leave it out.")
     if is_covariance:
         return Observations(None, structure, order, covariance=values)
     if structure.consecutive:
         return Observations(values.reshape(-1, length), structure, order)
-    if values.ndim == 2:
-        return Observations(None, structure, order, snapshots=values)
+    if values.ndim == 2 or structure.positions is not None:
+        return Observations(None, structure, order, snapshots=values.reshape(-1, n))
     if structure.inputs > 1:
         raise InputError(
             f"One record cannot drive {structure.inputs} inputs. Pass the states as (snapshots, n)."

@@ -1,10 +1,16 @@
-"""Estimators that fit an autoregressive model to the samples."""
+"""Estimators that fit an autoregressive model to the samples.
+
+Each has the setting `order`. With "fixed" the model has the order `ar_order`. With "aicc" or "mdl", that
+criterion chooses an order from 0 to `ar_order`.
+"""
 
 import numpy as np
 
 from toepexp.arrays import Array
+from toepexp.errors import unknown
 from toepexp.estimators.fourier import biased_lags
 from toepexp.estimators.observations import Observations, sample_covariance
+from toepexp.estimators.order import autoregressive_order
 from toepexp.estimators.registry import estimator
 from toepexp.estimators.result import Estimate
 from toepexp.linalg.compiled import kernel, kernel_with
@@ -13,6 +19,8 @@ from toepexp.structures.toeplitz import windows
 
 # The recursion stops when the prediction errors fall below this share of the samples' power.
 _ROUNDING = 1e-26
+_ORDERS = ("fixed", "aicc", "mdl")
+_PREDICTABLE = "The samples are perfectly predictable, so the model has no noise and fixes no powers."
 
 
 @kernel_with(fastmath={"reassoc", "contract"})
@@ -34,8 +42,8 @@ def _lattice_stage(forward: Array, backward: Array, reflection: complex) -> None
 
 
 @kernel
-def _burg_model(records: Array, order: int, n: int) -> tuple[Array, float, Array]:
-    """k = −2 Σ f conj(b) / Σ (|f|² + |b|²) at each order, with sums over all records."""
+def _burg_reflections(records: Array, order: int) -> tuple[Array, float]:
+    """k = −2 Σ f conj(b) / Σ (|f|² + |b|²) at each order, with sums over all records, and the variance."""
     count, length = records.shape
     # The records are interleaved, so an offset of `count` delays them all by one sample.
     forward, backward = np.empty(records.size, records.dtype), np.empty(records.size, records.dtype)
@@ -52,26 +60,51 @@ def _burg_model(records: Array, order: int, n: int) -> tuple[Array, float, Array
         reflection = cross * (-2 / max(energy, 2 * abs(cross)))
         reflections[stage] = reflection
         _lattice_stage(forward, backward, reflection)
-    return model_from_reflections(reflections, power / records.size, n)
+    return reflections, power / records.size
+
+
+def _chosen_order(reflections: Array, criterion: str, data: Observations) -> int:
+    """The order that `criterion` chooses, given the partial autocorrelations up to the highest allowed."""
+    if criterion not in _ORDERS:
+        raise unknown("order", criterion, _ORDERS)
+    assert data.records is not None
+    count, length = data.records.shape
+    count //= 2 if data.has_reversals else 1
+    return autoregressive_order(reflections, criterion, count, length, data.is_complex)
 
 
 @estimator(needs="samples", toeplitz_only=True)
-def burg(data: Observations) -> Estimate:
+def burg(data: Observations, *, order: str = "fixed") -> Estimate:
     """Burg's lattice recursion, over one or many snapshots."""
     assert data.records is not None
-    predictor, error, lags = _burg_model(data.records, data.ar_order, data.n)
+    reflections, variance = _burg_reflections(data.records, data.ar_order)
+    if order != "fixed":
+        reflections = reflections[: _chosen_order(reflections, order, data)]
+    predictor, error, lags = model_from_reflections(reflections, variance, data.n)
     return Estimate.from_lags(lags, data, (predictor, error))
 
 
 @estimator(toeplitz_only=True)
-def yule_walker(data: Observations) -> Estimate:
+def yule_walker(data: Observations, *, order: str = "fixed") -> Estimate:
     """The biased autocorrelation, and the autoregressive model that matches it."""
     lags = biased_lags(data, data.n).astype(complex)
-    return Estimate.from_lags(lags, data, levinson(lags[: data.ar_order + 1], 0.0))
+    model = levinson(lags[: data.ar_order + 1], 0.0)
+    if order == "fixed":
+        return Estimate.from_lags(lags, data, model)
+    if data.records is None:
+        return Estimate.failed(
+            "undefined", f"yule_walker with order={order} needs samples, not a covariance."
+        )
+    reflections = reflections_from_predictor(model[0])
+    if reflections is None:
+        return Estimate.failed("degenerate", _PREDICTABLE)
+    reflections = reflections[: _chosen_order(reflections, order, data)]
+    predictor, error, lags = model_from_reflections(reflections, lags[0].real, data.n)
+    return Estimate.from_lags(lags, data, (predictor, error))
 
 
 @estimator(needs="samples", toeplitz_only=True)
-def modified_covariance(data: Observations) -> Estimate:
+def modified_covariance(data: Observations, *, order: str = "fixed") -> Estimate:
     """Forward and backward linear prediction by least squares.
 
     The least-squares model may be unstable, and its variance grows without bound as a pole nears the unit
@@ -79,24 +112,33 @@ def modified_covariance(data: Observations) -> Estimate:
     and the spectrum is scaled to the sample variance.
     """
     assert data.records is not None
-    order, (count, length) = data.ar_order, data.records.shape
-    if 2 * count * (length - order) <= order:
-        most = (2 * count * length - 1) // (2 * count + 1)
-        reason = f"ar_order={order} leaves no more equations than unknowns. These data allow at most {most}."
+    records, chosen = data.records, data.ar_order
+    count, length = records.shape
+    most = (2 * count * length - 1) // (2 * count + 1)
+    if order != "fixed":
+        # The last coefficient of each order is its partial autocorrelation, which is 1 if there is no error.
+        predictors = (_least_squares_predictor(records, each) for each in range(1, min(chosen, most) + 1))
+        chosen = _chosen_order(np.array([1 if it is None else it[-1] for it in predictors]), order, data)
+    if chosen > most:
+        reason = f"ar_order={chosen} leaves no more equations than unknowns. These data allow at most {most}."
         return Estimate.failed("undefined", reason)
-    moments = sample_covariance(windows(data.records, order + 1))
-    moments = moments[::-1, ::-1].conj() + moments
-    values, vectors = np.linalg.eigh(moments)
-    reflections = None
-    if values[0] > 1e-13 * values[-1]:
-        predictor = (vectors / values) @ vectors[0].conj()
-        reflections = _stable_reflections(predictor / predictor[0])
+    predictor = _least_squares_predictor(records, chosen)
+    reflections = None if predictor is None else _stable_reflections(predictor)
     if reflections is None:
-        reason = "The samples are perfectly predictable, so the model has no noise and fixes no powers."
-        return Estimate.failed("degenerate", reason)
-    variance = float(np.vdot(data.records, data.records).real) / data.records.size
+        return Estimate.failed("degenerate", _PREDICTABLE)
+    variance = float(np.vdot(records, records).real) / records.size
     predictor, error, lags = model_from_reflections(reflections, variance, data.n)
     return Estimate.from_lags(lags, data, (predictor, error))
+
+
+def _least_squares_predictor(records: Array, order: int) -> Array | None:
+    """[1, a1, ..., ap] of least forward and backward error, or None if that error is zero to rounding."""
+    moments = sample_covariance(windows(records, order + 1))
+    values, vectors = np.linalg.eigh(moments[::-1, ::-1].conj() + moments)
+    if not values[0] > 1e-13 * values[-1]:
+        return None
+    predictor = (vectors / values) @ vectors[0].conj()
+    return predictor / predictor[0]
 
 
 def _stable_reflections(predictor: Array) -> Array | None:

@@ -1,10 +1,17 @@
 """What an estimator is given."""
 
+import copy
+from functools import cached_property
+from typing import Literal
+
 import numpy as np
 
 from toepexp.arrays import Array
 from toepexp.errors import check_integer
 from toepexp.structures import Structure, toeplitz_structure
+
+#: The part of the truth that an estimator is given.
+Told = Literal["number of lines", "noise level", "true covariance"]
 
 #: The largest covariance that `estimate` forms.
 MAX_N = 4096
@@ -28,8 +35,23 @@ class Observations:
         By default they are formed from the records when first needed.
     covariance : ndarray, shape (n, n), optional
         The sample covariance. By default it is formed from the snapshots when first needed.
-    lines, true_covariance : optional
+    lines, true_covariance, noise_variance : optional
         Parts of the truth. They are set only for an estimator that declares that it is `told` them.
+
+    Attributes
+    ----------
+    rng : numpy.random.Generator
+        For an estimator that needs random numbers. It follows from `seed`, which in a study depends only on
+        the trial and the estimator's name.
+    times : ndarray, shape (length,), or None
+        When the records were sampled, in sampling steps, if not at 0, 1, 2, ... On an array with holes they
+        are the sensors' positions. Only an estimator declared `uneven` is called with times or weights.
+    weights : ndarray, shape (length,), or None
+        The inverse noise variances of the samples, up to a common factor.
+    fs : float
+        Sampling steps per unit of time.
+    detrended : {None, 0, 1}
+        The degree of the polynomial that `estimate` removed from the samples.
 
     Examples
     --------
@@ -39,8 +61,7 @@ class Observations:
     """
 
     __slots__ = (
-        "_covariance",
-        "_snapshots",
+        "__dict__",
         "ar_order",
         "is_complex",
         "lines",
@@ -49,6 +70,13 @@ class Observations:
         "structure",
         "true_covariance",
     )
+    seed: int | tuple[int, ...] = 0
+    times: Array | None = None
+    weights: Array | None = None
+    fs = 1.0
+    detrended: int | None = None
+    #: Whether half of the records are the time-reversed copies that `with_reversals` adds.
+    has_reversals = False
 
     def __init__(
         self,
@@ -60,11 +88,29 @@ class Observations:
         covariance: Array | None = None,
         lines: int | None = None,
         true_covariance: Array | None = None,
+        noise_variance: float | None = None,
     ) -> None:
         self.records, self.structure, self.ar_order = records, structure, ar_order
         self.n, self.is_complex = structure.n, structure.is_complex
-        self.lines, self.true_covariance = lines, true_covariance
+        self.lines, self.true_covariance, self.noise_variance = lines, true_covariance, noise_variance
         self._snapshots, self._covariance = snapshots, covariance
+
+    def tell(
+        self,
+        told: str | None,
+        *,
+        lines: int | None = None,
+        noise_variance: float | None = None,
+        true_covariance: Array | None = None,
+    ) -> None:
+        """Keep the part of the truth that `told` names. The true covariance includes the number of lines."""
+        self.lines = lines if told in ("number of lines", "true covariance") else None
+        self.noise_variance = noise_variance if told == "noise level" else None
+        self.true_covariance = true_covariance if told == "true covariance" else None
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        return np.random.default_rng(self.seed)
 
     @property
     def has_snapshots(self) -> bool:
@@ -89,39 +135,49 @@ class Observations:
 
     def copy(self) -> "Observations":
         """The same data in arrays of their own."""
-        records, snapshots, covariance, truth = (
-            None if array is None else array.copy()
-            for array in (self.records, self._snapshots, self._covariance, self.true_covariance)
-        )
-        return Observations(
-            records,
-            self.structure,
-            self.ar_order,
-            snapshots=snapshots,
-            covariance=covariance,
-            lines=self.lines,
-            true_covariance=truth,
-        )
+        twin = copy.copy(self)
+        for name in ("records", "_snapshots", "_covariance", "true_covariance", "times", "weights"):
+            if (array := getattr(self, name)) is not None:
+                setattr(twin, name, array.copy())
+        return twin
+
+    def _with_data(self, records: Array | None, covariance: Array | None) -> "Observations":
+        changed = copy.copy(self)
+        changed.records, changed._snapshots, changed._covariance = records, None, covariance
+        return changed
 
     def windowed(self, window: int) -> "Observations":
-        """Each snapshot cut into its overlapping windows of this length. For Toeplitz structure."""
+        """Each snapshot cut into its overlapping windows of this length, which is spatial smoothing."""
         check_integer("window", window, 2, self.n)
-        structure, order = toeplitz_structure(window, self.is_complex), min(self.ar_order, window - 1)
-        if self.records is not None:
-            return Observations(self.records, structure, order, lines=self.lines)
-        blocks = [self.covariance[at : at + window, at : at + window] for at in range(self.n - window + 1)]
-        return Observations(None, structure, order, covariance=np.mean(blocks, axis=0), lines=self.lines)
+        covariance = None
+        if self.records is None:
+            starts = range(self.n - window + 1)
+            covariance = np.mean(
+                [self.covariance[at : at + window, at : at + window] for at in starts], axis=0
+            )
+        short = self._with_data(self.records, covariance)
+        short.structure, short.n = toeplitz_structure(window, self.is_complex), window
+        short.ar_order = min(self.ar_order, window - 1)
+        return short
 
     def with_reversals(self) -> "Observations":
         """The data with their time-reversed conjugates added, which is forward-backward averaging."""
-        records = self.records
-        return Observations(
+        records, covariance = self.records, self.covariance
+        both = self._with_data(
             None if records is None else np.vstack([records, records[:, ::-1].conj()]),
-            self.structure,
-            self.ar_order,
-            covariance=(self.covariance + self.covariance[::-1, ::-1].conj()) / 2,
-            lines=self.lines,
+            (covariance + covariance[::-1, ::-1].conj()) / 2,
         )
+        both.has_reversals = True
+        return both
+
+    def as_timed_records(self) -> "Observations":
+        """On an array with holes, the snapshots as records whose `times` are the positions. Else `self`."""
+        positions = self.structure.positions
+        if self.records is not None or self._snapshots is None or positions is None:
+            return self
+        timed = copy.copy(self)
+        timed.records, timed.times = self._snapshots, positions.astype(float)
+        return timed
 
 
 def sample_covariance(snapshots: Array) -> Array:

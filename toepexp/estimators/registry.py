@@ -1,28 +1,25 @@
-"""How a function becomes an estimator, and the options that every covariance method shares."""
+"""How a function becomes an estimator: its declaration, its settings, and the data on which it is defined."""
 
 import inspect
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any, Literal, TypeVar
-
-import numpy as np
+from typing import Any, Literal, TypeVar, get_args
 
 from toepexp.errors import InputError, check_flag, check_integer, unknown
-from toepexp.estimators.observations import Observations
-from toepexp.estimators.plugins import checked_estimate
+from toepexp.estimators.answers import built_in_estimate, plug_in_estimate
+from toepexp.estimators.observations import Observations, Told
+from toepexp.estimators.options import READOUTS, Method, with_readout, with_reversals, with_window
 from toepexp.estimators.result import Estimate
-from toepexp.spectra import toeplitz_spectrum
-from toepexp.spectra.prediction import extend_lags
 
-Method = Callable[[Observations], Estimate]
 Function = TypeVar("Function", bound=Callable[..., Any])
-Told = Literal["number of lines", "true covariance"]
+ToldRule = Callable[[Mapping[str, Any]], Told | None]
 
 #: The built-in estimators, by name.
 ESTIMATORS: dict[str, "Estimator"] = {}
 
-_SHARED = ("forward_backward", "window")
+#: The settings that are applied around an estimator's function, with their defaults.
+SHARED_SETTINGS: dict[str, Any] = {"forward_backward": False, "window": None, "readout": "maximum_entropy"}
 
 
 @dataclass(frozen=True)
@@ -36,13 +33,16 @@ class Estimator:
     function : callable
     needs : {"covariance", "samples", "snapshots"}
         "snapshots" marks an undeclared function, which takes the (snapshots, n) array.
-    toeplitz_only, told
+    toeplitz_only, uneven
         See `estimator`.
+    told : str or None
+        What it is told with its default settings. `told_with` gives this for other settings.
 
     Examples
     --------
-    >>> ESTIMATORS["esprit"].told
-    'number of lines'
+    >>> from toepexp.estimators import ESTIMATORS
+    >>> ESTIMATORS["esprit"].told, ESTIMATORS["esprit"].told_with({"order": "mdl"})
+    ('number of lines', None)
     >>> ESTIMATORS["ml"].own_settings
     ('loading', 'max_iterations', 'tolerance')
     """
@@ -51,15 +51,21 @@ class Estimator:
     needs: Literal["covariance", "samples", "snapshots"] = "covariance"
     toeplitz_only: bool = False
     told: Told | None = None
+    uneven: bool = False
+    told_rule: ToldRule | None = None
 
     @classmethod
     def of(cls, function: Callable[..., Any]) -> "Estimator":
         """The declaration on `function`. Without one, it takes the (snapshots, n) array."""
+        if isinstance(function, partial) and hasattr(function.func, "declaration"):
+            bound = replace(cls.of(function.func), function=function)
+            return replace(bound, told=bound.told_with({}))
         return getattr(function, "declaration", None) or cls(function, needs="snapshots")
 
     @property
     def name(self) -> str:
-        return getattr(self.function, "__name__", type(self.function).__name__)
+        function = self.function.func if isinstance(self.function, partial) else self.function
+        return getattr(function, "__name__", type(function).__name__)
 
     @property
     def description(self) -> str:
@@ -85,25 +91,59 @@ class Estimator:
 
     @cached_property
     def settings(self) -> tuple[str, ...]:
-        """`own_settings`, and those that every covariance method has."""
-        shared = () if self.needs == "samples" or self.told == "true covariance" else _SHARED
-        return tuple(dict.fromkeys([*self.own_settings, *shared]))
+        """`own_settings`, and the `SHARED_SETTINGS` that apply. Only a sample covariance can be smoothed."""
+        uses_covariance = self.needs != "samples" and self.told != "true covariance"
+        return tuple(
+            dict.fromkeys([*self.own_settings, *(SHARED_SETTINGS if uses_covariance else ["readout"])])
+        )
+
+    def _shared(self, settings: Mapping[str, Any]) -> dict[str, Any]:
+        """The values of `SHARED_SETTINGS`. A function that has a setting of the same name keeps it."""
+        return SHARED_SETTINGS | {
+            key: settings[key] for key in settings.keys() & SHARED_SETTINGS.keys() - self._parameters.keys()
+        }
+
+    def told_with(self, settings: Mapping[str, Any]) -> Told | None:
+        """The part of the truth that the estimator is given when it has these settings."""
+        told = self.told
+        if self.told_rule is not None:
+            defaults = {key: it.default for key, it in self._parameters.items()}
+            told = _checked_told(self.told_rule(defaults | dict(settings)))
+        if self._shared(settings)["readout"] != "root_music":
+            return told
+        if told == "noise level":
+            raise InputError(
+                f"{self.name} is told the noise level, and readout=root_music would tell it the number of "
+                "lines too. Methods are compared with others that are told one thing. Use another readout."
+            )
+        return told or "number of lines"
 
     def configured(self, settings: Mapping[str, Any], prefix: str = "") -> Method:
         """The estimator with these settings, as a function of the observations. `prefix` is for messages."""
         self._check_names(settings, prefix)
-        own = {key: value for key, value in settings.items() if key not in _SHARED or key in self._parameters}
-        shared = {key: value for key, value in settings.items() if key not in own}
-        method: Method = partial(self.function, **own) if own else self.function
+        own = {
+            key: it for key, it in settings.items() if key not in SHARED_SETTINGS or key in self._parameters
+        }
+        shared = self._shared(settings)
+        forward_backward = check_flag(f"{prefix}forward_backward", shared["forward_backward"])
+        window, readout = shared["window"], shared["readout"]
+        if readout not in READOUTS:
+            raise unknown(f"{prefix}readout", readout, READOUTS)
+        self.told_with(settings)  # refuses a combination of settings that has no league
+        has_own_readout = readout != SHARED_SETTINGS["readout"]
+        function = partial(self.function, **own) if own else self.function
+        method: Method = partial(built_in_estimate, function, not has_own_readout)
         if not self.is_built_in:
-            method = partial(checked_estimate, method, self.needs == "snapshots")
-        forward_backward = check_flag(f"{prefix}forward_backward", shared.get("forward_backward", False))
+            method = partial(plug_in_estimate, function, self.needs == "snapshots", not has_own_readout)
         if forward_backward:
-            method = partial(_forward_backward, method)
-        if shared.get("window") is not None:
-            method = partial(_windowed, method, check_integer(f"{prefix}window", shared["window"], 2))
-        reshaped = forward_backward or shared.get("window") is not None
-        return partial(self._where_defined, method, self.toeplitz_only or reshaped)
+            method = partial(with_reversals, method)
+        if has_own_readout:
+            method = partial(with_readout, method, readout)
+        if window is not None:
+            method = partial(
+                with_window, method, check_integer(f"{prefix}window", window, 2), not has_own_readout
+            )
+        return partial(self._where_defined, method, forward_backward or window is not None)
 
     @cached_property
     def with_defaults(self) -> Method:
@@ -120,12 +160,20 @@ class Estimator:
             if it.default is it.empty and it.name in self.settings and it.name not in settings:
                 raise InputError(f"{self.name} needs the setting {prefix}{it.name}.")
 
-    def _where_defined(self, method: Method, toeplitz_only: bool, data: Observations) -> Estimate:
-        if toeplitz_only and not data.structure.consecutive:
+    def _where_defined(self, method: Method, is_smoothed: bool, data: Observations) -> Estimate:
+        structure = data.structure
+        if self.uneven:
+            data = data.as_timed_records()
+        if not self.uneven and (data.times is not None or data.weights is not None):
+            reason = f"{self.name} needs evenly spaced samples of equal weight. Use refined."
+        elif (self.toeplitz_only or is_smoothed) and not structure.consecutive:
             options = "" if self.toeplitz_only else " with forward_backward or window"
-            reason = f"{self.name}{options} needs consecutive samples, not a filter bank's states."
+            given = "a filter bank's states" if structure.positions is None else "positions with holes"
+            reason = f"{self.name}{options} needs consecutive samples, not {given}."
         elif self.needs == "samples" and data.records is None:
             reason = f"{self.name} needs the samples themselves, not a covariance or states."
+            if data.has_snapshots and structure.positions is not None:
+                reason = f"{self.name} needs consecutive samples, not positions with holes."
         elif self.needs == "snapshots" and not data.has_snapshots:
             reason = f"{self.name} needs snapshots, not a covariance."
         else:
@@ -133,14 +181,21 @@ class Estimator:
         return Estimate.failed("undefined", reason)
 
 
+def _checked_told(told: Told | None) -> Told | None:
+    if told is not None and told not in get_args(Told):
+        raise unknown("value of `told`", told, get_args(Told))
+    return told
+
+
 def estimator(
     needs: Literal["covariance", "samples"] = "covariance",
     toeplitz_only: bool = False,
-    told: Told | None = None,
+    told: Told | ToldRule | None = None,
+    uneven: bool = False,
 ) -> Callable[[Function], Function]:
     """Declare `function(data: Observations, *, settings)` to be an estimator.
 
-    The function returns an `Estimate` or an (n, n) covariance.
+    The function returns an `Estimate`, an (n, n) covariance, or a 1-D array of frequencies.
 
     Parameters
     ----------
@@ -148,9 +203,12 @@ def estimator(
         Whether the function needs only `data.covariance`, or also `data.records`.
     toeplitz_only : bool
         Whether it needs snapshots of consecutive samples. On other structures it is then `undefined`.
-    told : {None, "number of lines", "true covariance"}
-        The part of the truth that it is given, as `data.lines` or `data.true_covariance`. Every result
-        records this.
+    told : {None, "number of lines", "noise level", "true covariance"} or callable
+        The part of the truth that it is given, as `data.lines`, `data.noise_variance` or
+        `data.true_covariance`. Every result records this. If it depends on the settings, give a function
+        that takes them as a mapping, with defaults filled in.
+    uneven : bool
+        Whether it reads `data.times` and `data.weights`. It then also works on arrays with holes.
 
     Returns
     -------
@@ -159,6 +217,7 @@ def estimator(
 
     Examples
     --------
+    >>> import numpy as np
     >>> import toepexp
     >>> @estimator()
     ... def white(data):
@@ -166,13 +225,16 @@ def estimator(
     >>> toepexp.estimate([1.0, -1.0, 1.0, -1.0], white, n=2).covariance.tolist()
     [[1.0, 0.0], [0.0, 1.0]]
     """
+    if callable(needs):  # The decorator was written without parentheses.
+        return estimator()(needs)
     if needs not in ("covariance", "samples"):
         raise unknown("value of `needs`", needs, ("covariance", "samples"))
-    if told not in (None, "number of lines", "true covariance"):
-        raise unknown("value of `told`", told, ("number of lines", "true covariance"))
+    rule, fixed = (told, None) if callable(told) else (None, _checked_told(told))
 
     def declare(function: Function) -> Function:
-        declaration = Estimator(function, needs, toeplitz_only, told)
+        declaration = Estimator(function, needs, toeplitz_only, fixed, uneven, rule)
+        if rule is not None:
+            declaration = replace(declaration, told=declaration.told_with({}))
         vars(function)["declaration"] = declaration
         # The second condition keeps the example above out of the built-in estimators.
         if function.__module__.startswith("toepexp.estimators.") and function.__module__ != __name__:
@@ -180,23 +242,3 @@ def estimator(
         return function
 
     return declare
-
-
-def _forward_backward(method: Method, data: Observations) -> Estimate:
-    return method(data.with_reversals())
-
-
-def _windowed(method: Method, window: int, data: Observations) -> Estimate:
-    """Estimate on shorter windows, then extend the covariance to (n, n), so that errors stay comparable."""
-    estimate = method(data.windowed(window))
-    short = estimate.covariance if estimate.admissible is None else estimate.admissible
-    if short is None or window == data.n:
-        return estimate
-    lags = np.zeros(data.n, complex)
-    lags[:window] = short[:, 0]
-    if lags[0]:
-        spectrum = toeplitz_spectrum(lags[:window], data.is_complex)
-        assert spectrum.coefficients is not None
-        extend_lags(spectrum.coefficients, lags, window)
-        lags[1:] /= 1 + spectrum.loading
-    return estimate.extended(lags, data)

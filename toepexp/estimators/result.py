@@ -1,10 +1,13 @@
 """What an estimator returns."""
 
+from typing import TYPE_CHECKING, Self
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from toepexp.arrays import Array, finite_array
 from toepexp.errors import InputError
+from toepexp.estimators.line_model import LineModel, least_squares_powers
 from toepexp.estimators.observations import Observations
 from toepexp.solvers.fit import Status
 from toepexp.spectra import FREQUENCY, POWER, RationalSpectrum, Spectrum
@@ -12,6 +15,10 @@ from toepexp.spectra.maximum_entropy import autoregressive_spectrum, state_spect
 from toepexp.spectra.peaks import line_table
 from toepexp.structures import Structure
 from toepexp.structures.toeplitz import toeplitz_matrix
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
 
 
 class Estimate:
@@ -46,9 +53,12 @@ class Estimate:
     ar_order = 0
     #: The admissible matrix behind the spectrum, where `covariance` itself is outside the structure.
     admissible: Array | None = None
+    #: Whether the method gave frequencies alone, so that the powers were fitted for it.
+    frequencies_only = False
     _covariance: Array | None = None
+    _completed: Array | None = None
     _lags: Array | None = None
-    _lines: tuple[Array, Array, float] | None = None
+    _lines: LineModel | None = None
     _model: tuple[Array, float] | None = None
     _spectrum: Spectrum | None = None
     _peaks: Array | None = None
@@ -65,11 +75,22 @@ class Estimate:
 
     @classmethod
     def from_covariance(
-        cls, matrix: Array, data: Observations, status: Status = "ok", iterations: int = 0, message: str = ""
-    ) -> "Estimate":
-        """An admissible (n, n) `matrix`, with its maximum-entropy spectrum."""
+        cls,
+        matrix: Array,
+        data: Observations,
+        status: Status = "ok",
+        iterations: int = 0,
+        message: str = "",
+        *,
+        completed: Array | None = None,
+    ) -> Self:
+        """An admissible (n, n) `matrix`, with its maximum-entropy spectrum.
+
+        On sensors, `completed` is the Toeplitz matrix of the whole aperture, if the method has chosen one.
+        An estimator whose matrix may lie outside the structure returns the bare matrix instead.
+        """
         estimate = cls(data, status, iterations, message)
-        estimate._covariance = matrix
+        estimate._covariance, estimate._completed = matrix, completed
         return estimate
 
     @classmethod
@@ -93,30 +114,68 @@ class Estimate:
     def from_lines(
         cls,
         frequencies: ArrayLike,
-        powers: ArrayLike,
-        noise_variance: float,
-        data: Observations,
+        powers: ArrayLike | None = None,
+        noise_variance: float | None = None,
+        data: Observations | None = None,
         status: Status = "ok",
         iterations: int = 0,
         message: str = "",
-    ) -> "Estimate":
-        """Lines in white noise. They are the peaks; `psd` is their covariance's maximum-entropy spectrum."""
-        estimate = cls(data, status, iterations, message)
-        frequencies, powers = np.array(frequencies, float, ndmin=1), np.array(powers, float, ndmin=1)
-        if frequencies.shape != powers.shape:
-            raise InputError(f"There are {frequencies.size} frequencies but {powers.size} powers.")
-        estimate._lines = frequencies, powers, noise_variance
-        estimate._peaks = line_table(
-            frequencies, powers, 1 / (data.n if data.records is None else data.records.shape[1])
-        )
-        return estimate
+        noise_ar: Array | None = None,
+    ) -> Self:
+        """Lines in noise. They are the peaks, and each counts as a claim, whatever its power.
+
+        Parameters
+        ----------
+        frequencies : array_like, shape (lines,)
+            In cycles per sample: within [0, 0.5] for real data and [−0.5, 0.5] for complex data.
+        powers, noise_variance : optional
+            What is left out is fitted to the data by least squares.
+        data : Observations, optional
+            An estimator may leave it out. Its own data are filled in when it returns.
+        status, iterations, message
+            As the attributes.
+        noise_ar : ndarray, optional
+            The stable filter [1, a1, ..., ap] of autoregressive noise. By default the noise is white.
+        """
+        estimate = cls(None, status, iterations, message)
+        estimate._lines = LineModel.checked(frequencies, powers, noise_variance, noise_ar)
+        estimate.frequencies_only = powers is None
+        return estimate if data is None else estimate.with_data(data)
+
+    def with_data(self, data: Observations) -> Self:
+        """Complete, in place, an estimate that `from_lines` built without its data, and return it."""
+        lines = self._lines
+        if lines is None or self.structure is not None:
+            return self
+        self.structure, self.ar_order = data.structure, data.ar_order
+        if lines.powers is None or lines.noise_variance is None:
+            powers, noise = least_squares_powers(lines.frequencies, data)
+            lines = self._lines = lines._replace(
+                powers=powers if lines.powers is None else lines.powers,
+                noise_variance=noise if lines.noise_variance is None else lines.noise_variance,
+            )
+        length = data.structure.span if data.records is None else data.records.shape[1]
+        self._peaks = line_table(lines.frequencies, lines.powers, 1 / max(length, data.structure.span))
+        return self
 
     def extended(self, lags: Array, data: Observations) -> "Estimate":
         """The same spectrum and peaks, with the larger covariance of `lags`."""
         longer = Estimate(data, self.status, self.iterations, self.message)
         longer._lags, longer._lines = lags if self._lines is None else None, self._lines
         longer._spectrum, longer._peaks = self.spectrum, self._peaks
+        longer.frequencies_only = self.frequencies_only
         return longer
+
+    def read_as(self, reading: "Spectrum | Estimate") -> "Estimate":
+        """The same covariance, with the peaks of another spectrum or of an estimate of lines."""
+        read = Estimate(None, self.status, self.iterations, self.message)
+        read.structure, read.ar_order, read._covariance = self.structure, self.ar_order, self.covariance
+        read.admissible, read._completed = self.admissible, self.completed
+        if isinstance(reading, Estimate):
+            read._lines, read._peaks = reading._lines, reading._peaks
+        else:
+            read._spectrum = reading
+        return read
 
     def __repr__(self) -> str:
         reason = f", message={self.message!r}" if self.message else ""
@@ -133,9 +192,14 @@ class Estimate:
         return self.structure is not None and self.structure.is_complex
 
     @property
+    def has_lines(self) -> bool:
+        """Whether the peaks are lines that the method asserts, rather than the maxima of a spectrum."""
+        return self._lines is not None
+
+    @property
     def noise_variance(self) -> float | None:
-        """The white noise beside the lines, for a method that returns lines."""
-        return self._lines and self._lines[2]
+        """The variance of the noise beside the lines, for a method that returns lines."""
+        return self._lines and self._lines.noise_variance
 
     @property
     def covariance(self) -> Array | None:
@@ -145,9 +209,20 @@ class Estimate:
             if self._lags is not None:
                 self._covariance = toeplitz_matrix(self._lags if structure.is_complex else self._lags.real)
             elif self._lines is not None:
-                frequencies, powers, noise = self._lines
-                self._covariance = structure.line_covariance(frequencies, powers) + noise * structure.white
+                self._covariance = self._lines.covariance(structure)
         return self._covariance
+
+    @property
+    def completed(self) -> Array | None:
+        """The covariance of the whole aperture, from which the peaks are read. None on a filter bank."""
+        structure = self.structure
+        if self._completed is None and structure is not None and self.covariance is not None:
+            if self._lines is not None and structure.positions is not None:
+                self._completed = toeplitz_matrix(self._lines.lags(structure.span, structure.is_complex))
+            else:
+                matrix = self.covariance if self.admissible is None else self.admissible
+                self._completed = structure.completed(matrix)
+        return self._completed
 
     @property
     def spectrum(self) -> Spectrum | None:
@@ -157,15 +232,22 @@ class Estimate:
         return self._spectrum
 
     def _maximum_entropy(self) -> RationalSpectrum | None:
-        structure = self.structure
+        structure, lines = self.structure, self._lines
         if self._model is not None and self._lags is not None:
             return autoregressive_spectrum(*self._model, self._lags, self.is_complex)
         matrix = self.covariance if self.admissible is None else self.admissible
         if structure is None or matrix is None or not (matrix.item(0) or matrix.any()):
             return None
-        if (completed := structure.completed(matrix)) is not None:
-            return toeplitz_spectrum(completed[: self.ar_order + 1, 0], structure.is_complex)
-        return state_spectrum(matrix, structure) if structure.inputs == 1 else None
+        if lines is not None and lines.noise_ar is not None and not len(lines.frequencies):
+            return autoregressive_spectrum(*lines.noise_model(len(lines.noise_ar)), self.is_complex)
+        if structure.positions is None:
+            return state_spectrum(matrix, structure) if structure.inputs == 1 else None
+        if lines is not None:
+            lags = lines.lags(self.ar_order + 1, self.is_complex)
+        else:
+            assert self.completed is not None
+            lags = self.completed[: self.ar_order + 1, 0]
+        return toeplitz_spectrum(lags, self.is_complex) if lags[0] else None
 
     @property
     def peak_table(self) -> Array | None:
@@ -176,6 +258,9 @@ class Estimate:
         return None if spectrum is None else spectrum.peaks
 
     def _column(self, column: int) -> Array:
+        if self._lines is not None and self.structure is None:
+            given = self._lines.frequencies if column == FREQUENCY else self._lines.powers
+            return np.full(len(self._lines.frequencies), np.nan) if given is None else given.copy()
         table = self.peak_table
         return np.empty(0) if table is None else table[:, column].copy()
 
@@ -201,7 +286,7 @@ class Estimate:
             return spectrum.density(cycles.ravel()).reshape(cycles.shape) * (sides / self.fs)
         if self.covariance is None:
             raise InputError(f"This estimate is {self.status} and has no spectrum. {self.message}")
-        if self.covariance.any():
+        if self.structure is not None and self.structure.inputs > 1 and self.covariance.any():
             raise InputError("A filter bank with several inputs has no scalar spectrum. Use `covariance`.")
         return np.zeros(cycles.shape)
 
@@ -222,3 +307,24 @@ class Estimate:
         """The variance of the white noise that drives `ar_coefficients`."""
         model = self._autoregression()
         return model and model[1]
+
+    def columns(self) -> dict[str, Array]:
+        """What is known about each peak, by name. A subclass adds to it what `table` should show."""
+        return {"frequency": self.frequencies, "power": self.powers}
+
+    def table(self) -> "pd.DataFrame":
+        """The peaks, one a row, strongest first."""
+        import pandas as pd
+
+        return pd.DataFrame(self.columns())
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the spectrum in dB with its peaks marked, on `ax` or a new figure, and return the axes."""
+        from toepexp.estimators.display import plot_spectrum
+
+        return plot_spectrum(self, ax)
+
+    def _repr_html_(self) -> str:
+        from toepexp.estimators.display import as_html
+
+        return as_html(self)

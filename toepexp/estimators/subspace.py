@@ -1,58 +1,119 @@
-"""ESPRIT, for Toeplitz structure and for filter banks with one input."""
+"""ESPRIT and root-MUSIC, which find lines from the signal subspace of a covariance.
+
+On an array with holes they work on the difference coarray (Pal and Vaidyanathan 2010). The mean of S at each
+lag from 0 up to the first missing one fills a Toeplitz matrix T. The spatially smoothed coarray covariance is
+proportional to T², so its signal subspace belongs to the eigenvalues of T that are largest in magnitude.
+"""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 
 from toepexp.arrays import Array
-from toepexp.estimators.observations import Observations
+from toepexp.errors import unknown
+from toepexp.estimators.line_model import covariance_powers
+from toepexp.estimators.observations import Observations, Told
+from toepexp.estimators.order import mdl_order
 from toepexp.estimators.registry import estimator
 from toepexp.estimators.result import Estimate
+from toepexp.spectra.quadratic_forms import music_frequencies, signal_subspace
+from toepexp.structures import Structure, toeplitz_structure
+from toepexp.structures.toeplitz import toeplitz_matrix
 
 # Roots nearer than this in frequency are one line: a real line's two, or a real pair at 0 or 0.5.
 _SAME_LINE = 1e-9
 
 
-@estimator(told="number of lines")
-def esprit(data: Observations) -> Estimate:
+def _told(settings: Mapping[str, Any]) -> Told | None:
+    if settings["order"] not in ("told", "mdl"):
+        raise unknown("order", settings["order"], ("told", "mdl"))
+    return "number of lines" if settings["order"] == "told" else None
+
+
+@estimator(told=_told)
+def esprit(data: Observations, *, order: str = "told") -> Estimate:
     """Least-squares ESPRIT (Roy and Kailath), with powers by non-negative least squares.
 
-    The steering vector G of a line satisfies G − e^(−iω) A G = B. After projection orthogonally to B, the
-    signal subspace U therefore satisfies U Φ = A U, where Φ has the eigenvalues e^(iω). For Toeplitz
-    structure A is a shift, and this is the usual shift invariance.
+    It is told the number of lines, unless `order="mdl"` chooses that from the data.
     """
-    structure, covariance = data.structure, data.covariance
-    if not data.lines:
-        return Estimate.failed("undefined", "esprit must be told a number of lines of at least 1.")
-    if structure.normalised is None or structure.inputs > 1:
+    if data.structure.inputs > 1:
         return Estimate.failed("undefined", "esprit needs a filter bank with one input.")
-    (A, B), whitener = structure.normalised, structure.whitener
-    covariance = whitener @ covariance @ whitener.conj().T
-    order = data.lines if data.is_complex else 2 * data.lines
-    values, vectors = np.linalg.eigh(covariance)
-    if order >= data.n:
-        return Estimate.failed(
-            "undefined", f"With lines={data.lines}, esprit needs n > {order}, but n={data.n}."
-        )
-    if values[-order] <= data.n * np.finfo(float).eps * values[-1]:
-        reason = f"esprit needs a sample covariance of rank {order} here. With few snapshots, set window."
-        return Estimate.failed("undefined", reason)
+    return _from_subspace("esprit", _esprit_frequencies, data, order)
 
-    across = np.eye(data.n) - B @ B.conj().T / np.vdot(B, B)
-    subspace = vectors[:, -order:]
-    rotation = np.linalg.lstsq(across @ subspace, across @ A @ subspace, rcond=None)[0]
-    angles = np.angle(np.linalg.eigvals(rotation)) / (2 * np.pi)
-    frequencies = np.sort(angles if data.is_complex else np.abs(angles))
-    frequencies = frequencies[np.diff(frequencies, prepend=-1) > _SAME_LINE]
-    shapes = [structure.line_covariance(np.array([frequency]), np.ones(1)) for frequency in frequencies]
-    powers = _weights(
-        [whitener @ shape @ whitener.conj().T for shape in shapes] + [np.eye(data.n)], covariance
+
+@estimator(told=_told)
+def root_music(data: Observations, *, order: str = "told") -> Estimate:
+    """Root-MUSIC (Barabell), on the sample covariance or, for an array with holes, on the smoothed coarray.
+
+    It is told the number of lines, unless `order="mdl"` chooses that from the data.
+    """
+    if data.structure.positions is None:
+        return Estimate.failed("undefined", "root_music needs samples, not a filter bank's states.")
+    return _from_subspace(
+        "root_music",
+        lambda subspace, lines, _: music_frequencies(subspace, lines, data.is_complex),
+        data,
+        order,
     )
-    return Estimate.from_lines(frequencies, powers[:-1], float(powers[-1]), data)
 
 
-def _weights(shapes: list[Array], covariance: Array) -> Array:
-    """The non-negative weights of `shapes` that come nearest to `covariance`."""
-    from scipy.optimize import nnls
+def _from_subspace(
+    name: str, frequencies_of: Callable[[Array, int, Structure], Array], data: Observations, order: str
+) -> Estimate:
+    structure, covariance, lines = data.structure, data.covariance, data.lines
+    if structure.positions is None:
+        covariance = structure.whitener @ covariance @ structure.whitener.conj().T
+    message = ""
+    if order == "mdl":
+        if not data.has_snapshots:
+            return Estimate.failed("undefined", f"{name} with order=mdl needs snapshots, not a covariance.")
+        dimension = mdl_order(np.linalg.eigvalsh(covariance), len(data.snapshots), data.is_complex)
+        most = min(data.n, len(data.snapshots)) - 1
+        if most < (1 if data.is_complex else 2):
+            reason = f"{name} with order=mdl needs a sample covariance of higher rank. Set window."
+            return Estimate.failed("undefined", reason)
+        lines = dimension if data.is_complex else min(math.ceil(dimension / 2), (data.n - 1) // 2)
+        if dimension == most:
+            message = f"MDL chose {most} dimensions, the most that these data allow. There may be more lines."
+    elif lines is None:
+        return Estimate.failed("undefined", f"{name} must be told the number of lines.")
+    if structure.positions is not None and not structure.consecutive:
+        covariance = coarray_covariance(covariance, structure.positions)
+        structure = toeplitz_structure(len(covariance), data.is_complex)
+        name = f"{name}, on the coarray's consecutive lags,"
+    subspace = signal_subspace(covariance, lines, data.is_complex, name)
+    if isinstance(subspace, str):
+        return Estimate.failed("undefined", subspace)
+    frequencies = frequencies_of(subspace, lines, structure) if lines else np.empty(0)
+    powers, noise = covariance_powers(frequencies, data.covariance, data.structure)
+    return Estimate.from_lines(frequencies, powers, noise, data, message=message)
 
-    scale = covariance.trace().real
-    flat = np.array([*shapes, covariance / scale]).reshape(len(shapes) + 1, -1).view(float)
-    return nnls(flat[:-1].T, flat[-1])[0] * scale
+
+def coarray_covariance(covariance: Array, positions: Array) -> Array:
+    """The Toeplitz matrix of the mean entry at each lag, from 0 until one that no two sensors have."""
+    lags = np.subtract.outer(positions, positions)
+    lags, entries = lags[lags >= 0], covariance[lags >= 0]
+    counts, sums = np.bincount(lags), np.zeros(lags.max() + 1, covariance.dtype)
+    np.add.at(sums, lags, entries)
+    size = np.append(counts, 0).argmin()
+    return toeplitz_matrix(sums[:size] / counts[:size])
+
+
+def _esprit_frequencies(subspace: Array, lines: int, structure: Structure) -> Array:
+    """The steering vector G of a line satisfies G − e^(−iω) A G = B, for the structure's pair (A, B).
+
+    After projection orthogonally to B, the signal subspace U therefore satisfies U Φ = A U, where Φ has the
+    eigenvalues e^(iω). For Toeplitz structure A is a shift, and this is the usual shift invariance.
+    """
+    if structure.consecutive:
+        before, after = subspace[:-1], subspace[1:]
+    else:
+        assert structure.normalised is not None
+        A, B = structure.normalised
+        across = np.eye(len(A)) - B @ B.conj().T / np.vdot(B, B)
+        before, after = across @ subspace, across @ A @ subspace
+    angles = np.angle(np.linalg.eigvals(np.linalg.lstsq(before, after, rcond=None)[0])) / (2 * np.pi)
+    frequencies = np.sort(angles if structure.is_complex else np.abs(angles))
+    return frequencies[np.diff(frequencies, prepend=-1) > _SAME_LINE]

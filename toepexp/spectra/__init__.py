@@ -2,6 +2,7 @@
 
 from toepexp.spectra.maximum_entropy import autoregressive_spectrum, state_spectrum, toeplitz_spectrum
 from toepexp.spectra.periodogram import Periodogram
+from toepexp.spectra.quadratic_forms import capon_spectrum, music_frequencies
 from toepexp.spectra.spectrum import FREQUENCY, LOWER, POWER, UPPER, RationalSpectrum, Spectrum
 
 __all__ = [
@@ -13,6 +14,8 @@ __all__ = [
     "RationalSpectrum",
     "Spectrum",
     "autoregressive_spectrum",
+    "capon_spectrum",
+    "music_frequencies",
     "state_spectrum",
     "toeplitz_spectrum",
 ]

@@ -89,7 +89,7 @@ def autoregressive_spectrum(
 def state_spectrum(covariance: Array, structure: Structure) -> RationalSpectrum:
     """The input spectrum of greatest entropy that gives a filter bank this state covariance Σ.
 
-    It is B*Σ⁻¹B / |B*Σ⁻¹G(ω)|², with G the bank's frequency response (Georgiou, IEEE Trans. Automatic
+    It is ``B*Σ⁻¹B / |B*Σ⁻¹G(ω)|²``, with G the bank's frequency response (Georgiou, IEEE Trans. Automatic
     Control 47, 2002). Its zeros are the bank's poles.
 
     Parameters

@@ -38,7 +38,7 @@ class Spectrum(Protocol):
 
 
 class RationalSpectrum(NamedTuple):
-    """The spectrum gain · Π|1 − zero e^(−iω)|² / Π|1 − pole e^(−iω)|², with ω = 2πf.
+    """The spectrum ``gain · Π|1 − zero e^(−iω)|² / Π|1 − pole e^(−iω)|²``, with ω = 2πf.
 
     Attributes
     ----------

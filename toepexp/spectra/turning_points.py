@@ -78,7 +78,7 @@ def _slope_reversal(poles: Array, zeros: Array, low: float, high: float, sign: f
 
 
 @kernel
-def _bracketed_maxima(poles: Array, zeros: Array, is_complex: bool) -> Array:
+def bracketed_maxima(poles: Array, zeros: Array, is_complex: bool) -> Array:
     """The table of peaks without powers. A flat spectrum has none."""
     order = len(poles) + len(zeros)
     turns, count = np.empty(2 * order + 4), 0
@@ -118,7 +118,7 @@ def _bracketed_maxima(poles: Array, zeros: Array, is_complex: bool) -> Array:
 @kernel
 def rational_peaks(gain: float, poles: Array, zeros: Array, is_complex: bool) -> Array:
     """The table of peaks of any stable rational spectrum, with powers by quadrature."""
-    table = _bracketed_maxima(poles, zeros, is_complex)
+    table = bracketed_maxima(poles, zeros, is_complex)
     sides = 1 if is_complex else 2
     for peak in table:
         peak[POWER] = sides * band_power(gain, poles, zeros, peak[LOWER], peak[UPPER])
@@ -155,7 +155,7 @@ def _peaks_by_residues(
         magnitude += abs(weight.real) + abs(weight.imag)
     if not magnitude * error < 1e3 * variance:
         return math.nan, poles, np.empty((0, 4))
-    table = _bracketed_maxima(poles, poles[:0], is_complex)
+    table = bracketed_maxima(poles, poles[:0], is_complex)
     edge = cumulative_power(poles, weights, table[0, LOWER]) if is_complex and len(table) else 0.0
     for row in range(len(table)):
         below, edge = edge, cumulative_power(poles, weights, table[row, UPPER])

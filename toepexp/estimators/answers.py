@@ -1,0 +1,105 @@
+"""From what an estimator's function returns to a complete `Estimate`.
+
+`needs_admissible` says that the peaks will be read from the maximum-entropy spectrum, which only an
+admissible matrix has. A matrix outside the structure is then paired with the nearest admissible one.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from toepexp.arrays import Array
+from toepexp.errors import InputError
+from toepexp.estimators.observations import Observations
+from toepexp.estimators.result import Estimate
+from toepexp.geometry.covariance import check_covariance
+from toepexp.solvers import fit_covariance
+from toepexp.structures import Structure, toeplitz_structure
+
+# Entries that differ by less than this share of the trace count as equal.
+_ROUNDING = 1e-12
+_OUTSIDE = "The result is outside the structure, so its spectrum is that of the nearest admissible matrix."
+
+
+def built_in_estimate(function: Callable[[Any], Any], needs_admissible: bool, data: Observations) -> Estimate:
+    """The answer of a built-in estimator, which is trusted to leave its data unchanged."""
+    answer = function(data)
+    if isinstance(answer, Estimate):
+        return answer.with_data(data)
+    return _from_matrix(answer, data, needs_admissible)
+
+
+def plug_in_estimate(
+    function: Callable[[Any], Any], takes_array: bool, needs_admissible: bool, data: Observations
+) -> Estimate:
+    """The answer of a user's estimator. It gets its own copy of the data, and its answer is checked."""
+    answer = function(np.array(data.snapshots) if takes_array else data.copy())
+    if answer is None:
+        raise InputError(
+            "The estimator returned None. It must return a covariance matrix, frequencies or an Estimate."
+        )
+    if not isinstance(answer, Estimate) and np.ndim(answer) < 2:
+        answer = Estimate.from_lines(answer)
+    if not isinstance(answer, Estimate):
+        return _from_matrix(answer, data, needs_admissible)
+    if answer.has_lines:
+        return _checked_lines(answer.with_data(data), data)
+    if answer.covariance is None:
+        return answer
+    checked = _from_matrix(answer.covariance, data, needs_admissible)
+    if needs_admissible and not checked.message and len(answer.covariance) == data.n:
+        return answer
+    checked.status = checked.status if answer.status == "ok" else answer.status
+    checked.iterations, checked.message = answer.iterations, f"{answer.message} {checked.message}".strip()
+    return checked
+
+
+def _checked_lines(estimate: Estimate, data: Observations) -> Estimate:
+    # Samples at uneven times can show frequencies above half a cycle per step.
+    highest = 0.5 if data.times is None or not data.structure.consecutive else np.inf
+    lowest, frequencies = -highest if data.is_complex else 0, estimate.frequencies
+    in_range = ((lowest <= frequencies) & (frequencies <= highest)).all()
+    if not (in_range and (np.append(estimate.powers, estimate.noise_variance or 0) >= 0).all()):
+        raise InputError(
+            f"The estimator's lines need frequencies in [{lowest}, {highest}], and no negative power."
+        )
+    return estimate
+
+
+def _from_matrix(answer: Any, data: Observations, needs_admissible: bool) -> Estimate:
+    """The estimate for an (n, n) matrix, or on sensors also for a matrix of the whole aperture."""
+    matrix, structure = check_covariance("result", answer), data.structure
+    if len(matrix) not in (data.n, structure.span):
+        raise InputError(
+            f"The estimator returned shape {matrix.shape}, not a ({data.n}, {data.n}) covariance."
+        )
+    if not data.is_complex and np.abs(matrix.imag).max() > _ROUNDING * matrix.trace().real:
+        raise InputError("The estimator's result is complex, but the data are real.")
+    matrix = seen = matrix.astype(complex) if data.is_complex else matrix.real.copy()
+    if len(matrix) > data.n:
+        assert structure.positions is not None
+        seen = matrix[structure.positions[:, None], structure.positions]
+        structure = toeplitz_structure(len(matrix), data.is_complex)
+    if not matrix.any():
+        return Estimate.from_covariance(seen, data, "degenerate", message="The estimate is zero.")
+    # Capon's spectrum and root-MUSIC can be read from any covariance of consecutive samples.
+    if structure.consecutive and not needs_admissible:
+        return Estimate.from_covariance(seen, data, completed=matrix)
+    if np.abs(matrix - structure.project(matrix)).max() <= _ROUNDING * matrix.trace().real:
+        completed = structure.completed(matrix)
+        if _is_semidefinite(completed, structure):
+            return Estimate.from_covariance(seen, data, completed=completed)
+    nearest = fit_covariance(matrix, "frobenius", structure)
+    message = f"{_OUTSIDE} {nearest.message}".strip()
+    completed = None if seen is matrix else nearest.matrix
+    estimate = Estimate.from_covariance(seen, data, nearest.status, 0, message, completed=completed)
+    estimate.admissible = nearest.matrix if seen is matrix else None
+    return estimate
+
+
+def _is_semidefinite(completed: Array | None, structure: Structure) -> bool:
+    """Whether a completion is a covariance. That is already known unless it has entries of its own."""
+    if completed is None or structure.span == structure.n:
+        return True
+    return bool(np.linalg.eigvalsh(completed)[0] >= -1e-9 * completed.trace().real)
