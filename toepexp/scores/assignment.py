@@ -16,17 +16,17 @@ NoiseShape = tuple[float, Array, Array]
 
 
 class Assignment(NamedTuple):
-    """What `assign_peaks` returns, in its order."""
+    """What `assign_peaks` returns, in its order. Every field is None without true lines or a spectrum."""
 
-    errors: Array  # for each line, estimated − true frequency
-    biases: Array  # for each line, estimated / true power − 1
-    rms_error: float
-    mean_bias: float
-    significant: Array  # for each peak, whether it is significant for its nearest line
-    significant_count: int
-    split: bool  # some line has two or more significant peaks
-    resolved: bool  # every line has one
-    separated: bool
+    errors: Array | None = None  # for each line, estimated − true frequency
+    biases: Array | None = None  # for each line, estimated / true power − 1
+    rms_error: float | None = None
+    mean_bias: float | None = None
+    significant: Array | None = None  # for each peak, whether it is significant for its nearest line
+    significant_count: int | None = None
+    split: bool | None = None  # some line has two or more significant peaks
+    resolved: bool | None = None  # every line has one
+    separated: bool | None = None
 
 
 @kernel

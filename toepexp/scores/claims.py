@@ -17,19 +17,21 @@ from toepexp.spectra.peaks import FREQUENCY, POWER
 
 
 class Detection(NamedTuple):
-    """The claims, followed by what `match_claims` returns."""
+    """What `match_claims` returns, in its order. Every field is None where there is nothing to match."""
 
-    claims: Array
-    matched: int
-    false: int  # claims without a line
-    missed: int  # lines without a claim
-    matched_error: float  # root mean square over the matched lines; 0 if there are none
-    gospa: float
+    claims: Array | None = None
+    matched: int | None = None
+    false: int | None = None  # claims without a line
+    missed: int | None = None  # lines without a claim
+    exact: bool | None = None
+    right_order: bool | None = None
+    matched_error: float | None = None  # root mean square over the matched lines; 0 if there are none
+    gospa: float | None = None
 
     @classmethod
     def of(cls, claims: Array, lines: Array, cutoff: float) -> "Detection":
         """Match the frequencies `claims` with the true `lines`."""
-        return cls(claims, *match_claims(claims, lines, cutoff))
+        return cls(*match_claims(claims, lines, cutoff))
 
 
 @kernel
@@ -51,7 +53,7 @@ def claimed_peaks(
 
 
 @kernel
-def match_claims(claims: Array, lines: Array, cutoff: float) -> tuple[int, int, int, float, float]:
+def match_claims(claims: Array, lines: Array, cutoff: float) -> tuple:
     """The matching that minimises Σ error² + (cutoff² / 2)(false + missed), as the fields of a `Detection`.
 
     Distances are taken round the circle. That changes nothing for a real signal, whose frequencies all lie
@@ -72,4 +74,5 @@ def match_claims(claims: Array, lines: Array, cutoff: float) -> tuple[int, int, 
             squares += offset_from(near[partner[index]], lines[index], True) ** 2
     false, missed = len(claims) - matched, len(lines) - matched
     gospa = math.sqrt(squares + cutoff**2 / 2 * (false + missed))
-    return matched, false, missed, math.sqrt(squares / max(matched, 1)), gospa
+    matched_error = math.sqrt(squares / max(matched, 1))
+    return claims, matched, false, missed, false + missed == 0, false == missed, matched_error, gospa

@@ -80,7 +80,7 @@ def _covariance_score(
     column: str, function: Callable[[Array, Array, "Structure"], float | None], title: str, unit: str = ""
 ) -> Score:
     def of_outcome(it: "Outcome") -> float | None:
-        return it.estimate and function(it.estimate.covariance, it.trial.covariance, it.trial.structure)
+        return it.estimate and function(it.estimate.covariance, it.true_covariance, it.estimate.structure)
 
     return mean_error(column, of_outcome, title, unit)
 

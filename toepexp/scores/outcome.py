@@ -16,6 +16,8 @@ from toepexp.scores.distances import log_spectral_error, relative_error
 from toepexp.signals import Truth
 from toepexp.spectra import FREQUENCY, POWER
 
+_NO_DETECTION, _NO_ASSIGNMENT = Detection(), Assignment()
+
 
 class Rules(NamedTuple):
     """The settings under `scoring`."""
@@ -41,14 +43,14 @@ class Trial(NamedTuple):
 
     number: int
     truth: Truth | None = None
-    lines: int = 0  # their true number
-    structure: Any = None
-    covariance: Any = None  # the true one
+    frequencies: Array | None = None  # of the true lines
+    powers: Array | None = None
+    lines: int = 0  # their number
     snr_db: float | None = None
-    covariance_bound: float | None = None
     rank: int | None = None  # of the sample covariance
     bound: float | None = None  # the root of the Cramér-Rao bound on frequency
     angle_bound_deg: float | None = None
+    covariance_bound: float | None = None
     bound_note: str | None = None  # which bound is given, or why there is none
 
 
@@ -65,21 +67,24 @@ class Outcome:
     iterations: int | None = None
     warnings: str | None = None
     traceback: str | None = None
-    estimate: Any = None  # an `Estimate` that has a covariance
+    estimate: Any = None  # an `Estimate` that has a covariance; dropped once the optional scores are known
+    true_covariance: Any = None  # dropped with it
     peak_frequencies: Array | None = None
     peak_powers: Array | None = None
-    detection: Detection | None = None
-    assignment: Assignment | None = None
+    detection: Detection = _NO_DETECTION
+    assignment: Assignment = _NO_ASSIGNMENT
     angle_error_deg: float | None = None
     covariance_error: float | None = None
     log_spectral_error: float | None = None
-    spectrum: tuple[Array, Array] | None = None  # frequencies and densities, for the report to draw
+    spectrum_frequencies: Array | None = None  # for the report to draw
+    spectrum_density: Array | None = None
+    further: tuple[float | None, ...] = ()  # the optional and users' scores
 
-    def compare(self, estimate: Estimate, rules: Rules) -> None:
+    def compare(self, estimate: Estimate, true_covariance: Array, rules: Rules) -> None:
         """Compare `estimate` with the truth. This is the work that several scores share."""
-        truth, true_covariance, covariance = self.trial.truth, self.trial.covariance, estimate.covariance
+        truth, structure, covariance = self.trial.truth, estimate.structure, estimate.covariance
         assert truth is not None
-        if covariance is None:
+        if covariance is None or structure is None:
             return
         if covariance.shape != true_covariance.shape:
             raise InputError(
@@ -88,13 +93,13 @@ class Outcome:
         self.covariance_error = relative_error(covariance, true_covariance)
         if not self.covariance_error < math.inf:
             raise ArithmeticError("The estimate's covariance is not finite.")
-        self.estimate, peaks = estimate, estimate.peak_table
+        self.estimate, self.true_covariance, peaks = estimate, true_covariance, estimate.peak_table
         if peaks is None:
-            if self.trial.structure.inputs == 1:  # The estimate is zero, so it claims nothing.
+            if structure.inputs == 1:  # The estimate is zero, so it claims nothing.
                 self.detection = Detection.of(np.empty(0), truth.frequencies, rules.cutoff)
             return
         self.peak_frequencies, self.peak_powers = peaks[:, FREQUENCY], peaks[:, POWER]
-        noise, is_complex = truth.noise, self.trial.structure.is_complex
+        noise, is_complex = truth.noise, structure.is_complex
         shape, plain_rules = (noise.gain, noise.poles, noise.zeros), rules[:]
         if estimate.noise_variance is not None:
             claims = self.peak_frequencies.copy()

@@ -1,9 +1,11 @@
 """The declaration of every score that all runs have. To add a score, add one here.
 
-Each function takes an `Outcome`. In `a and a.b`, the part `a` is None where the score does not apply.
+Each function takes an `Outcome`. Most only pick a value from it, since one matching gives several scores,
+and `attrgetter` does that faster than a lambda.
 """
 
 from collections.abc import Iterable
+from operator import attrgetter
 
 import numpy as np
 import pyarrow as pa
@@ -27,17 +29,17 @@ def _bound(column: str, function: Function, title: str, unit: str) -> Score:
 #: All the lines that an estimate claims, matched with the true ones. A failed trial is charged as if it had
 #: claimed nothing, and in pure noise, where that would be right, as if it had claimed one line.
 CLAIM_SCORES = (
-    Score("claimed_frequencies", lambda it: it.detection and it.detection.claims, FLOATS),
+    Score("claimed_frequencies", attrgetter("detection.claims"), FLOATS),
     Score(
         "gospa",
-        lambda it: it.detection and it.detection.gospa,
+        attrgetter("detection.gospa"),
         unit=_FREQUENCY,
         summaries=(Summary("gospa", "GOSPA", "rms", log=True),),
         if_failed=lambda lines, cutoff: cutoff * np.sqrt(np.maximum(lines, 1) / 2),
     ),
     Score(
         "exact",
-        lambda it: it.detection and it.detection.false == it.detection.missed == 0,
+        attrgetter("detection.exact"),
         pa.bool_(),
         unit="%",
         best="highest",
@@ -46,7 +48,7 @@ CLAIM_SCORES = (
     ),
     Score(
         "right_order",
-        lambda it: it.detection and it.detection.false == it.detection.missed,
+        attrgetter("detection.right_order"),
         pa.bool_(),
         unit="%",
         best="highest",
@@ -55,7 +57,7 @@ CLAIM_SCORES = (
     ),
     Score(
         "false_lines",
-        lambda it: it.detection and it.detection.false,
+        attrgetter("detection.false"),
         pa.int64(),
         unit="per trial",
         summaries=(
@@ -66,7 +68,7 @@ CLAIM_SCORES = (
     ),
     Score(
         "missed_lines",
-        lambda it: it.detection and it.detection.missed,
+        attrgetter("detection.missed"),
         pa.int64(),
         unit="per trial",
         summaries=(Summary("missed_lines", "missed lines", "positive_mean", counterweight="false_lines"),),
@@ -74,7 +76,9 @@ CLAIM_SCORES = (
     ),
     Score(
         "detected_share",
-        lambda it: it.detection.matched / it.trial.lines if it.detection and it.trial.lines else None,
+        lambda it: (
+            (it.detection.matched and it.detection.matched / it.trial.lines) if it.trial.lines else None
+        ),
         unit="%",
         best="highest",
         summaries=(
@@ -84,7 +88,7 @@ CLAIM_SCORES = (
     ),
     Score(
         "matched_error",
-        lambda it: it.detection.matched_error if it.detection and it.detection.matched else None,
+        lambda it: it.detection.matched_error if it.detection.matched else None,
         unit=_FREQUENCY,
         summaries=(Summary("matched_rmse", "matched RMSE", "rms", log=True, counterweight="missed_lines"),),
     ),
@@ -94,7 +98,7 @@ CLAIM_SCORES = (
 _PEAK_SCORES = (
     Score(
         "separated",
-        lambda it: it.assignment.separated if it.assignment and it.trial.lines > 1 else None,
+        lambda it: it.assignment.separated if it.trial.lines > 1 else None,
         pa.bool_(),
         unit="%",
         best="highest",
@@ -105,7 +109,7 @@ _PEAK_SCORES = (
     ),
     Score(
         "peak_error",
-        lambda it: it.assignment and it.assignment.rms_error,
+        attrgetter("assignment.rms_error"),
         unit=_FREQUENCY,
         summaries=(
             Summary(
@@ -126,16 +130,16 @@ _PEAK_SCORES = (
     ),
     Score(
         "line_errors",
-        lambda it: it.assignment and it.assignment.errors,
+        attrgetter("assignment.errors"),
         FLOATS,
         unit=_FREQUENCY,
         best="smallest",
         summaries=(Summary("peak_bias", "peak bias", "mean", compared=False),),
     ),
-    _bound("peak_bound", lambda it: it.trial.bound, "Cramér-Rao bound", _FREQUENCY),
+    _bound("peak_bound", attrgetter("trial.bound"), "Cramér-Rao bound", _FREQUENCY),
     Score(
         "angle_error_deg",
-        lambda it: it.angle_error_deg,
+        attrgetter("angle_error_deg"),
         unit="degrees",
         summaries=(
             Summary(
@@ -148,38 +152,38 @@ _PEAK_SCORES = (
             ),
         ),
     ),
-    _bound("angle_bound_deg", lambda it: it.trial.angle_bound_deg, "Cramér-Rao bound on angle", "degrees"),
+    _bound("angle_bound_deg", attrgetter("trial.angle_bound_deg"), "Cramér-Rao bound on angle", "degrees"),
     Score(
         "split",
-        lambda it: it.assignment and it.assignment.split,
+        attrgetter("assignment.split"),
         pa.bool_(),
         unit="%",
         summaries=(Summary("split_rate", "split rate", "rate", counterweight="missed_lines"),),
     ),
     Score(
         "resolved",
-        lambda it: it.assignment and it.assignment.resolved,
+        attrgetter("assignment.resolved"),
         pa.bool_(),
         unit="%",
         best="highest",
         summaries=(Summary("resolution_rate", "resolution rate", "rate", counterweight="false_lines"),),
     ),
-    Score("significant_peaks", lambda it: it.assignment and it.assignment.significant_count, pa.int64()),
-    Score("peak_significant", lambda it: it.assignment and it.assignment.significant, pa.list_(pa.bool_())),
+    Score("significant_peaks", attrgetter("assignment.significant_count"), pa.int64()),
+    Score("peak_significant", attrgetter("assignment.significant"), pa.list_(pa.bool_())),
     Score(
         "power_bias",
-        lambda it: it.assignment and it.assignment.mean_bias,
+        attrgetter("assignment.mean_bias"),
         unit="%",
         best="smallest",
         summaries=(Summary("power_bias", "power bias", "mean"),),
     ),
-    Score("line_power_biases", lambda it: it.assignment and it.assignment.biases, FLOATS),
+    Score("line_power_biases", attrgetter("assignment.biases"), FLOATS),
 )
 
 _COVARIANCE_SCORES = (
     Score(
         "covariance_error",
-        lambda it: it.covariance_error,
+        attrgetter("covariance_error"),
         unit="%",
         summaries=(
             Summary("covariance_error", "covariance error", "positive_mean", log=True),
@@ -193,21 +197,21 @@ _COVARIANCE_SCORES = (
             ),
         ),
     ),
-    _bound("covariance_bound", lambda it: it.trial.covariance_bound, "Cramér-Rao bound on covariance", "%"),
-    mean_error("log_spectral_error", lambda it: it.log_spectral_error, "log-spectral error", "dB"),
+    _bound("covariance_bound", attrgetter("trial.covariance_bound"), "Cramér-Rao bound on covariance", "%"),
+    mean_error("log_spectral_error", attrgetter("log_spectral_error"), "log-spectral error", "dB"),
 )
 
 _CALL_SCORES = (
     Score(
         "status",
-        lambda it: it.status,
+        attrgetter("status"),
         pa.string(),
         unit="%",
         summaries=(Summary("failure_rate", "failure rate", "rate"),),
     ),
     Score(
         "runtime_s",
-        lambda it: it.runtime_s,
+        attrgetter("runtime_s"),
         unit="ms",
         summaries=(
             Summary("runtime_median", "median runtime", "median", log=True),

@@ -1,4 +1,4 @@
-"""From rows of Python values to an Arrow table."""
+"""From outcomes to an Arrow table of rows."""
 
 import json
 import platform
@@ -6,13 +6,16 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import cache
 from importlib import metadata
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
 
-from toepexp.scores import Score
+from toepexp.experiment.trials.schema import COLUMNS
 from toepexp.version import __version__
+
+if TYPE_CHECKING:
+    from toepexp.scores.outcome import Outcome
 
 _NUMERICAL_LIBRARIES = ("numpy", "scipy", "numba", "cvxpy", "clarabel")
 
@@ -27,11 +30,14 @@ def versions() -> str:
     return json.dumps(found, separators=(",", ":"))
 
 
-def rows_table(rows: Sequence[list[Any]], columns: Sequence[Score], constants: Mapping[str, Any]) -> pa.Table:
-    """A table of `rows`, each with a value for each of `columns`, and of the `constants` that all share."""
-    values = zip(*rows, strict=True) if rows else [()] * len(columns)
-    arrays = {it.column: to_arrow(column, it.type) for it, column in zip(columns, values, strict=True)}
-    return pa.table(arrays | {name: pa.repeat(value, len(rows)) for name, value in constants.items()})
+def rows_table(
+    outcomes: Sequence["Outcome"], further: Sequence[str], constants: Mapping[str, Any]
+) -> pa.Table:
+    """A row for each outcome, with the columns of its `further` scores and the `constants` that all share."""
+    arrays = {it.column: to_arrow(list(map(it.function, outcomes)), it.type) for it in COLUMNS}
+    for place, column in enumerate(further):
+        arrays[column] = pa.array([it.further[place] for it in outcomes], pa.float64())
+    return pa.table(arrays | {name: pa.repeat(value, len(outcomes)) for name, value in constants.items()})
 
 
 def to_arrow(values: Sequence[Any], kind: pa.DataType) -> pa.Array:

@@ -54,7 +54,7 @@ class Scenario:
                 f"ar_order={self.ar_order} needs n >= {self.ar_order + 1}, but n={self.n}. "
                 "Lower ar_order or raise n."
             )
-        self._latest: Trial | None = None
+        self._truth: Truth | None = None
 
     def _check_signal(self) -> bool:
         """Refuse a signal model whose draws cannot be scored, and return whether it is complex."""
@@ -91,22 +91,22 @@ class Scenario:
         return self.structure.snapshots(draw.samples)
 
     def trial(self, number: int, draw: Draw, snapshots: Array) -> Trial:
-        """What the scores need to know about a draw."""
+        """What the scores need to know about a draw. It also sets `true_covariance`."""
         truth = draw.truth
         # Most signals return the same Truth for every trial, so what follows from it alone is kept.
-        if self._latest is None or self._latest.truth is not truth:
-            covariance = truth.covariance(self.structure)
-            bound, note = self._covariance_bound(draw, covariance, len(snapshots))
-            known = truth, len(truth.frequencies), self.structure, covariance, truth.snr_db, bound
-            self._latest = Trial(number, *known, bound_note=note)
+        if truth is not self._truth:
+            self._truth, self.true_covariance = truth, truth.covariance(self.structure)
+            self._of_truth = truth.snr_db, *self._covariance_bound(draw, len(snapshots))
+        snr_db, on_covariance, note = self._of_truth
         if len(snapshots) == 1:
             rank = min(int(np.count_nonzero(snapshots)), 1)
         else:
             rank = numerical_rank(sample_covariance(snapshots))
         bound = draw.bound if self.structure.inputs == 1 else None
-        return Trial(number, *self._latest[1:7], rank, bound, None, self._latest.bound_note)
+        lines = truth.frequencies, truth.powers, len(truth.powers)
+        return Trial(number, truth, *lines, snr_db, rank, bound, None, on_covariance, note)
 
-    def _covariance_bound(self, draw: Draw, covariance: Array, count: int) -> tuple[float | None, str | None]:
+    def _covariance_bound(self, draw: Draw, count: int) -> tuple[float | None, str | None]:
         """For a signal without lines: the bound on `covariance_error`, and a note on it or on its absence."""
         if len(draw.truth.frequencies):
             return None, None
@@ -117,7 +117,7 @@ class Scenario:
             reason = "snapshots that come from one longer record are not independent"
         elif self.n > MAX_N:
             reason = f"it takes too long to compute for n > {MAX_N}"
-        elif (bound := covariance_bound(covariance, self.structure, count)) is None:
+        elif (bound := covariance_bound(self.true_covariance, self.structure, count)) is None:
             reason = "the true covariance is singular to working precision"
         else:
             return bound, "The bound on the covariance is for unbiased estimates from Gaussian snapshots."

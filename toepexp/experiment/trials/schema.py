@@ -1,6 +1,7 @@
 """The columns of a stored row, which is one estimator on one trial. docs/results.md describes each."""
 
 from collections.abc import Iterable
+from operator import attrgetter
 
 import pyarrow as pa
 
@@ -14,22 +15,22 @@ SAMPLE_TRIALS = 4
 
 #: The columns that are computed for each row: what was run and found, and then the scores.
 COLUMNS = (
-    Score("trial", lambda it: it.trial.number, pa.int64()),
-    Score("estimator", lambda it: it.estimator, pa.string()),
-    Score("told", lambda it: it.told, pa.string()),
-    Score("snr_db", lambda it: it.trial.snr_db, pa.float64()),
-    Score("rank", lambda it: it.trial.rank, pa.int64()),
-    Score("message", lambda it: it.message, pa.string()),
-    Score("warnings", lambda it: it.warnings, pa.string()),
-    Score("traceback", lambda it: it.traceback, pa.string()),
-    Score("bound_note", lambda it: it.trial.bound_note, pa.string()),
-    Score("iterations", lambda it: it.iterations, pa.int64()),
-    Score("true_frequencies", lambda it: it.trial.truth and it.trial.truth.frequencies, FLOATS),
-    Score("true_powers", lambda it: it.trial.truth and it.trial.truth.powers, FLOATS),
-    Score("peak_frequencies", lambda it: it.peak_frequencies, FLOATS),
-    Score("peak_powers", lambda it: it.peak_powers, FLOATS),
-    Score("spectrum_frequencies", lambda it: it.spectrum and it.spectrum[0], FLOATS),
-    Score("spectrum_density", lambda it: it.spectrum and it.spectrum[1], FLOATS),
+    Score("trial", attrgetter("trial.number"), pa.int64()),
+    Score("estimator", attrgetter("estimator"), pa.string()),
+    Score("told", attrgetter("told"), pa.string()),
+    Score("snr_db", attrgetter("trial.snr_db"), pa.float64()),
+    Score("rank", attrgetter("trial.rank"), pa.int64()),
+    Score("message", attrgetter("message"), pa.string()),
+    Score("warnings", attrgetter("warnings"), pa.string()),
+    Score("traceback", attrgetter("traceback"), pa.string()),
+    Score("bound_note", attrgetter("trial.bound_note"), pa.string()),
+    Score("iterations", attrgetter("iterations"), pa.int64()),
+    Score("true_frequencies", attrgetter("trial.frequencies"), FLOATS),
+    Score("true_powers", attrgetter("trial.powers"), FLOATS),
+    Score("peak_frequencies", attrgetter("peak_frequencies"), FLOATS),
+    Score("peak_powers", attrgetter("peak_powers"), FLOATS),
+    Score("spectrum_frequencies", attrgetter("spectrum_frequencies"), FLOATS),
+    Score("spectrum_density", attrgetter("spectrum_density"), FLOATS),
     *SCORES.values(),
 )
 

@@ -5,7 +5,6 @@ import gc
 from bdb import BdbQuit
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from functools import partial
 from time import perf_counter
 from typing import Any, NamedTuple
 
@@ -28,7 +27,7 @@ from toepexp.experiment.trials.isolation import (
 )
 from toepexp.experiment.trials.rows import rows_table, versions
 from toepexp.experiment.trials.scenario import SPARE_TRIAL, Scenario
-from toepexp.experiment.trials.schema import COLUMNS, SAMPLE_TRIALS, STATUSES
+from toepexp.experiment.trials.schema import SAMPLE_TRIALS, STATUSES
 from toepexp.experiment.trials.targets import split_target, with_local_files
 from toepexp.scores import OPTIONAL_SCORES, Score
 from toepexp.scores.outcome import Outcome, Rules, Trial
@@ -95,10 +94,9 @@ class Trials(Scenario):
     def estimate(self, label: str, draw: Draw, number: int = 0) -> Estimate:
         """One estimator on the draw of trial `number`, seeded as for its row. Errors are not caught."""
         snapshots = self.states(draw)
+        trial = self.trial(number, draw, snapshots)
         with global_generators_restored():
-            return self._call(self._estimators[label], self.trial(number, draw, snapshots), draw, snapshots)[
-                0
-            ]
+            return self._call(self._estimators[label], trial, draw, snapshots)[0]
 
     def warm_up(self, labels: Iterable[str] | None = None) -> None:
         """Run built-in estimators once, which compiles them and refuses their bad settings."""
@@ -129,19 +127,21 @@ class Trials(Scenario):
         return self._table([Outcome(trial, label, self._estimators[label].told, "error", message)])
 
     def _table(self, outcomes: Iterable[Outcome]) -> pa.Table:
-        # The further scores come first, since one that fails adds to the row's message.
-        functions: list[Callable[[Outcome], Any]] = [partial(self._further_score, it) for it in self._further]
-        functions += [score.function for score in COLUMNS]
-        rows = [[function(outcome) for function in functions] for outcome in outcomes]
+        finished, columns = [], [score.column for score in self._further]
+        for outcome in outcomes:
+            if columns:
+                outcome.further = tuple(self._further_score(score, outcome) for score in self._further)
+            outcome.estimate = outcome.true_covariance = None  # Thousands of matrices would fill the memory.
+            finished.append(outcome)
         constants = {
             "n": self.n,
             "snapshots": self.snapshots,
             "ar_order": self.ar_order,
             "cutoff": self._rules.cutoff,
-            "scores": ",".join(score.column for score in self._further),
+            "scores": ",".join(columns),
             "versions": versions(),
         }
-        return rows_table(rows, [*self._further, *COLUMNS], constants)
+        return rows_table(finished, columns, constants)
 
     def _outcomes(
         self, numbers: Iterable[int], labels: Sequence[str], before: Watcher | None
@@ -195,7 +195,7 @@ class Trials(Scenario):
         if chosen.told == "number of lines":
             data.lines = trial.lines
         elif chosen.told == "true covariance":
-            data.true_covariance = trial.covariance
+            data.true_covariance = self.true_covariance
         seed = self.seed, trial.number, chosen.name_number
         if chosen.estimator.is_built_in:
             start = perf_counter()
@@ -213,12 +213,12 @@ class Trials(Scenario):
         if not chosen.estimator.is_built_in:
             message, iterations = shortened(str(message)), check_integer("iterations", iterations, 0, 2**62)
         outcome = Outcome(trial, label, chosen.told, estimate.status, message, runtime, iterations)
-        outcome.compare(estimate, self._rules)
+        outcome.compare(estimate, self.true_covariance, self._rules)
         if trial.number < SAMPLE_TRIALS and outcome.peak_frequencies is not None:
             # An even grid would step over narrow peaks, so the strongest peaks are added to it.
             grid = np.linspace(-0.5, 0.5, 801) if self.is_complex else np.linspace(0, 0.5, 401)
             frequencies = np.union1d(grid, outcome.peak_frequencies[:_PLOTTED_PEAKS])
-            outcome.spectrum = frequencies, estimate.psd(frequencies)
+            outcome.spectrum_frequencies, outcome.spectrum_density = frequencies, estimate.psd(frequencies)
         return outcome
 
     def _further_score(self, score: Score, outcome: Outcome) -> float | None:
