@@ -1,5 +1,7 @@
 """What a plug-in may do to the process, and what its row keeps of warnings and errors."""
 
+# ruff: noqa: NPY002
+
 import bdb
 import random
 import warnings
@@ -21,7 +23,9 @@ def with_message(function):
     return method
 
 
-@pytest.mark.parametrize("draw", [lambda data: np.random.rand(), lambda data: random.random()])  # noqa: NPY002
+@pytest.mark.parametrize(
+    "draw", [lambda data: data.rng.random(), lambda data: np.random.rand(), lambda data: random.random()]
+)
 def test_random_numbers_depend_on_the_trial_and_the_name_alone(monkeypatch, draw):
     mine = plug_in(monkeypatch, with_message(draw))
 
@@ -39,19 +43,19 @@ def test_random_numbers_depend_on_the_trial_and_the_name_alone(monkeypatch, draw
 
 def test_a_plug_in_that_changes_global_state_disturbs_nobody(monkeypatch):
     def vandal(data):
-        np.random.seed(0)  # noqa: NPY002
+        np.random.seed(0)
         np.seterr(all="raise")
         warnings.simplefilter("error")
 
     def neighbour(data):
-        return np.log(np.zeros(1)), np.random.rand()  # noqa: NPY002
+        return np.log(np.zeros(1)), np.random.rand()
 
     estimators = {"neighbour": plug_in(monkeypatch, with_message(neighbour), "neighbour")}
     alone = untimed(trials(estimators).table(range(2)))
-    before = np.geterr(), list(warnings.filters), random.getstate(), np.random.get_state()[1].tolist()  # noqa: NPY002
+    before = np.geterr(), list(warnings.filters), random.getstate(), np.random.get_state()[1].tolist()
     together = trials({"vandal": plug_in(monkeypatch, with_message(vandal))} | estimators).table(range(2))
     assert untimed(together)[1::2] == alone
-    assert (np.geterr(), warnings.filters, random.getstate(), np.random.get_state()[1].tolist()) == before  # noqa: NPY002
+    assert (np.geterr(), warnings.filters, random.getstate(), np.random.get_state()[1].tolist()) == before
 
 
 def test_each_row_holds_its_own_warnings_once(monkeypatch):

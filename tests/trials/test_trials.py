@@ -161,3 +161,52 @@ def test_a_bad_setting_is_refused_before_any_trial():
         trials({"ml": section("ml", lodaing=1)})
     with pytest.raises(toepexp.InputError, match="ar_order=12 needs n >= 13, but n=11"):
         trials(ar_order=12)
+
+
+SOURCES = {"_target_": "toepexp.signals.Sources", "angles_deg": [-20, 85], "snr_db": 10}
+SPARSE = {"structure": {"kind": "sensors", "positions": [0, 1, 4, 6]}, "n": 4, "ar_order": 6, "snapshots": 20}
+
+
+@pytest.mark.parametrize(("found", "errors"), [([-22, 80], [2, 5]), ([-20, -88], [0, 173])])
+def test_angles_are_scored_in_degrees(monkeypatch, found, errors):
+    mine = plug_in(monkeypatch, lambda x: 0.5 * np.sin(np.radians(found)))
+    (row,) = trials({"mine": mine}, SOURCES, **SPARSE).table([0]).to_pylist()
+    assert row["angle_error_deg"] == pytest.approx(np.sqrt(np.mean(np.square(errors))))
+    assert row["angle_bound_deg"] > 0 and row["cutoff"] == 0.5 / 7
+
+
+def test_a_missing_bound_comes_with_its_reason():
+    crowded = SOURCES | {"angles_deg": np.linspace(-60, 60, 8).tolist()}
+    (row,) = trials(["oracle"], crowded, **SPARSE).table([0]).to_pylist()
+    assert row["angle_bound_deg"] is row["peak_bound"] is None and len(row["bound_note"]) > 20
+
+
+def test_an_estimator_is_told_what_its_row_says_and_no_more(monkeypatch):
+    @toepexp.estimator(told=lambda settings: settings["wants"])
+    def mine(data, *, wants=None):
+        return toepexp.Estimate.failed("undefined", repr((data.lines, data.noise_variance)))
+
+    estimators = {
+        str(it): plug_in(monkeypatch, mine) | {"wants": it} for it in (None, "noise level", "number of lines")
+    }
+    estimators["read"] = section("ml", readout="root_music")
+    rows = trials(estimators, {"snr_db": 0}).table([0])
+    assert rows["told"].to_pylist() == [None, "noise level", "number of lines", "number of lines"]
+    assert rows["message"].to_pylist()[:3] == ["(None, None)", "(None, 0.5)", "(1, None)"]
+
+
+def test_frequencies_alone_are_scored_on_lines_but_not_on_coloured_noise(monkeypatch):
+    mine = {"mine": plug_in(monkeypatch, lambda x: np.array([0.125]))}
+    (row,) = trials(mine).table([0]).to_pylist()
+    assert row["exact"] and row["resolved"] and abs(row["power_bias"]) < 0.05
+    process = {"_target_": "toepexp.signals.Arma", "ar": [-0.5]}
+    (row,) = trials(mine, process, scores=["kl_error"]).table([0]).to_pylist()
+    assert (row["status"], row["false_lines"]) == ("ok", 1)
+    assert row["covariance_error"] is row["log_spectral_error"] is row["kl_error"] is None
+
+
+def test_pure_noise_has_false_alarms_and_no_errors_of_frequency():
+    rows = trials(["periodogram"], {"frequencies": []}, n=64).table(range(100)).to_pandas()
+    assert 0 < (rows.false_lines > 0).mean() < 1 and rows.exact.equals(rows.false_lines == 0)
+    np.testing.assert_allclose(rows.gospa, 0.5 / 64 * np.sqrt(rows.false_lines / 2))
+    assert rows[["peak_error", "matched_error", "separated", "detected_share"]].isna().all(axis=None)

@@ -80,7 +80,9 @@ def _covariance_score(
     column: str, function: Callable[[Array, Array, "Structure"], float | None], title: str, unit: str = ""
 ) -> Score:
     def of_outcome(it: "Outcome") -> float | None:
-        return it.estimate and function(it.estimate.covariance, it.true_covariance, it.estimate.structure)
+        if it.true_covariance is None:
+            return None
+        return function(it.estimate.covariance, it.true_covariance, it.estimate.structure)
 
     return mean_error(column, of_outcome, title, unit)
 

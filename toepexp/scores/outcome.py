@@ -68,7 +68,7 @@ class Outcome:
     warnings: str | None = None
     traceback: str | None = None
     estimate: Any = None  # an `Estimate` that has a covariance; dropped once the optional scores are known
-    true_covariance: Any = None  # dropped with it
+    true_covariance: Any = None  # dropped with it; None unless the covariance is scored
     peak_frequencies: Array | None = None
     peak_powers: Array | None = None
     detection: Detection = _NO_DETECTION
@@ -90,18 +90,21 @@ class Outcome:
             raise InputError(
                 f"The estimate's covariance has shape {covariance.shape}, not {true_covariance.shape}."
             )
-        self.covariance_error = relative_error(covariance, true_covariance)
-        if not self.covariance_error < math.inf:
+        error, noise = relative_error(covariance, true_covariance), truth.noise
+        if not error < math.inf:
             raise ArithmeticError("The estimate's covariance is not finite.")
-        self.estimate, self.true_covariance, peaks = estimate, true_covariance, estimate.peak_table
+        self.estimate, peaks = estimate, estimate.peak_table
+        # Frequencies alone say nothing about coloured noise, so they are not scored on it.
+        if self.trial.lines or noise.is_white or not estimate.frequencies_only:
+            self.covariance_error, self.true_covariance = error, true_covariance
         if peaks is None:
-            if structure.inputs == 1:  # The estimate is zero, so it claims nothing.
+            if structure.inputs == 1 and not covariance.any():  # A zero estimate claims nothing.
                 self.detection = Detection.of(np.empty(0), truth.frequencies, rules.cutoff)
             return
         self.peak_frequencies, self.peak_powers = peaks[:, FREQUENCY], peaks[:, POWER]
-        noise, is_complex = truth.noise, structure.is_complex
+        is_complex = structure.is_complex
         shape, plain_rules = (noise.gain, noise.poles, noise.zeros), rules[:]
-        if estimate.noise_variance is not None:
+        if estimate.has_lines:
             claims = self.peak_frequencies.copy()
         else:
             claims = claimed_peaks(peaks, truth.powers, shape, plain_rules, is_complex)
@@ -110,5 +113,15 @@ class Outcome:
             self.assignment = Assignment(
                 *assign_peaks(peaks, truth.frequencies, truth.powers, shape, plain_rules, is_complex)
             )
-        elif estimate.spectrum is not None and noise.gain:
+            if truth.angles_deg is not None:
+                self.angle_error_deg = _angle_error(truth, self.assignment.errors)
+        elif self.covariance_error is not None and estimate.spectrum is not None and noise.gain:
             self.log_spectral_error = log_spectral_error(estimate.spectrum, noise, is_complex)
+
+
+def _angle_error(truth: Truth, errors: Any) -> float:
+    """The root mean square error in degrees, from each source's error in frequency."""
+    # Errors go the shorter way round the circle, but a peak across ±0.5 is on the array's other side.
+    found = truth.frequencies + errors
+    found -= np.round(found)
+    return math.sqrt(np.mean((truth.to_degrees(found) - truth.angles_deg) ** 2))

@@ -9,9 +9,9 @@ from toepexp.experiment.store import format_1
 ROUNDING = 1e-6
 
 #: The columns that tell how a row was computed, and not what came out. `params` may gain keys in a release.
-CIRCUMSTANCES = ("runtime_s", "params", "warnings", "traceback", "scores", "versions")
+CIRCUMSTANCES = ("runtime_s", "params", "warnings", "traceback", "bound_note", "scores", "versions")
 # A release may reword a message or reach the same result in fewer steps.
-_OF_ONE_RELEASE = ("message", "iterations", "bound_note")
+_OF_ONE_RELEASE = ("message", "iterations")
 
 
 def differing_columns(first: dict[str, Any], second: dict[str, Any], tolerance: float = 0) -> list[str]:

@@ -13,12 +13,14 @@ from toepexp.experiment.trials.streams import Streams
 from toepexp.experiment.trials.targets import build_signal, changed_settings, split_target, with_local_files
 from toepexp.scores.bounds import MAX_N, covariance_bound
 from toepexp.scores.outcome import Trial
-from toepexp.signals import Draw, Truth
+from toepexp.signals import Draw, Truth, draw_at
 from toepexp.solvers import numerical_rank
 from toepexp.structures.structure import configured_length, configured_structure
 
 #: The trial used for checks and warming up. No run reaches it, so looking at it reveals no result.
 SPARE_TRIAL = 2**62
+
+_SEVERAL_INPUTS = "No bound on frequency is computed for a filter bank with several inputs."
 
 
 class Scenario:
@@ -44,15 +46,20 @@ class Scenario:
                 "settings": {**changed_settings(model, settings), "file": None},
             }
         )
+        # The structure depends on whether the signal is complex, which only a first draw can show.
         self._records = self.snapshots
+        self._positions: Array | None = None
         self.is_complex = self._check_signal()
         self.structure = configured_structure(section, self.n, self.is_complex)
         self._records *= self.structure.inputs
-        self.structure.snapshots(np.zeros((self.structure.inputs, self.length)))  # refuses too short a record
-        if self.ar_order >= self.structure.span:
+        if not self.structure.consecutive:
+            self._positions = self.structure.positions
+            self.states(self.draw(SPARE_TRIAL))  # This refuses ambiguous positions, and too short a record.
+        if self.ar_order >= (span := self.structure.span):
+            size = "n" if span == self.n else "aperture + 1"
             raise InputError(
-                f"ar_order={self.ar_order} needs n >= {self.ar_order + 1}, but n={self.n}. "
-                "Lower ar_order or raise n."
+                f"ar_order={self.ar_order} needs {size} >= {self.ar_order + 1}, but {size}={span}. "
+                f"Lower ar_order or raise {size.split()[0]}."
             )
         self._truth: Truth | None = None
 
@@ -74,11 +81,11 @@ class Scenario:
 
     def draw(self, trial: int) -> Draw:
         """The data of this trial. A bank with several inputs gets `snapshots` records for each."""
-        arguments = self._streams.of_trial(trial), self._records, self.length
+        arguments = self.signal, self._streams.of_trial(trial), self._records, self.length, self._positions
         if self.signal_is_built_in:
-            return self.signal.draw(*arguments)
+            return draw_at(*arguments)
         with isolated((self._streams.key, trial)):
-            draw = self.signal.draw(*arguments)
+            draw = draw_at(*arguments)
         if not isinstance(draw, Draw) or not isinstance(draw.truth, Truth):
             raise InputError("The signal's draw() must return toepexp.signals.Draw(samples, Truth(...)).")
         samples = finite_array("The signal's samples", draw.samples).copy()
@@ -102,9 +109,12 @@ class Scenario:
             rank = min(int(np.count_nonzero(snapshots)), 1)
         else:
             rank = numerical_rank(sample_covariance(snapshots))
-        bound = draw.bound if self.structure.inputs == 1 else None
+        if self.structure.inputs == 1:
+            bounds, note = (draw.bound, draw.angle_bound_deg), note or draw.bound_note or None
+        else:
+            bounds, note = (None, None), note or _SEVERAL_INPUTS
         lines = truth.frequencies, truth.powers, len(truth.powers)
-        return Trial(number, truth, *lines, snr_db, rank, bound, None, on_covariance, note)
+        return Trial(number, truth, *lines, snr_db, rank, *bounds, on_covariance, note)
 
     def _covariance_bound(self, draw: Draw, count: int) -> tuple[float | None, str | None]:
         """For a signal without lines: the bound on `covariance_error`, and a note on it or on its absence."""

@@ -88,8 +88,9 @@ class Trials(Scenario):
             if settings.get("window") is not None and "window" not in declared.own_settings:
                 check_integer(f"estimator.{name}.window", settings["window"], 2, self.n)
             method = declared.configured(settings, f"estimator.{name}.")
+            told = declared.told_with(settings)
             structure = self.structure if declared.is_built_in else copy.deepcopy(self.structure)
-            self._estimators[label] = _Configured(declared, method, declared.told, number_of(name), structure)
+            self._estimators[label] = _Configured(declared, method, told, number_of(name), structure)
 
     def estimate(self, label: str, draw: Draw, number: int = 0) -> Estimate:
         """One estimator on the draw of trial `number`, seeded as for its row. Errors are not caught."""
@@ -192,15 +193,16 @@ class Trials(Scenario):
         # Each estimator gets its own, so that each is timed with its sample covariance.
         records = self.structure.visible_records(draw.samples)
         data = Observations(records, chosen.structure, self.ar_order, snapshots=snapshots)
-        if chosen.told == "number of lines":
-            data.lines = trial.lines
-        elif chosen.told == "true covariance":
-            data.true_covariance = self.true_covariance
-        seed = self.seed, trial.number, chosen.name_number
+        data.seed = self.seed, trial.number, chosen.name_number
+        if chosen.told:
+            variance = draw.truth.noise.variance
+            data.tell(
+                chosen.told, lines=trial.lines, noise_variance=variance, true_covariance=self.true_covariance
+            )
         if chosen.estimator.is_built_in:
             start = perf_counter()
             return chosen.method(data), perf_counter() - start
-        with isolated(seed):
+        with isolated(data.seed):
             start = perf_counter()
             estimate = chosen.method(data)
             # A function that runs in another program, such as Octave, reports the time spent reaching it.
