@@ -212,6 +212,3 @@ def identity(n: int) -> Array:
     for i in range(n):
         out[i, i] = 1
     return out
-
-
-whiten, inner, firm_cholesky, solve = forward_solve, transposed_product, regularised_cholesky, cholesky_solve

@@ -74,9 +74,12 @@ class _System(NamedTuple):
 
 @kernel
 def minimise_transport(
-    V: Array, count: int, rows: Array, barrier: bool, max_iterations: int, tolerance: float
+    V: Array, cone: Array, count: int, rows: Array, barrier: bool, max_iterations: int, tolerance: float
 ) -> tuple[Array, float, float, int]:
     """Fit `count` atoms with the columns V to S = rows' rows.
+
+    The weights must give a positive semidefinite sum of the atoms with the columns `cone`. These may be V,
+    the same atoms in other coordinates, or the atoms of a whole aperture of which V is a part.
 
     Returns the best weights seen, their squared distance from S, their duality gap as a fraction of tr S, and
     the number of iterations. Without the `barrier`, Z stays zero. That suits only a full-rank S, where it
@@ -86,7 +89,7 @@ def minimise_transport(
     rows = scaled(1 / np.sqrt(power), rows)
     costs = np.zeros(count)
     add_traces(costs, 1.0, V, V)
-    weights, fitted, G, slack = _start(V, costs, rows, barrier)
+    weights, fitted, G, slack = _start(V, cone, costs, rows, barrier)
     best, distance, certified, iteration, stalls = weights, 1.0, np.inf, 0, 0
     length = 1.0
     while True:
@@ -118,7 +121,9 @@ def minimise_transport(
 
 
 @kernel
-def _start(V: Array, costs: Array, rows: Array, barrier: bool) -> tuple[Array, Array, Array, Array]:
+def _start(
+    V: Array, cone: Array, costs: Array, rows: Array, barrier: bool
+) -> tuple[Array, Array, Array, Array]:
     """Return the first weights, `fitted`, G and `slack`. T mixes the periodogram with a flat spectrum."""
     count, rank = len(costs), len(rows)
     fitted, weights = product(rows, V), np.zeros(count)
@@ -139,7 +144,7 @@ def _start(V: Array, costs: Array, rows: Array, barrier: bool) -> tuple[Array, A
         weights,
         forward_solve(G, fitted),
         G,
-        forward_solve(regularised_cholesky(scaled(float(len(V)), combine(V, weights))), V),
+        forward_solve(regularised_cholesky(scaled(float(len(cone)), combine(cone, weights))), cone),
     )
 
 
