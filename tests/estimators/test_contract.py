@@ -23,7 +23,9 @@ STRUCTURES = {
     "two complex inputs": TWO_INPUTS.as_complex(),
 }
 NOT_ON_BANKS = {"burg", "modified_covariance", "periodogram", "root_music", "stochastic_ml", "yule_walker"}
-NOT_ON_TWO_INPUTS = NOT_ON_BANKS | {"esprit", "refined"}
+NOT_ON_BANKS |= {"diagonal_average"}
+NOT_ON_TWO_INPUTS = NOT_ON_BANKS | {"esprit", "refined", "ast", "iaa", "matrix_pencil", "nomp", "valse"}
+UNSTRUCTURED = {"sample_covariance", "shrinkage", "diagonal_average"}
 
 
 def observations(structure, scale):
@@ -36,6 +38,7 @@ def observations(structure, scale):
         structure.n - 1,
         snapshots=structure.snapshots(records),
         lines=1,
+        noise_variance=scale**2 * draw.truth.noise.variance,
         true_covariance=scale**2 * draw.truth.covariance(structure),
     )
 
@@ -52,7 +55,8 @@ def test_the_result_is_admissible_scales_with_the_data_and_is_deterministic(name
         return
     matrix, size = result.covariance, np.linalg.norm(result.covariance)
     assert result.status == "ok"
-    np.testing.assert_allclose(structure.project(matrix), matrix, atol=1e-10 * size)
+    if name not in UNSTRUCTURED:
+        np.testing.assert_allclose(structure.project(matrix), matrix, atol=1e-10 * size)
     assert np.linalg.eigvalsh(matrix)[0] > -1e-12 * size
     np.testing.assert_array_equal(data.snapshots, observations(structure, 1.0).snapshots)
     np.testing.assert_array_equal(method(observations(structure, 1.0)).covariance, matrix)

@@ -26,13 +26,14 @@ from toepexp.structures.toeplitz import toeplitz_matrix
 _SAME_LINE = 1e-9
 
 
-def _told(settings: Mapping[str, Any]) -> Told | None:
+def told_by_order(settings: Mapping[str, Any]) -> Told | None:
+    """What a subspace method is told: the number of lines, unless its `order` is "mdl"."""
     if settings["order"] not in ("told", "mdl"):
         raise unknown("order", settings["order"], ("told", "mdl"))
     return "number of lines" if settings["order"] == "told" else None
 
 
-@estimator(told=_told)
+@estimator(told=told_by_order)
 def esprit(data: Observations, *, order: str = "told") -> Estimate:
     """Least-squares ESPRIT (Roy and Kailath), with powers by non-negative least squares.
 
@@ -43,7 +44,7 @@ def esprit(data: Observations, *, order: str = "told") -> Estimate:
     return _from_subspace("esprit", _esprit_frequencies, data, order)
 
 
-@estimator(told=_told)
+@estimator(told=told_by_order)
 def root_music(data: Observations, *, order: str = "told") -> Estimate:
     """Root-MUSIC (Barabell), on the sample covariance or, for an array with holes, on the smoothed coarray.
 

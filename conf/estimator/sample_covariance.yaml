@@ -1,0 +1,4 @@
+# The sample covariance itself.
+_target_: toepexp.estimators.rivals.covariances.sample_covariance
+forward_backward: false
+window: null

@@ -1,0 +1,6 @@
+"""Published estimators that a new method is expected to be compared with.
+
+Each is written from its paper. docs/methods.md says what each was checked against.
+"""
+
+from toepexp.estimators.rivals import covariances, lines, pencil  # noqa: F401  (they register on import)

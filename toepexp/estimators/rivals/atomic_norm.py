@@ -1,0 +1,75 @@
+"""Atomic-norm soft thresholding (AST): minimise ½‖Y − X‖² + τ‖X‖ over X, in the atomic norm.
+
+With unit atoms a(f), this is the minimum over lines (f, p ≥ 0) of Σ p + tr Y*Q, where
+Q = (τI + Σ p a a*)⁻¹ Y. It is reached when the dual polynomial ‖a(f)* Q‖ is at most 1 at every f. So we add
+lines where the polynomial exceeds 1 and move all lines together, and need no semidefinite program.
+"""
+
+import numpy as np
+
+from toepexp.arrays import Array
+from toepexp.estimators.rivals.exponentials import Samples, Solution, local_maxima, row_energies
+
+# The dual polynomial is examined at this many points to a Fourier bin.
+_OVERSAMPLING = 64
+_TOLERANCE = 1e-3
+_MAX_ROUNDS = 50
+
+
+def soft_threshold(samples: Samples, noise_variance: float) -> Solution:
+    """The lines of the optimum, which counts as reached once the dual polynomial certifies it."""
+    from scipy.optimize import minimize
+    from scipy.special import gammainccinv
+
+    # For one snapshot τ² = σ² (log n + log(4π log n)), as in the authors' code. For more, it is the level
+    # that the noise exceeds with the same probability.
+    exceedance = 1 / (4 * np.pi * samples.span * np.log(samples.span))
+    threshold = np.sqrt(noise_variance * gammainccinv(samples.snapshots, exceedance))
+    samples = samples._replace(values=samples.values / threshold)  # Now τ = 1.
+    frequencies, weights = np.empty(0), np.empty(0)
+    for round_number in range(1, _MAX_ROUNDS + 1):
+        dual = _dual(samples, samples.exponentials(frequencies), weights)
+        squared = row_energies(samples.transform(dual, _OVERSAMPLING * samples.span)) / len(dual)
+        peaks = local_maxima(squared)
+        if squared.max() <= (1 + _TOLERANCE) ** 2:
+            return Solution(_merged(frequencies, weights, squared), round_number)
+        excess = np.sqrt(squared[peaks]) - 1
+        # Sidelobes of a strong line exceed 1 too, so only the highest peaks become lines in this round.
+        chosen = excess >= excess.max() / 2
+        frequencies = np.append(frequencies, peaks[chosen] / len(squared))
+        weights = np.append(weights, excess[chosen])
+        # In these units the objective has about the same curvature along every variable.
+        units = np.concatenate([np.sqrt(1 + weights), 0.5 / (samples.span * np.sqrt(weights))])
+        start = np.concatenate([weights, frequencies]) / units
+        bounds = [(0, None)] * len(weights) + [(None, None)] * len(weights)
+        options = {"ftol": 1e-14, "gtol": 1e-5, "maxiter": 100, "maxcor": 20}
+        best = minimize(_objective, start, (samples, units), "L-BFGS-B", True, bounds=bounds, options=options)
+        weights, frequencies = np.split(best.x * units, 2)
+        frequencies, weights = frequencies[weights > 0], weights[weights > 0]
+    return Solution(_merged(frequencies, weights, squared), _MAX_ROUNDS, False)
+
+
+def _dual(samples: Samples, atoms: Array, weights: Array) -> Array:
+    """Q, for exponentials that are not normalised."""
+    count = len(atoms)
+    return np.linalg.solve(np.eye(count) + (atoms * (weights / count)) @ atoms.conj().T, samples.values)
+
+
+def _objective(variables: Array, samples: Samples, units: Array) -> tuple[float, Array]:
+    weights, frequencies = (variables * units).reshape(2, -1)
+    atoms = samples.exponentials(frequencies)
+    dual = _dual(samples, atoms, weights)
+    polynomial = atoms.conj().T @ dual
+    derivative = -2j * np.pi * (atoms.conj().T * samples.positions) @ dual
+    by_weight = 1 - row_energies(polynomial) / len(atoms)
+    by_frequency = -2 * weights * (polynomial.conj() * derivative).real.sum(axis=1) / len(atoms)
+    value = weights.sum() + np.vdot(samples.values, dual).real
+    return value, np.concatenate([by_weight, by_frequency]) * units
+
+
+def _merged(frequencies: Array, weights: Array, squared: Array) -> Array:
+    """One frequency for each stretch where the dual polynomial is near 1, as the authors read it."""
+    below = np.cumsum(squared < (1 - _TOLERANCE) ** 2)
+    stretches = below[np.rint(frequencies * len(squared)).astype(int) % len(squared)] % max(below[-1], 1)
+    phasors = weights * np.exp(2j * np.pi * frequencies)
+    return np.angle([phasors[stretches == it].sum() for it in np.unique(stretches)]) / (2 * np.pi)
