@@ -18,10 +18,13 @@ scoring:
   min_line_fraction: 0.01
   min_noise_ratio: 3.0
   band: null
+  cutoff: null
 
 trials: 1000
 estimators: [burg, ml, transport]
+add_estimators: []
 estimator: {}
+scores: []
 sweep: {}
 cases: {}
 stop:
@@ -34,5 +37,7 @@ shard: 0
 shards: 1
 timeout: null
 on_change: stop
+retry: false
+debug: false
 dry_run: false
 report: true

@@ -11,8 +11,8 @@ import psutil
 import pyarrow.parquet as pq
 
 from toepexp.cli.main import main
+from toepexp.experiment.functions.modules import importable
 from toepexp.experiment.planning.plan import make_plan
-from toepexp.experiment.planning.sources import importable
 from toepexp.experiment.trials.trial import Trials
 
 ROOT = Path(__file__).parent.parent

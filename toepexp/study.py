@@ -2,16 +2,20 @@
 
 import shlex
 import warnings
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
-from toepexp.errors import InputError
+from toepexp.experiment.functions.packing import PackedFunction
 from toepexp.experiment.planning.config import Slurm
 from toepexp.experiment.planning.plan import Plan, make_plan
+from toepexp.experiment.planning.python_call import PythonCall
+from toepexp.experiment.progress import counted
 from toepexp.experiment.runner.completion import Completion, failure_lines, filling_commands
 from toepexp.experiment.runner.execution import execute_plan
-from toepexp.experiment.store.reader import open_run
+from toepexp.experiment.runner.failures import FirstFailures
+from toepexp.experiment.store.reader import StoredRun, open_run
 
 
 @dataclass(frozen=True)
@@ -23,13 +27,18 @@ class Outcome:
     failure: str | None = None
 
 
-def run(overrides: Sequence[str] | str = ()) -> Path:
+def run(overrides: Sequence[str] | str | Mapping[str, Any] = (), **settings: Any) -> Path:
     """Run or resume a study, write its report, and return its folder.
 
     Parameters
     ----------
-    overrides : sequence of str, or str
-        The arguments of `toepexp run`, such as `["experiment=single_line", "trials=200"]`.
+    overrides : sequence of str, str or mapping
+        The arguments of ``toepexp run``, such as ``["experiment=single_line", "trials=200"]``, or a mapping
+        of the same settings, nested or with dotted keys: ``{"signal.snr_db": 10}``.
+    **settings
+        Further settings, which win over `overrides`. Lists may be NumPy arrays or ranges. ``estimators`` and
+        ``scores`` may hold functions, including closures and functions defined in a notebook. A function is
+        labelled by its name; an entry ``{"label": function}`` of ``estimators`` gives it another.
 
     Returns
     -------
@@ -43,26 +52,31 @@ def run(overrides: Sequence[str] | str = ()) -> Path:
 
     Examples
     --------
-    >>> import tempfile, toepexp
-    >>> out = tempfile.mkdtemp()
-    >>> folder = toepexp.run(["trials=5", "estimators=[burg]", "jobs=1", "report=false", f"out={out}"])
-    /...: 5 rows done, 0 missing, 0 failed.
-    >>> len(toepexp.load(folder))
-    5
+    >>> import toepexp
+    >>> sweep = {"signal.snr_db": range(0, 30, 10)}
+    >>> folder = toepexp.run(estimators=["burg"], sweep=sweep, trials=5, jobs=1, report=False, out="study")
+    study: 15 rows done, 0 missing, 0 failed.
+    >>> toepexp.load(folder).groupby("signal.snr_db").size().to_dict()
+    {0: 5, 10: 5, 20: 5}
     """
-    arguments = shlex.split(overrides) if isinstance(overrides, str) else list(overrides)
-    if isinstance(overrides, dict) or not all(isinstance(word, str) for word in arguments):
-        raise InputError(f"overrides={overrides!r} must be a list of texts, such as ['trials=200'].")
-    outcome = run_study(arguments)
+    call = PythonCall.of(overrides, settings)
+    outcome = run_study(call.arguments, functions=call.functions)
     print(outcome.text, flush=True)
     if outcome.failure:
         warnings.warn(outcome.failure, stacklevel=2)
     return outcome.folder
 
 
-def run_study(arguments: Sequence[str]) -> Outcome:
-    """Do what `toepexp run` does with these arguments, short of printing the outcome."""
-    plan = make_plan(arguments)
+def run_study(
+    arguments: Sequence[str],
+    methods: Sequence[str] | None = None,
+    functions: Mapping[str, PackedFunction] | None = None,
+) -> Outcome:
+    """Do what `toepexp run` does with these arguments, short of printing the outcome.
+
+    `methods` are the estimators that the report gives a verdict on. `functions` is as for `make_plan`.
+    """
+    plan = replace(make_plan(arguments, functions), methods=methods)
     if plan.config.dry_run:
         from toepexp.experiment.runner.pilot import forecast_cost
 
@@ -72,16 +86,18 @@ def run_study(arguments: Sequence[str]) -> Outcome:
 
         status = shlex.join(["toepexp", "status", str(plan.folder)])
         return run_on_slurm(plan, summarise_run) or Outcome(plan.folder, f"To follow the jobs: {status}")
-    execute_plan(plan)
-    return summarise_run(plan)
+    failures = FirstFailures(plan.folder)
+    execute_plan(plan, failures)
+    return summarise_run(plan, failures)
 
 
-def summarise_run(plan: Plan) -> Outcome:
+def summarise_run(plan: Plan, failures: FirstFailures | None = None) -> Outcome:
     """Count the rows, and write the report unless other shards have yet to finish."""
-    stored = open_run(plan.folder)
-    cells = [(scenario, label) for scenario, labels in plan.trials.items() for label in labels]
+    stored, cells = open_run(plan.folder), plan.cells
     counts = Completion.of(stored, cells)
-    lines = [f"{plan.folder}: {counts}.", *failure_lines(stored, cells)]
+    lines = [f"{plan.folder}: {counts}.", *failure_lines(stored, cells, examples=False)]
+    lines += (failures or FirstFailures(plan.folder)).in_run(stored, cells)
+    lines += _describe_other_rows(plan, stored)
     is_one_shard = plan.config.shards > 1 and not isinstance(plan.config.cluster, Slurm)
     failure = None
     if counts.done and counts.failed == counts.done:
@@ -96,3 +112,18 @@ def summarise_run(plan: Plan) -> Outcome:
         report = write_report([plan.folder])
         lines = [report.terminal_table(), "", *lines, f"Report: {report.page}"]
     return Outcome(plan.folder, "\n".join(lines), failure)
+
+
+def _describe_other_rows(plan: Plan, stored: StoredRun) -> list[str]:
+    """A line on the rows in the folder that this command did not ask for, if there are any."""
+    others = {cell for cell, trials in stored.done.items() if trials} - set(plan.cells)
+    scenarios = {scenario for scenario, _ in others} - plan.scenarios.keys()
+    labels = sorted({label for scenario, label in others if scenario in plan.scenarios})
+    parts = [counted(len(scenarios), "other scenario")] if scenarios else []
+    parts += [f"rows of {', '.join(labels[:5])}{' and others' if labels[5:] else ''}"] if labels else []
+    if not parts:
+        return []
+    return [
+        f"{plan.folder} also holds {' and '.join(parts)} from earlier commands, and its report covers "
+        "them too. To keep a study apart, give it its own `name` or `out`."
+    ]

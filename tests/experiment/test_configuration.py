@@ -304,4 +304,5 @@ def test_the_docs_name_every_key_and_every_column():
     assert [key for key in groups.settings("cluster", "slurm") if f"| `{key}`" not in docs["clusters"]] == [
         "kind"
     ]
-    assert [name for name in SCHEMA.names if f"`{name}`" not in docs["results"]] == []
+    columns = docs["results"] + "".join(page.read_text() for page in (ROOT / "docs").glob("scores.md"))
+    assert [name for name in SCHEMA.names if f"`{name}`" not in columns] == []

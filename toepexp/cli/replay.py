@@ -10,7 +10,7 @@ import numpy as np
 from toepexp.arrays import Array
 from toepexp.errors import InputError
 from toepexp.experiment.progress import say
-from toepexp.experiment.runner.replay import Replay, Replayed, replay
+from toepexp.experiment.runner.replay import Replay, Replayed, debug_trial, replay
 from toepexp.experiment.store.reader import open_run
 
 _UNSHOWN = ("scenario", "trial", "estimator", "params", "spectrum_frequencies", "spectrum_density")
@@ -29,13 +29,21 @@ def main(arguments: list[str]) -> int:
         "--scenario", required=True, metavar="ID", help="an id from `toepexp status`, or its start"
     )
     parser.add_argument("--trial", required=True, type=int, metavar="K", help="counted from 0")
+    parser.add_argument("--estimator", metavar="LABEL", help="only this estimator (default: all)")
+    parser.add_argument(
+        "--pdb",
+        action="store_true",
+        help="run in this process, stop at breakpoint() or at an exception, and save nothing",
+    )
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     parser.add_argument(
         "--out", type=Path, metavar="DIR", help="where the plot and data go (default: RUN/replay)"
     )
     options = parser.parse_args(arguments)
     run = open_run(options.run)
-    result = replay(run, options.scenario, options.trial)
+    if options.pdb:
+        return int(debug_trial(run, options.scenario, options.trial, options.estimator))
+    result = replay(run, options.scenario, options.trial, options.estimator)
     if result.changed:
         say(f"Since the run, this code or data has changed: {', '.join(result.changed)}.")
     data, plot = _save(result, options.out or run.folder / "replay")

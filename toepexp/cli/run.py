@@ -8,7 +8,7 @@ usage: toepexp run [experiment=NAME] [KEY=VALUE ...] [-m] [--config-dir DIR]
 Run or resume a study, then write its report. The same command again computes only what is missing.
 
 options:
-  -m, --multirun      run every combination of values given as KEY=A,B,C or KEY=range(1,4)
+  -m, --multirun      accepted as in Hydra; several values for a key make a sweep without it too
   --config-dir DIR    look for experiment/, signal/, structure/, estimator/ and cluster/ in DIR
                       (or pkg://PACKAGE) before ./conf
 
@@ -18,8 +18,12 @@ common keys (docs/configuration.md has all, and `toepexp list` shows the names):
   trials=1000 seed=0             trials are per scenario
   n=11 snapshots=1               the size of the covariance, and the snapshots behind it
   signal.snr_db=37               a setting of the signal model
+  signal.snr_db=0,10,20          one scenario for each value; also -10:5:30, linspace() and logspace()
   'estimators=[burg,ml]'         their settings are written estimator.ml.loading=1e-4
-  'sweep.snapshots=[1,10,100]'   one scenario for each value
+  'estimators=[my_module.fit]'   your own function, or a MATLAB file such as my_method.m
+  on_change=redo                 after an edit, compute again the estimators that changed
+  retry=true                     compute again the rows with the status `error`
+  debug=true                     run in this process, so that breakpoint() works
   jobs=N                         worker processes; by default one for each core
   shard=I shards=N               do one share of the run
   cluster=slurm shards=N         submit a job array
@@ -34,12 +38,17 @@ def main(arguments: list[str]) -> int:
     if not {"-h", "--help"}.isdisjoint(arguments):
         print(_HELP)
         return 0
+    return run_and_print(arguments)
+
+
+def run_and_print(arguments: list[str], methods: list[str] | None = None) -> int:
+    """Run a study, print its outcome and return the exit status. `methods` is as for `run_study`."""
     from toepexp.experiment.runner.execution import Terminated
     from toepexp.experiment.workers.supervisor import WorkerFailure
     from toepexp.study import run_study
 
     try:
-        outcome = run_study(arguments)
+        outcome = run_study(arguments, methods)
     except KeyboardInterrupt as stop:
         print(f"\ntoepexp: Stopped. {_RESUME}", file=sys.stderr)
         return 143 if isinstance(stop, Terminated) else 130

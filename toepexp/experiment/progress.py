@@ -2,7 +2,9 @@
 
 import shutil
 import sys
+import threading
 import time
+from typing import Any
 
 from tqdm import tqdm
 
@@ -10,8 +12,9 @@ _LINE_EVERY_S = 10
 
 
 def say(message: str) -> None:
-    tqdm.write(message, file=sys.stderr)
-    sys.stderr.flush()
+    stream = sys.stdout if _in_notebook() else sys.stderr  # A notebook shows standard error in red.
+    tqdm.write(message, file=stream)
+    stream.flush()
 
 
 def duration(seconds: float) -> str:
@@ -26,18 +29,21 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def _in_notebook() -> bool:
+    ipython = sys.modules.get("IPython")
+    return ipython is not None and hasattr(ipython.get_ipython(), "kernel")
+
+
 class Progress:
     """A bar with the time left on a terminal or in a notebook, and plain lines anywhere else."""
 
-    def __init__(self, rows: int) -> None:
+    def __init__(self, rows: int, is_live: bool = True) -> None:
         self._start = time.monotonic()
         self._next_line, self._done, self._left = self._start + 1, 0, rows
-        live = sys.stderr.isatty() or "ipykernel" in sys.modules
-        # tqdm draws nothing on a terminal that reports no size, as in some containers.
-        size = {"ncols": min(shutil.get_terminal_size().columns - 1, 100), "nrows": 20}
-        self._bar = (
-            tqdm(total=rows, unit=" rows", unit_scale=rows >= 1000, smoothing=0.05, **size) if live else None
-        )
+        self._bar: Any = None
+        self._display = _NotebookLine() if is_live and _in_notebook() else None
+        if is_live and sys.stderr.isatty() and not self._display:
+            self._bar = tqdm(total=rows, unit=" rows", unit_scale=rows >= 1000, smoothing=0.05, **_bar_size())
 
     def update(self, done: int, left: int) -> None:
         """`done` rows have been computed by now, and `left` remain."""
@@ -57,8 +63,66 @@ class Progress:
     def _line(self) -> None:
         now, total = time.monotonic(), self._done + self._left
         spent = now - self._start
-        self._next_line = now + max(_LINE_EVERY_S, spent / 50)  # Long runs print less often.
-        say(
+        text = (
             f"{self._done:,} of {total:,} rows ({100 * self._done // total}%) in {duration(spent)}, "
             f"{duration(spent * self._left / self._done)} left"
         )
+        if self._display:
+            self._display.show(text, self._done / total)
+            self._next_line = now + 0.3
+        else:
+            say(text)
+            self._next_line = now + max(_LINE_EVERY_S, spent / 50)  # Long runs print less often.
+
+
+class _NotebookLine:
+    """One output of a notebook cell that is redrawn in place. It needs no widget extension."""
+
+    def __init__(self) -> None:
+        from IPython.display import display
+
+        self._handle = display(
+            {"text/plain": "", "text/html": "<progress></progress>"}, raw=True, display_id=True
+        )
+
+    def show(self, text: str, share: float) -> None:
+        html = f'<progress value="{share:.3f}" style="width: 20em"></progress> {text}'
+        self._handle.update({"text/plain": text, "text/html": html}, raw=True)
+
+
+class CompileProgress:
+    """A running count of the kernels that are compiled. It shows nothing if all come from the cache."""
+
+    def __init__(self) -> None:
+        self._count, self._start, self._next_line = 0, 0.0, 0.0
+        self._bar: Any = None
+        self._is_closed = False
+        self._lock = threading.Lock()
+
+    def update(self, kernel: str) -> None:
+        with self._lock:
+            now = time.monotonic()
+            if not self._count:
+                say("Compiling the numerical kernels. They are cached, so this happens once.")
+                self._start, self._next_line = now, now + _LINE_EVERY_S / 2
+                if sys.stderr.isatty() and not self._is_closed:
+                    self._bar = tqdm(bar_format="{n} kernels in {elapsed}{postfix}", **_bar_size())
+            self._count += 1
+            if self._bar is not None:
+                self._bar.set_postfix_str(kernel, refresh=False)
+                self._bar.update()
+            elif now >= self._next_line and not self._is_closed:
+                say(f"{counted(self._count, 'kernel')} in {duration(now - self._start)}, now {kernel}")
+                self._next_line = now + _LINE_EVERY_S / 2
+
+    def close(self) -> None:
+        self._is_closed = True
+        if self._bar is not None:
+            self._bar.set_postfix_str("")
+            self._bar.close()
+            self._bar = None
+
+
+def _bar_size() -> dict[str, int]:
+    # tqdm draws nothing on a terminal that reports no size, as in some containers.
+    return {"ncols": min(shutil.get_terminal_size().columns - 1, 100), "nrows": 20}

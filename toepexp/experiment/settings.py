@@ -1,6 +1,7 @@
 """Nested settings as plain dictionaries: one spelling for each value, dotted keys, and JSON."""
 
 import json
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -17,6 +18,8 @@ def canonical(value: Any) -> Any:
         return int(value)
     if isinstance(value, str) and "\N{REPLACEMENT CHARACTER}" in value:
         raise InputError(f"{value!r} comes from a file that is not UTF-8. Save the file as UTF-8.")
+    if isinstance(value, str) and not value.isascii() and re.search(r"[\ud800-\udfff]", value):
+        raise InputError(f"{value!a} holds bytes that are not valid UTF-8. Choose another name or value.")
     return value
 
 

@@ -1,20 +1,14 @@
 """Finding and reading the YAML files that define experiments, signals, structures and estimators."""
 
-import codecs
 import re
 from collections.abc import Mapping, Sequence
-from functools import lru_cache
 from importlib import resources
 from pathlib import Path
-from typing import Any
-
-import yaml
-from omegaconf import OmegaConf
-from omegaconf.errors import OmegaConfBaseException
 
 from toepexp.errors import InputError, unknown
 from toepexp.experiment.planning.config import Settings
 from toepexp.experiment.planning.hydra_calls import compose_files
+from toepexp.experiment.planning.yaml_files import checked_text, read_text, read_yaml
 from toepexp.experiment.settings import canonical
 
 GROUPS = ("experiment", "signal", "structure", "estimator", "cluster")
@@ -70,7 +64,7 @@ class Catalogue:
 
     def description(self, group: str, name: str) -> str:
         """The first comment line at the top of a file."""
-        for line in _read_text(self.files[group][name]).strip().splitlines():
+        for line in read_text(self.files[group][name]).strip().splitlines():
             if not line.startswith("#"):
                 break
             if "@package" not in line:
@@ -83,27 +77,33 @@ class Catalogue:
         for group, name in picked.items():
             if not self.settings(group, name):  # Reading it here gives a better error than Hydra's.
                 raise InputError(f"{self.files[group][name]} holds no settings.")
+        texts, refusals = self._texts()
         try:
-            values = canonical(compose_files(self._texts(), tuple(f"{g}='{n}'" for g, n in picked.items())))
+            values = canonical(compose_files(texts, tuple(f"{g}='{name}'" for g, name in picked.items())))
         except InputError as error:
             files = ", ".join(str(self.files[group][name]) for group, name in picked.items())
-            raise InputError(f"Cannot compose {files or 'the configuration'}: {error}") from None
+            cause = next((why for name, why in refusals.items() if f"'{name}'" in str(error)), error)
+            raise InputError(f"Cannot compose {files or 'the configuration'}: {cause}") from None
         values["name"] = values["name"] or picked.get("experiment", "default")
         return values
 
-    def _texts(self) -> tuple[tuple[str, str], ...]:
-        """The name and text of each file, converted for Hydra.
+    def _texts(self) -> tuple[tuple[tuple[str, str], ...], dict[str, InputError]]:
+        """The name and text of each file, converted for Hydra, and the reasons why any were left out.
 
         Hydra reads only UTF-8 files named *.yaml, and needs an experiment to start with `# @package`.
         """
-        texts = [("config.yaml", _read_text(SHIPPED / "config.yaml"))]
+        texts, refusals = [("config.yaml", read_text(SHIPPED / "config.yaml"))], {}
         for group, files in self.files.items():
             for name, path in files.items():
-                text = _read_text(path)
+                try:
+                    text = checked_text(path)
+                except InputError as error:  # This matters only if the file is used.
+                    refusals[f"{group}/{name}"] = error
+                    continue
                 if group == "experiment" and not re.match(r"\s*#\s*@package", text):
                     text = "# @package _global_\n" + text
                 texts.append((f"{group}/{name}.yaml", text))
-        return tuple(texts)
+        return tuple(texts), refusals
 
 
 def config_folder(name: str) -> Path:
@@ -116,33 +116,3 @@ def config_folder(name: str) -> Path:
         return Path(str(resources.files(name.removeprefix("pkg://"))))
     except (ImportError, TypeError, ValueError) as error:
         raise InputError(f"--config-dir {name}: {error}.") from None
-
-
-def read_yaml(path: Path) -> Settings:
-    """The mapping in a YAML file, with interpolations left as text."""
-    try:
-        values = _parse(_read_text(path))
-    except (yaml.YAMLError, OmegaConfBaseException) as error:
-        cause = " ".join(str(error).replace('in "<unicode string>",', "at").split())
-        raise InputError(f"{path} is not valid YAML: {cause}") from None
-    except AssertionError:  # OmegaConf raises this for a file that holds a single number.
-        values = None
-    if not isinstance(values, dict):
-        raise InputError(f"{path} must hold lines of the form `key: value`.")
-    return canonical(values)
-
-
-def _read_text(path: Path) -> str:
-    """Decode a file as UTF-8 or UTF-16, with any line endings."""
-    try:
-        data = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    encoding = "utf-16" if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
-    # A legacy code page is harmless in comments. Elsewhere `canonical` refuses the replacement character.
-    return data.decode(encoding, errors="replace").replace("\r\n", "\n").replace("\r", "\n")
-
-
-@lru_cache(maxsize=256)
-def _parse(text: str) -> Any:
-    return OmegaConf.to_container(OmegaConf.create(text))

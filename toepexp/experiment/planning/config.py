@@ -16,11 +16,15 @@ MAX_TRIALS = 100_000_000
 MAX_SCENARIOS = 10_000
 MAX_SHARDS = 1000
 MAX_JOBS = 1024
+MAX_FILE_BYTES = 2_000_000
+MAX_FILE_VALUES = 100_000
+MAX_DEPTH = 20
 
 #: The keys that make up a scenario's `params`.
 SCENARIO_KEYS = ("seed", "n", "snapshots", "record_length", "ar_order", "signal", "structure", "scoring")
 #: The keys that a sweep, a case or `-m` may vary.
-VARIABLE_KEYS = (*SCENARIO_KEYS, "trials", "estimators", "estimator")
+VARIABLE_KEYS = (*SCENARIO_KEYS, "trials", "estimators", "add_estimators", "estimator")
+ON_CHANGE = ("stop", "redo", "continue", "restart")
 
 
 @dataclass
@@ -28,6 +32,7 @@ class Scoring:
     min_line_fraction: float
     min_noise_ratio: float
     band: float | None
+    cutoff: float | None
 
 
 @dataclass
@@ -68,7 +73,9 @@ class Config:
     scoring: Scoring
     trials: int
     estimators: list[str]
+    add_estimators: list[str]
     estimator: dict[str, Any]
+    scores: list[str]
     sweep: dict[str, Any]
     cases: dict[str, Any]
     stop: Stop
@@ -78,6 +85,8 @@ class Config:
     cluster: Any  # Local, Slurm or Dask, by its `kind`
     timeout: float | None
     on_change: str
+    retry: bool
+    debug: bool
     dry_run: bool
     report: bool
 
@@ -112,8 +121,8 @@ def checked_config(values: Settings) -> Config:
         check_integer("jobs", config.jobs, 1, MAX_JOBS)
     if config.timeout is not None:
         check_number("timeout", config.timeout, 0, strict=True)
-    if config.on_change not in ("stop", "continue", "restart"):
-        raise unknown("on_change", config.on_change, ("stop", "continue", "restart"))
+    if config.on_change not in ON_CHANGE:
+        raise unknown("on_change", config.on_change, ON_CHANGE)
     for key in ("name", "out"):
         if getattr(config, key) == "":
             raise InputError(f"{key} is empty. Give it a value or leave it out.")
@@ -171,6 +180,8 @@ def _check_stop(stop: Stop) -> None:
 
 def _check_cluster(config: Config) -> None:
     cluster = config.cluster
+    if config.debug and not isinstance(cluster, Local):
+        raise InputError(f"debug=true runs in this process, so it does not go with cluster={cluster.kind}.")
     if isinstance(cluster, Dask) and not cluster.address:
         raise InputError("cluster=dask needs the scheduler's address, as in cluster.address=tcp://HOST:8786.")
     if isinstance(cluster, Slurm):

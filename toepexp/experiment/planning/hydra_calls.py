@@ -1,5 +1,7 @@
 """Every call to Hydra. It composes the YAML files and parses the values of overrides."""
 
+import itertools
+import re
 import tempfile
 from copy import copy
 from functools import lru_cache
@@ -10,7 +12,7 @@ import hydra
 import yaml
 from hydra.core.global_hydra import GlobalHydra
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Glob, Override, QuotedString
+from hydra.core.override_parser.types import Glob, Override, Quote, QuotedString, RangeSweep
 from hydra.errors import HydraException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
@@ -38,31 +40,40 @@ def compose_files(texts: tuple[tuple[str, str], ...], choices: tuple[str, ...]) 
             GlobalHydra.set_instance(outer)
 
 
-def parse_override(text: str) -> Override:
-    """Parse one KEY=VALUE in Hydra's grammar."""
+def parse_value(text: str, names: list[str], most: int) -> tuple[list[Any], bool]:
+    """The values of KEY=VALUE in Hydra's grammar, and whether they are a sweep.
+
+    A sweep is cut to its first `most` values. `glob(...)` chooses among `names`.
+    """
     try:
-        override = OverridesParser.create().parse_overrides([text])[0]
-    except HydraException as error:
-        cause = str(error).split("\nSee ")[0].replace("\n", " ").strip()
+        override = OverridesParser.create().parse_overrides([f"key={text.partition('=')[2]}"])[0]
+        if not override.is_sweep_override():
+            return [override.value()], False
+        return _expand_sweep(override, names, most), True
+    except (HydraException, ValueError, RecursionError) as error:
+        cause = str(error).split("\nSee ")[0].replace("\n", " ").strip().rstrip(".")
         raise InputError(
-            f"Cannot read {text!r}: {cause}. Quote text with special characters twice, as in \"key='a (b)'\"."
+            f"Cannot read {text[:200]!r}: {cause[:200]}. Quote text with special characters twice, as in "
+            "\"key='a (b)'\"."
         ) from None
-    if override.package is not None:
-        raise InputError(f"{text}: a config group cannot be moved to another package.")
-    return override
 
 
-def expand_sweep(override: Override, names: list[str], most: int) -> list[Any]:
-    """The first `most` values of a sweep. `glob(...)` chooses among `names`."""
+def quote(text: str) -> str:
+    """`text` as a value that Hydra's grammar reads back as the same text."""
+    is_plain = re.fullmatch(r"(?!(?i:null|true|false|inf|nan)$)[A-Za-z_/][\w./-]*", text, re.ASCII)
+    return text if is_plain else QuotedString(text, Quote.double).with_quotes()
+
+
+def _expand_sweep(override: Override, names: list[str], most: int) -> list[Any]:
     sweep = override.value()
     if isinstance(sweep, Glob):
         return sweep.filter(names)
     if not override.is_discrete_sweep():
-        raise InputError(f"{override.input_line} must list its values, as in 1,2,3 or range(1,4).")
-    try:
-        return [_unquote(value) for _, value in zip(range(most), override.sweep_iterator(), strict=False)]
-    except (ValueError, HydraException) as error:
-        raise InputError(f"{override.input_line}: {error}.") from None
+        raise ValueError("a sweep must list its values, as in 1,2,3 or range(1,4)")
+    values = [_unquote(value) for value in itertools.islice(override.sweep_iterator(), most)]
+    if isinstance(sweep, RangeSweep):  # A range excludes its end, but Hydra's may round to just below it.
+        return [value for value in values if abs(value - sweep.stop) > 1e-6 * abs(sweep.step)]
+    return values
 
 
 def _unquote(value: Any) -> Any:

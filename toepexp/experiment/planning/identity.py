@@ -8,17 +8,20 @@ import hashlib
 import inspect
 from functools import cache
 
-from toepexp.experiment.planning.catalogue import SHIPPED, read_yaml
+from toepexp.estimators.registry import SHARED_SETTINGS
+from toepexp.experiment.functions.loading import is_built_in
+from toepexp.experiment.planning.catalogue import SHIPPED
 from toepexp.experiment.planning.config import Settings
+from toepexp.experiment.planning.yaml_files import read_yaml
 from toepexp.experiment.settings import flatten, to_json, value_text
 from toepexp.experiment.trials.targets import changed_settings, split_target
-
-_SHARED_DEFAULTS = {"forward_backward": False, "window": None}
+from toepexp.structures.structure import configured_sizes
 
 
 def scenario_id(params: Settings) -> str:
     """Twelve hexadecimal digits that stand for a scenario's resolved `params`."""
-    defaults = _shipped("config.yaml") | {"ar_order": params["n"] - 1}
+    _, span = configured_sizes(params["structure"], params["n"])
+    defaults = _shipped("config.yaml") | {"ar_order": span - 1}
     plain = {key: value for key, value in params.items() if key not in ("signal", "structure")}
     kind = params["structure"].get("kind", "toeplitz")
     essential = {
@@ -35,12 +38,12 @@ def essential_settings(key: str, section: Settings) -> Settings:
     """The `_target_` of a signal or estimator, with the settings that differ from the target's defaults."""
     target, settings = split_target(key, section)
     changed = flatten(changed_settings(target, settings))
-    if section["_target_"].startswith("toepexp."):
+    if is_built_in(section["_target_"]):
         # In toepexp's own subsections, such as signal.noise, these values mean "not in use".
         changed = {
             k: v for k, v in changed.items() if "." not in k or not (v is False or v in (None, [], {}))
         }
-    shared = {k: v for k, v in _SHARED_DEFAULTS.items() if k not in inspect.signature(target).parameters}
+    shared = {k: v for k, v in SHARED_SETTINGS.items() if k not in inspect.signature(target).parameters}
     return _not_in(shared, changed) | {"_target_": section["_target_"]}
 
 

@@ -1,31 +1,39 @@
 """The arguments of `toepexp run`, read with Hydra's override grammar."""
 
 import itertools
+import json
 import math
+import os
+import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 from toepexp.errors import InputError
 from toepexp.experiment.planning.catalogue import Catalogue, config_folder
-from toepexp.experiment.planning.config import MAX_SCENARIOS
-from toepexp.experiment.planning.hydra_calls import Override, expand_sweep, parse_override
+from toepexp.experiment.planning.config import MAX_DEPTH, MAX_SCENARIOS, VARIABLE_KEYS
+from toepexp.experiment.planning.hydra_calls import parse_value
+from toepexp.experiment.planning.number_ranges import expand_ranges, number_range
 from toepexp.experiment.settings import canonical
 
 #: The value of a key given as `~key`.
 DELETE = object()
 #: Keys whose value is text as typed, so that a path needs no second layer of quotes.
 _VERBATIM = ("out", "signal.file", "cluster.address", "experiment")
+#: Keys whose value is a list of names.
+_LISTS = ("estimators", "add_estimators", "scores")
 
 
 @dataclass(frozen=True)
 class Arguments:
-    """A command line: the files that it can name, and one list of (key, value) for each job of a multirun."""
+    """A command line: the files that it can name, and its (key, value) pairs for each combination."""
 
     catalogue: Catalogue
     jobs: list[list[tuple[str, Any]]]
-    #: The keys that `-m` varies, with their values.
+    #: The keys that were given several values, with those values.
     axes: dict[str, list[Any]]
+    multirun: bool
 
 
 def parse_arguments(arguments: Sequence[str]) -> Arguments:
@@ -45,47 +53,70 @@ def parse_arguments(arguments: Sequence[str]) -> Arguments:
     catalogue = Catalogue(folders)
     catalogue.used_working_folder = any(not folder.is_absolute() for folder in folders)
     choices = [_choices(text, multirun, catalogue) for text in texts]
+    last = dict(choices)
+    choices = [(key, values) for key, values in choices if len(values) == 1 or last[key] is values]
     count = math.prod(len(values) for _, values in choices)
     if count > MAX_SCENARIOS:
         raise InputError(
-            f"-m gives {count:,} combinations, and a run takes at most {MAX_SCENARIOS:,} at a time."
+            f"The values give {count:,} combinations, and a run takes at most {MAX_SCENARIOS:,} at a time."
         )
     jobs = itertools.product(*([(key, value) for value in values] for key, values in choices))
-    return Arguments(catalogue, [list(job) for job in jobs], {key: v for key, v in choices if len(v) > 1})
+    axes = {key: values for key, values in choices if len(values) > 1}
+    return Arguments(catalogue, [list(job) for job in jobs], axes, multirun)
 
 
 def _choices(text: str, multirun: bool, catalogue: Catalogue) -> tuple[str, list[Any]]:
-    """An override's key and its values, of which there are several only under `-m`."""
-    key, equals, raw = text.partition("=")
+    """An override's key and its values, of which there are several if it is a sweep."""
+    key, equals, raw = canonical(text).partition("=")
     key = key.lstrip("+")
-    if not equals and not key.startswith("~"):
+    if key.startswith("~"):
+        return key[1:], [DELETE]
+    if not equals:
         raise InputError(f"{text!r} is not of the form KEY=VALUE. Did you mean experiment={text}?")
     if key.startswith(("hydra.", "hydra/")):
         raise InputError(
             f"{key} has no effect here. Use out=DIR for the folder, jobs=N or cluster=slurm in place of a "
             "launcher, and --config-dir DIR for your own YAML files."
         )
-    sweeps = multirun and ("," in raw or raw.startswith("glob("))
+    if not all(key.split(".")):
+        raise InputError(f"{text!r} has no valid key. Settings are written KEY=VALUE, as in trials=200.")
+    may_sweep = multirun or (key == "experiment" and not os.path.isfile(raw))
+    sweeps = may_sweep and ("," in raw or raw.startswith("glob("))
     if key in _VERBATIM and raw != "null" and not sweeps and not raw.startswith(("'", '"')):
         return key, [raw]
-    override = parse_override(text)
-    key = override.key_or_group
-    if override.is_delete():
-        return key, [DELETE]
-    if not override.is_sweep_override():
-        return key, [canonical(override.value())]
-    if key.startswith("sweep."):
-        return key, [_sweep_values(override, catalogue)]
-    if not multirun:
-        raise InputError(
-            f"{text} gives several values. Add -m to run each, or write '{key}=[...]' for a list."
-        )
-    return key, _sweep_values(override, catalogue)
-
-
-def _sweep_values(override: Override, catalogue: Catalogue) -> list[Any]:
-    names = sorted(catalogue.files.get(override.key_or_group.removeprefix("sweep."), []))
-    values = canonical(expand_sweep(override, names, MAX_SCENARIOS + 1))
+    values, is_sweep = _parse_values(key, raw, catalogue)
     if not 0 < len(values) <= MAX_SCENARIOS:
-        raise InputError(f"{override.input_line} must give from 1 to {MAX_SCENARIOS:,} values.")
-    return values
+        raise InputError(f"{text} must give from 1 to {MAX_SCENARIOS:,} values.")
+    if not is_sweep or key.startswith("sweep."):
+        return key, [values] if is_sweep else values
+    if key in _LISTS and not all(isinstance(value, list) for value in values):
+        raise InputError(f"{text} gives several values. Write '{key}=[...]' for a list.")
+    return key, values
+
+
+def _parse_values(key: str, raw: str, catalogue: Catalogue) -> tuple[list[Any], bool]:
+    """The values that `raw` stands for, and whether they are a sweep."""
+    takes_ranges = key.removeprefix("sweep.").partition(".")[0] in VARIABLE_KEYS and not {"'", '"'} & set(raw)
+    if takes_ranges and (numbers := number_range(raw)):
+        return numbers, True
+    if re.match(r"[^\"']*\{\"|[^\"]*$", raw):  # JSON reads numbers faster, and allows any key in a mapping.
+        with suppress(json.JSONDecodeError, RecursionError):
+            return [_shallow(key, json.loads(raw))], False
+    if key in _LISTS and re.fullmatch(r"\[[^][{}'\"$]+\]", raw):  # File names may hold any character.
+        return [[entry.strip() for entry in raw[1:-1].split(",")]], False
+    names = sorted(catalogue.files.get(key.removeprefix("sweep."), []))
+    values, is_sweep = parse_value(f"{key}={raw}", names, MAX_SCENARIOS + 1)
+    if takes_ranges:
+        values = [expand_ranges(it) if isinstance(it, list) else it for it in expand_ranges(values)]
+    return [_shallow(key, value) for value in values], is_sweep
+
+
+def _shallow(key: str, value: Any) -> Any:
+    """`value` in its canonical form, if it is not nested too deeply."""
+    level = [value]
+    for _ in range(MAX_DEPTH):
+        lists = [it.values() if isinstance(it, dict) else it for it in level if isinstance(it, dict | list)]
+        level = [item for items in lists for item in items]
+    if level:
+        raise InputError(f"{key} nests lists or mappings deeper than the limit of {MAX_DEPTH}.")
+    return canonical(value)

@@ -1,12 +1,18 @@
 """The plan of a command: its scenarios, estimators and numbers of trials, all checked before any work."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from toepexp.errors import InputError, check_integer, unknown
 from toepexp.estimators import Estimator
+from toepexp.experiment.functions.loading import PASSED, providing
+from toepexp.experiment.functions.modules import importable
+from toepexp.experiment.functions.packing import PackedFunction
 from toepexp.experiment.planning.config import (
     MAX_SCENARIOS,
     MAX_TRIALS,
@@ -18,13 +24,16 @@ from toepexp.experiment.planning.config import (
 )
 from toepexp.experiment.planning.identity import essential_settings, estimator_label, scenario_id
 from toepexp.experiment.planning.overrides import Arguments, parse_arguments
-from toepexp.experiment.planning.sources import Sources, importable
+from toepexp.experiment.planning.sources import Sources
+from toepexp.experiment.planning.stored_functions import read_functions
 from toepexp.experiment.planning.sweeps import Job, group_choices, resolved
-from toepexp.experiment.progress import counted
+from toepexp.experiment.progress import counted, say
 from toepexp.experiment.settings import flatten, to_json
 from toepexp.experiment.store.trialsets import Cell, TrialSet, share, span
+from toepexp.experiment.trials.scenario import SPARE_TRIAL, Scenario
 from toepexp.experiment.trials.targets import split_target
 from toepexp.experiment.trials.trial import Trials
+from toepexp.structures.structure import configured_sizes
 
 MAX_N = 4096
 MAX_SNAPSHOTS = 1_000_000
@@ -46,7 +55,12 @@ class Plan:
     estimators: dict[str, Settings] = field(default_factory=dict)  # label -> name, identity, settings
     trials: dict[str, dict[str, int]] = field(default_factory=dict)  # id -> label -> trials
     sources: Sources = field(default_factory=Sources)
-    code: dict[str, str] = field(default_factory=dict)
+    code: dict[str, str] = field(default_factory=dict)  # the fingerprint of `sources`
+    draws: dict[str, float] = field(default_factory=dict)  # id -> `draw_checksum`
+    #: Whether the command is a call of `toepexp.run`.
+    is_from_python: bool = False
+    #: The estimators that the report gives a verdict on, if the command names them.
+    methods: Sequence[str] | None = None
     #: True in a Slurm task, because the command that submitted it has already stored the plan.
     is_recorded: bool = False
 
@@ -65,6 +79,10 @@ class Plan:
     @property
     def summary(self) -> str:
         return f"{counted(len(self.scenarios), 'scenario')}, {counted(len(self.estimators), 'estimator')}"
+
+    @property
+    def cells(self) -> list[Cell]:
+        return [(scenario, label) for scenario, labels in self.trials.items() for label in labels]
 
     def for_shard(self, shard: int, shards: int) -> "Plan":
         return replace(self, config=replace(self.config, shard=shard, shards=shards))
@@ -86,14 +104,28 @@ class Plan:
         return mine
 
 
-def make_plan(arguments: Sequence[str]) -> Plan:
-    """The plan of `toepexp run` with these arguments. Nothing is written."""
+def make_plan(arguments: Sequence[str], functions: Mapping[str, PackedFunction] | None = None) -> Plan:
+    """The plan of `toepexp run` with these arguments. Nothing is written.
+
+    `functions` is given for a call from Python, and holds the functions that the arguments refer to.
+    """
     parsed = parse_arguments(arguments)
-    with importable(Path.cwd()):
+    jobs = _jobs(parsed)
+    is_from_python, functions = functions is not None, dict(functions or {})
+    if wanted := set(re.findall(rf"{re.escape(PASSED)}[\w-]+", " ".join(arguments))) - functions.keys():
+        values = resolved(jobs[0].values)
+        functions |= read_functions(Path(values["out"] or f"runs/{values['name']}").expanduser(), wanted)
+    with importable(Path.cwd()), providing(functions):
         planner = _Planner(list(arguments), parsed)
-        for job in _jobs(parsed):
+        for job in jobs:
             planner.add(job)
-        return planner.finish()
+        return replace(planner.finish(functions), is_from_python=is_from_python)
+
+
+def draw_checksum(scenario: Scenario) -> float:
+    """A weighted sum of one trial's samples. It differs on a machine that draws other data."""
+    samples = scenario.draw(SPARE_TRIAL).samples.ravel()[:4096]
+    return float((samples.real + samples.imag) @ np.cos(np.arange(len(samples)) ** 2))
 
 
 def _jobs(parsed: Arguments) -> list[Job]:
@@ -104,6 +136,12 @@ def _jobs(parsed: Arguments) -> list[Job]:
         if to_json(choices) not in composed:
             composed[to_json(choices)] = parsed.catalogue.compose(choices)
         jobs.append(Job(composed[to_json(choices)], overrides, parsed.catalogue))
+    defaults = flatten(composed[to_json(choices)])
+    for key, values in parsed.axes.items():
+        if isinstance(defaults.get(key), list) and not isinstance(values[0], list) and not parsed.multirun:
+            raise InputError(
+                f"{key} is a list. Write '{key}=[A,B]' for one scenario, or '{key}=[A],[B]' for two."
+            )
     points = sum(job.size() for job in jobs)
     if points > MAX_SCENARIOS:
         raise InputError(f"The sweep has {points:,} points, and one command takes at most {MAX_SCENARIOS:,}.")
@@ -135,8 +173,16 @@ class _Planner:
         axes = [*self._parsed.axes, *job.values["sweep"], *(["case"] if "case" in point else [])]
         self.plan.axes = list(dict.fromkeys([*self.plan.axes, *axes]))
 
-    def finish(self) -> Plan:
+    def finish(self, functions: Mapping[str, PackedFunction]) -> Plan:
         plan = self.plan
+        names = {entry["name"] for entry in plan.estimators.values()}
+        for key in plan.axes:
+            group, _, rest = key.partition(".")
+            if group == "estimator" and (name := rest.partition(".")[0]) not in names:
+                raise InputError(
+                    f"{key} is swept, but {name} is not among `estimators`. Add it there, or give that "
+                    "setting one value."
+                )
         if plan.is_adaptive:  # All estimators of a scenario stop at the same trial.
             plan.trials = {
                 s: dict.fromkeys(counts, max(counts.values())) for s, counts in plan.trials.items()
@@ -146,12 +192,12 @@ class _Planner:
                 f"This is {plan.rows:,} rows, and a command takes at most {MAX_ROWS:,}. Lower trials."
             )
         signals = [params["signal"] for params in plan.scenarios.values()]
-        plan.sources = Sources.of(signals, [entry["settings"] for entry in plan.estimators.values()])
+        settings = {label: entry["settings"] for label, entry in plan.estimators.items()}
+        plan.sources = Sources.of(signals, settings, plan.config.scores, functions)
         plan.code = plan.sources.fingerprint()
         plan.needs_directory = (
             self._parsed.catalogue.used_working_folder or plan.sources.uses_working_folder()
         )
-        names = {entry["name"] for entry in plan.estimators.values()}
         stored = plan.stored_config
         stored["estimator"] = {name: it for name, it in stored["estimator"].items() if name in names}
         stored["sweep"] = stored["sweep"] | {k: v for k, v in self._parsed.axes.items() if k != "experiment"}
@@ -175,14 +221,19 @@ class _Planner:
 
     def _add_point(self, job: Job, point: Settings) -> None:
         params = {key: point[key] for key in (*SCENARIO_KEYS, "case") if key in point}
-        _check_size(params)
+        extent = _check_size(params)
         if params["ar_order"] is None:
-            params["ar_order"] = params["n"] - 1
+            params["ar_order"] = extent - 1
         count = check_integer("trials", point["trials"], 1, MAX_TRIALS)
         labels = [self._label(job, name, point["estimator"][name]) for name in _estimator_names(job, point)]
         _check_importable("signal", params["signal"])
-        Trials(params, {label: self.plan.estimators[label]["settings"] for label in labels})
-        scenario = scenario_id(params)
+        settings = {label: self.plan.estimators[label]["settings"] for label in labels}
+        trials = Trials(params, settings, scores=self.plan.config.scores)
+        scenario, checksum = scenario_id(params), draw_checksum(trials)
+        if trials.signal_is_built_in or checksum == draw_checksum(trials):
+            self.plan.draws[scenario] = checksum
+        elif not self.plan.scenarios:
+            say("The signal model does not take all its randomness from `rng`, so its rows will not repeat.")
         self.plan.scenarios.setdefault(scenario, params)
         counts = self.plan.trials.setdefault(scenario, {})
         counts |= {label: max(count, counts.get(label, 0)) for label in labels}
@@ -212,12 +263,15 @@ def _check_importable(key: str, section: Settings) -> None:
     if str(section.get("_target_")).startswith("__main__"):
         raise InputError(
             f"{key}._target_={section['_target_']} is defined in the running script or notebook, which "
-            "workers cannot import. Move it to a file in the working folder, and name it as my_module.fit."
+            "workers cannot import. Move it to a file in the working folder and name it as my_module.fit, "
+            "or pass the function itself to toepexp.run."
         )
 
 
-def _check_size(params: Settings) -> None:
-    length = n = check_integer("n", params["n"], 2, MAX_N)
+def _check_size(params: Settings) -> int:
+    """Refuse a scenario that is too large, and return the number of samples that its covariance spans."""
+    n, extent = configured_sizes(params["structure"], check_integer("n", params["n"], 2, MAX_N))
+    length = extent
     snapshots = check_integer("snapshots", params["snapshots"], 1, MAX_SNAPSHOTS)
     if params["record_length"] is not None:
         length = check_integer("record_length", params["record_length"], n, MAX_SAMPLES)
@@ -226,6 +280,7 @@ def _check_size(params: Settings) -> None:
             f"snapshots={snapshots} of {length:,} samples each passes a trial's limit of {MAX_SAMPLES:,} "
             "samples. Lower snapshots, n or record_length."
         )
+    return extent
 
 
 def _estimator_names(job: Job, point: Settings) -> list[str]:
@@ -234,6 +289,7 @@ def _estimator_names(job: Job, point: Settings) -> list[str]:
         raise InputError(
             f"estimators={names!r} must be a list of one or more names, as in 'estimators=[burg,ml]'."
         )
+    names = [job.names.get(name, name) for name in (*names, *point["add_estimators"])]
     sections = point["estimator"]
     defined = [
         name for name, section in sections.items() if isinstance(section, dict) and "_target_" in section
@@ -245,7 +301,7 @@ def _estimator_names(job: Job, point: Settings) -> list[str]:
             )
         if name not in defined:
             error = unknown("estimator", name, defined)
-            raise InputError(f"{error} To add your own, set estimator.{name}._target_=my_module.fit.")
+            raise InputError(f"{error} Name your own as my_module.my_function or my_method.m.")
     for name, section in sections.items():
         if name not in names and name in job.defaults and section.keys() - job.defaults[name].keys():
             # A mistyped setting is refused even if its estimator is not among `estimators`.

@@ -33,8 +33,10 @@ def record_of(plan: "Plan") -> Record:
         "shard": [config.shard, config.shards],
         "platform": platform.platform(),
         "cpu": cpu_name(),
-        "versions": _versions(),
+        "versions": library_versions(),
         "code": plan.code,
+        "draws": {} if plan.is_recorded else plan.draws,
+        "functions": {target: packed.digest for target, packed in plan.sources.functions.items()},
         "config": plan.stored_config,
         "axes": plan.axes,
         "stop": asdict(config.stop) if plan.is_adaptive else None,
@@ -52,9 +54,17 @@ def command_line(arguments: Sequence[str], without: Sequence[str] = (), added: S
     return shlex.join(["toepexp", "run", *kept, *added])
 
 
+def how_to_repeat(plan: "Plan", setting: str) -> str:
+    """How to give the command again with a further `setting`, such as "on_change=redo"."""
+    key, _, value = setting.partition("=")
+    if plan.is_from_python:
+        return f"toepexp.run(..., {key}={ {'true': True, 'false': False}.get(value, value)!r})"
+    return command_line(plan.arguments, [key], [setting])
+
+
 def filling_command(record: Record, folder: Path) -> str:
     """The shell command that computes the rows of `record` that are missing from `folder`."""
-    without = ["out", "shard", "on_change", "dry_run"]
+    without = ["out", "shard", "on_change", "retry", "debug", "dry_run"]
     # One local process can fill the gaps of all shards, and the Dask cluster may be gone by now.
     if record["cluster"] != "slurm":
         without += ["shards", "cluster"]
@@ -66,7 +76,7 @@ def filling_command(record: Record, folder: Path) -> str:
 
 
 @cache
-def _versions() -> dict[str, str]:
+def library_versions() -> dict[str, str]:
     versions = {"toepexp": __version__, "python": platform.python_version()}
     for name in _LIBRARIES:
         with suppress(metadata.PackageNotFoundError):

@@ -4,20 +4,24 @@ A point is the whole configuration for one combination of swept values. An overr
 `n=16`, *pins* that key: it replaces the axis by the one value.
 """
 
+import difflib
 import itertools
 import math
-from collections.abc import Iterator
-from dataclasses import fields
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from toepexp.errors import InputError, unknown
+from toepexp.experiment.functions.loading import PASSED, short_name
 from toepexp.experiment.planning.catalogue import CHOICES, Catalogue
 from toepexp.experiment.planning.config import VARIABLE_KEYS, Config, Settings, check_keys
+from toepexp.experiment.planning.number_ranges import expand_ranges, number_range
 from toepexp.experiment.planning.overrides import DELETE
+from toepexp.experiment.planning.short_names import name_targets
 from toepexp.experiment.settings import assign, canonical, flatten, remove, to_json, within
+from toepexp.structures.structure import configured_sizes
 
 #: For the groups that a sweep may vary, the setting that says which model is meant.
 _MODELS = {"signal": "_target_", "structure": "kind"}
@@ -55,6 +59,7 @@ class Job:
             if key not in CHOICES or isinstance(value, dict):
                 self._override(key, value)
         self._pin_axes()
+        self._define_targets()
 
     def _load_estimators(self) -> None:
         inline, names = self.values["estimator"], list(self.catalogue.files["estimator"])
@@ -75,10 +80,12 @@ class Job:
         elif key == "estimator" and not isinstance(value, dict):
             raise InputError("`estimator` holds settings. Choose estimators with 'estimators=[burg,ml]'.")
         elif top not in self.values:
-            raise unknown("key", key, _known_keys(self.values, "." in key))
+            raise self._unknown_key("key", key, [*self.values, "experiment", "case"])
         elif value is DELETE and (not rest or top in ("scoring", "stop") or not remove(self.values, key)):
             raise InputError(f"~{key} cannot be removed. Give it a value instead.")
         elif value is not DELETE:
+            if key == "signal" and str(value.get("_target_")).startswith(PASSED):
+                self.values[key] = {}  # The user's class does not take the settings of the default model.
             assign(self.values, key, value)
             if top in VARIABLE_KEYS:
                 self._pins.update(flatten({key: value}))
@@ -113,14 +120,49 @@ class Job:
         self.values["cases"] = {name: cases[name] for name in self._only_cases or cases}
         for key in [*sweep, *(key for case in cases.values() for key in case)]:
             if key.partition(".")[0] not in VARIABLE_KEYS:
-                raise unknown(
-                    "key to sweep", key, _known_keys({k: self.values[k] for k in VARIABLE_KEYS}, True)
-                )
+                raise self._unknown_key("key to sweep", key, VARIABLE_KEYS)
         for key, values in list(sweep.items()):
             if values is None or key in self._pinned_groups or any(within(key, pin) for pin in self._pins):
                 del sweep[key]
-            elif not isinstance(values, list) or not values:
+            elif number_range(values) or (isinstance(values, list) and values):
+                sweep[key] = number_range(values) or expand_ranges(values)
+            else:
                 raise InputError(f"sweep.{key}={values!r} must be a list of one or more values, as in [1,2].")
+
+    def _define_targets(self) -> None:
+        """Define an estimator for each entry of a list of estimators that is a function or a file."""
+        sweep, sections = self.values["sweep"], self.values["estimator"]
+        listed, added = (
+            _texts_in(
+                [
+                    self.values[key],
+                    *sweep.get(key, []),
+                    *(it.get(key) for it in self.values["cases"].values()),
+                ]
+            )
+            for key in ("estimators", "add_estimators")
+        )
+        # An added estimator may join several experiments, so it never takes a name that any might list.
+        reserved = {*listed, *added, *(self.defaults.keys() & map(short_name, added))}
+        reserved -= {name for name, it in self.defaults.items() if "_target_" not in it} - {*listed, *added}
+        #: The estimator's name for each such entry.
+        self.names = name_targets([*listed, *added], sections, reserved)
+        for target, name in self.names.items():
+            section, default = sections.get(name) or {}, self.defaults.get(name) or {}
+            if isinstance(section, dict) and section.get("_target_") != target:
+                inherited = default if "_target_" in default else {}
+                own = {key: value for key, value in section.items() if (key, value) not in inherited.items()}
+                sections[name], self.defaults[name] = own | {"_target_": target}, {"_target_": target}
+
+    def _unknown_key(self, what: str, key: str, tops: Iterable[str]) -> InputError:
+        """The error for a mistyped key, or for one that lacks its group, as `snr_db` does."""
+        inner = list(flatten({group: self.values[group] for group in ("signal", "structure", "scoring")}))
+        nested = [*inner, *flatten({group: self.values[group] for group in ("stop", "cluster", "estimator")})]
+        by_ending = {name.rpartition(".")[2]: name for name in reversed(nested)} | {top: top for top in tops}
+        near = [by_ending[name] for name in difflib.get_close_matches(key, by_ending, n=1)]
+        if near and "." in near[0] and "." not in key:
+            return InputError(f"Unknown {what} {key!r}. Did you mean {near[0]!r}?")
+        return unknown(what, key, [*tops, *(inner if "." in key else [])])
 
     def size(self) -> int:
         """The number of points in the sweep."""
@@ -139,9 +181,21 @@ class Job:
                         self._change(point, key, changes[key])
                 for key, value in self._pins.items():
                     assign(point, key, value)
-                point = resolved(point)
-                check_keys(Config, point)
+                point = self._resolve(point)
                 yield point | {"case": name} if name is not None and self.has_named_cases else point
+
+    def _resolve(self, point: Settings) -> Settings:
+        """`point` with its interpolations resolved, and with the `n` that a list of sensors implies."""
+        values = resolved(point)
+        check_keys(Config, values)
+        given = values["n"]
+        try:
+            n, _ = configured_sizes(values["structure"], given)
+        except (InputError, TypeError):  # The planner refuses this point, and says which it is.
+            return values
+        if n != given and ("n" in self._pins or "n" in self.values["sweep"]):
+            raise InputError(f"n={given}, but structure.positions lists {n} sensors. Leave n out.")
+        return values if n == given else resolved(point | {"n": n})
 
     def _change(self, point: Settings, key: str, value: Any) -> None:
         if key in _MODELS and isinstance(value, str):
@@ -180,7 +234,7 @@ def _case(name: str, case: Any) -> Settings:
     return case or {}
 
 
-def _known_keys(values: Settings, dotted: bool) -> list[str]:
-    inner = flatten({key: values[key] for key in ("signal", "structure", "scoring")}) if dotted else {}
-    names = [field.name for field in fields(Config) if field.name in values]
-    return [*names, *inner] if dotted else [*names, "experiment", "case"]
+def _texts_in(lists: list[Any]) -> list[str]:
+    return [
+        entry for entries in lists if isinstance(entries, list) for entry in entries if isinstance(entry, str)
+    ]

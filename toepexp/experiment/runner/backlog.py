@@ -20,9 +20,8 @@ _SHORTEST_S = 0.02  # A shorter chunk would spend most of its time in transit.
 
 def make_chunk(plan: Plan, scenario: str, labels: list[str]) -> Chunk:
     """A chunk for these estimators, with no trials in it yet."""
-    return Chunk(
-        scenario, plan.scenarios[scenario], {name: plan.estimators[name]["settings"] for name in labels}
-    )
+    estimators = {label: plan.estimators[label]["settings"] for label in labels}
+    return Chunk(scenario, plan.scenarios[scenario], estimators, plan.config.scores, plan.draws.get(scenario))
 
 
 class Backlog:

@@ -46,15 +46,15 @@ class Completion:
         return f"{counted(self.done, 'row')} done, {self.missing:,} missing, {self.failed:,} failed{failures}"
 
 
-def failure_lines(run: StoredRun, cells: list[Cell]) -> list[str]:
-    """For each estimator with failures: how many, and for errors one message with its place."""
+def failure_lines(run: StoredRun, cells: list[Cell], examples: bool = True) -> list[str]:
+    """For each estimator with failures: how many, and with `examples` the message of one error."""
     lines = []
     for label in dict.fromkeys(label for _, label in cells):
         own = [cell for cell in cells if cell[1] == label]
         counts = Completion.of(run, own)
         if counts.failed:
             lines.append(f"  {label}: {counts.failures} of {counts.done:,}")
-        if broken := next((cell for cell in own if run.statuses[cell]["error"]), None):
+        if examples and (broken := next((cell for cell in own if run.statuses[cell]["error"]), None)):
             lines += _first_error(run, *broken)
     return lines
 

@@ -4,7 +4,6 @@ import os
 from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
-from functools import cache
 
 import pyarrow as pa
 from joblib import cpu_count
@@ -12,9 +11,8 @@ from threadpoolctl import threadpool_limits
 
 from toepexp.errors import InputError
 from toepexp.experiment.planning.plan import Plan
-from toepexp.experiment.planning.sources import importable
 from toepexp.experiment.progress import say
-from toepexp.experiment.runner.backlog import make_chunk
+from toepexp.experiment.runner.warm_up import WarmUp
 from toepexp.experiment.store.trialsets import Cell
 from toepexp.experiment.workers.chunk_runner import ChunkRunner
 from toepexp.experiment.workers.chunks import Chunk, Result
@@ -39,6 +37,8 @@ def local_jobs(plan: Plan) -> int:
 
     Some Slurm clusters let a job see all cores of its node, so Slurm's allotment is checked too.
     """
+    if plan.config.debug:
+        return 1
     if plan.config.jobs and plan.config.jobs > 0:
         return plan.config.jobs
     allotted = os.environ.get("SLURM_CPUS_PER_TASK", "")
@@ -56,7 +56,7 @@ def dask_engine(plan: Plan, cells: Collection[Cell]) -> Iterator[Engine]:
     from toepexp.experiment.workers.dask_cluster import WorkerSetup, connected
 
     warm_up_locally(plan, cells)
-    with importable(plan.directory):
+    with plan.sources.loaded():
         setup = WorkerSetup(plan.sources, plan.code, plan.config.timeout)
     with connected(plan.config.cluster.address, setup) as dask:
         if not dask.threads:
@@ -70,43 +70,27 @@ def local_engine(plan: Plan, jobs: int, cells: Collection[Cell]) -> Iterator[Eng
     """An engine on this machine, warmed up for `cells`.
 
     With a plug-in or a timeout, even the first call runs in a worker process, since it may hang or crash.
-    Otherwise this process warms up, and then does the work itself or forks the workers.
+    Otherwise this process warms up, and then does the work itself or forks the workers. With `debug=true`
+    this process does everything.
     """
-
-    @cache
-    def announce() -> None:
-        say("Compiling the numerical kernels. They are cached, so this happens once.")
-
-    setup = Setup.here(plan.sources, plan.code)
-    with closing(Workers(setup, plan.config.timeout, announce)) as workers, ExitStack() as stack:
-        if plan.sources.modules or plan.config.timeout or (jobs > 1 and not can_fork()):
+    config, setup = plan.config, Setup.here(plan.sources, plan.code)
+    warm_up = WarmUp(plan, cells, setup, local_jobs(plan))
+    needs_workers = plan.sources.has_plug_ins or config.timeout or (jobs > 1 and not can_fork())
+    with closing(Workers(setup, config.timeout, warm_up.on_compile)) as workers, ExitStack() as stack:
+        if needs_workers and not config.debug:
             workers.start(jobs)
-            _warm_up(workers.compute, plan, cells)
+            warm_up.run(workers.compute)
             yield Engine(workers.compute, lambda: jobs)
             return
+        stack.enter_context(plan.sources.loaded())
         if refusal := describe_changed_code(setup):
             raise InputError(refusal)
-        on_compile.append(listener := lambda _kernel: announce())
-        stack.callback(on_compile.remove, listener)
+        on_compile.append(warm_up.on_compile)
+        stack.callback(on_compile.remove, warm_up.on_compile)
         stack.enter_context(threadpool_limits(1))
         runner = stack.enter_context(closing(ChunkRunner()))
-        _warm_up(runner.compute, plan, cells)
+        warm_up.run(runner.compute)
         if jobs > 1:
             pa.array([])  # Arrow imports pandas on this first call, which the forks then inherit.
             workers.start(jobs, fork=can_fork())
         yield Engine(workers.compute if jobs > 1 else runner.compute, lambda: jobs)
-
-
-def _warm_up(compute: Callable[[Chunk], Result], plan: Plan, cells: Collection[Cell]) -> None:
-    """Run each estimator once on each kind of scenario, in one process.
-
-    That fills the cache before other workers ask for it, and refuses a bad setting before any work.
-    """
-    seen: set[str] = set()
-    for scenario in sorted({scenario for scenario, _ in cells}, key=lambda s: (plan.scenarios[s]["n"], s)):
-        chunk = make_chunk(
-            plan, scenario, [label for label in plan.trials[scenario] if (scenario, label) in cells]
-        )
-        if labels := [label for label in chunk.estimators if chunk.warm_up_key(label) not in seen]:
-            compute(chunk.part(chunk.numbers, labels))
-            seen.update(map(chunk.warm_up_key, labels))

@@ -7,9 +7,11 @@ from contextlib import contextmanager
 
 from toepexp.experiment.planning.config import Dask
 from toepexp.experiment.planning.plan import Plan
+from toepexp.experiment.planning.stored_functions import write_functions
 from toepexp.experiment.progress import counted, say
 from toepexp.experiment.runner.backlog import Backlog
 from toepexp.experiment.runner.engines import dask_engine, local_engine, local_jobs
+from toepexp.experiment.runner.failures import FirstFailures
 from toepexp.experiment.runner.loop import compute_backlog
 from toepexp.experiment.runner.resume import find_run, missing_trials, prepare_run
 from toepexp.experiment.store.reader import StoredRun
@@ -20,20 +22,23 @@ class Terminated(KeyboardInterrupt):
     """SIGTERM, which ends a run as Ctrl-C does."""
 
 
-def execute_plan(plan: Plan) -> None:
-    """Compute and store the missing rows of this process's shard."""
+def execute_plan(plan: Plan, failures: FirstFailures | None = None) -> None:
+    """Compute and store the missing rows of this process's shard, and print what `failures` describes."""
     found = find_run(plan)
     backlog, sums = build_backlog(plan, found)
     announce_plan(plan, backlog.rows)
     if not backlog.rows:
         prepare_run(plan, found, has_work=False)
+        write_functions(plan.folder, plan.sources.functions.values())
         return
     if isinstance(plan.config.cluster, Dask):
         starting = dask_engine(plan, backlog.cells)
     else:
         starting = local_engine(plan, min(local_jobs(plan), backlog.trials), backlog.cells)
     with _catching_sigterm(), starting as engine:
-        compute_backlog(prepare_run(plan, found, has_work=True), plan, backlog, sums, engine)
+        run = prepare_run(plan, found, has_work=True)
+        write_functions(plan.folder, plan.sources.functions.values())
+        compute_backlog(run, plan, backlog, sums, engine, failures or FirstFailures(plan.folder))
 
 
 def build_backlog(plan: Plan, run: StoredRun | None) -> tuple[Backlog, BlockSums | None]:

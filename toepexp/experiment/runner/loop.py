@@ -3,20 +3,22 @@
 import queue
 import threading
 import time
+from bdb import BdbQuit
 from collections.abc import Iterator
 
 import pyarrow as pa
 from joblib import Parallel, delayed
 
 from toepexp.experiment.planning.plan import Plan
-from toepexp.experiment.progress import Progress
+from toepexp.experiment.progress import Progress, say
 from toepexp.experiment.runner.backlog import Backlog
 from toepexp.experiment.runner.engines import Engine
+from toepexp.experiment.runner.failures import FirstFailures
 from toepexp.experiment.settings import to_json
+from toepexp.experiment.store.history import standard_json
 from toepexp.experiment.store.reader import StoredRun
 from toepexp.experiment.store.stopping import BlockSums
 from toepexp.experiment.store.writer import append_rows
-from toepexp.experiment.trials.schema import SCHEMA
 from toepexp.experiment.workers.chunks import Chunk, Result
 
 _STORE_EVERY_S = 2.0
@@ -30,18 +32,24 @@ def add_scenario_columns(
     """Add the columns `scenario` and `params`, which workers leave out because they repeat in every row."""
     labels = table["estimator"].combine_chunks().dictionary_encode()
     texts = [
-        to_json(params | {"estimator": estimators[label]["settings"]})
+        standard_json(to_json(params | {"estimator": estimators[label]["settings"]}))
         for label in labels.dictionary.to_pylist()
     ]
-    added = {"scenario": pa.repeat(scenario, len(table)), "params": pa.array(texts).take(labels.indices)}
-    return pa.Table.from_arrays([added[n] if n in added else table[n] for n in SCHEMA.names], schema=SCHEMA)
+    table = table.append_column("scenario", pa.repeat(scenario, len(table)))
+    return table.append_column("params", pa.array(texts).take(labels.indices))
 
 
 def compute_backlog(
-    run: StoredRun, plan: Plan, backlog: Backlog, sums: BlockSums | None, engine: Engine
+    run: StoredRun,
+    plan: Plan,
+    backlog: Backlog,
+    sums: BlockSums | None,
+    engine: Engine,
+    failures: FirstFailures,
 ) -> None:
     """Compute and store the backlog. Whatever ends the loop, the rows that have arrived are stored."""
-    dispatcher, progress = _Dispatcher(backlog, engine), Progress(backlog.rows)
+    dispatcher = (_MainThread if plan.config.debug else _Dispatcher)(backlog, engine)
+    progress = Progress(backlog.rows, is_live=not plan.config.debug)
     unstored: list[pa.Table] = []
     done, size, due = 0, 0, time.monotonic() + _STORE_EVERY_S
     dispatcher.start()
@@ -54,6 +62,8 @@ def compute_backlog(
                     )
                     unstored.append(table)
                     done, size = done + len(table), size + table.nbytes
+                    for text in failures.in_rows(table):
+                        say(text)
                     if sums:
                         sums.add(table)
                 backlog.record_result(result)
@@ -136,3 +146,17 @@ class _Dispatcher(threading.Thread):
                 return
             self._given += 1
             yield chunk
+
+
+class _MainThread(_Dispatcher):
+    """Computes each chunk in the main thread, where a debugger can use the terminal."""
+
+    def run(self) -> None:
+        """The background thread has nothing to do."""
+
+    def next_result(self) -> Result | None:
+        chunk = self._backlog.take(1)
+        try:
+            return self._engine.compute(chunk) if chunk else None
+        except BdbQuit:
+            raise KeyboardInterrupt from None

@@ -1,10 +1,11 @@
 """One stored trial computed again: its rows, its data and its estimates."""
 
 import os
+import pdb
+from bdb import BdbQuit
 from collections.abc import Iterator
-from contextlib import chdir, closing
+from contextlib import chdir, closing, contextmanager, suppress
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,20 +14,19 @@ from threadpoolctl import threadpool_limits
 
 from toepexp.errors import InputError, check_integer, unknown
 from toepexp.estimators import Estimate
+from toepexp.experiment.functions.loading import is_built_in
 from toepexp.experiment.planning.config import MAX_TRIALS
-from toepexp.experiment.planning.sources import Sources, importable
-from toepexp.experiment.runner.loop import add_scenario_columns
-from toepexp.experiment.store.comparison import differing_columns
+from toepexp.experiment.planning.sources import Sources
+from toepexp.experiment.planning.stored_functions import read_functions
+from toepexp.experiment.store.comparison import ROUNDING, differing_columns, score_columns
 from toepexp.experiment.store.reader import StoredRun
+from toepexp.experiment.trials.isolation import traceback_text
 from toepexp.experiment.trials.trial import Trials
 from toepexp.experiment.workers.chunk_runner import ChunkRunner
-from toepexp.experiment.workers.chunks import Chunk
+from toepexp.experiment.workers.chunks import Chunk, compute_rows
 from toepexp.experiment.workers.supervisor import Workers
 from toepexp.experiment.workers.worker import Setup
 from toepexp.signals import Draw
-
-#: Another processor or BLAS rounds differently, and iterative fits magnify that.
-ROUNDING = 1e-6
 
 
 @dataclass(frozen=True)
@@ -61,32 +61,75 @@ class Replay:
     changed: list[str]
 
 
-def replay(run: StoredRun, scenario: str, trial: int) -> Replay:
-    """Compute one stored trial again. `scenario` is an id, or enough of its start to be unique."""
-    scenario = _full_id(run, scenario)
-    stored = _stored_rows(run, scenario, check_integer("--trial", trial, 0, MAX_TRIALS))
-    labels = [label for owner, label in run.history.trials if owner == scenario]
-    if not stored:
-        end = max(run.done[scenario, label].bit_length() for label in labels)
+@dataclass(frozen=True)
+class _StoredTrial:
+    """What the history and the stored rows say about one trial."""
+
+    chunk: Chunk
+    rows: dict[str, dict[str, Any]]
+    sources: Sources
+    timeout: float | None
+
+
+def replay(run: StoredRun, scenario: str, trial: int, label: str | None = None) -> Replay:
+    """Compute one stored trial again, for one estimator or all. The start of a scenario's id is enough."""
+    with _open_trial(run, scenario, trial, label) as stored:
+        chunk, sources = stored.chunk, stored.sources
+        trials, code = Trials(chunk.params, chunk.estimators), sources.fingerprint()
+        guarded = sources.has_plug_ins or stored.timeout
+        with closing(
+            Workers(Setup.here(sources, code), stored.timeout) if guarded else ChunkRunner()
+        ) as engine:
+            rows = {row["estimator"]: row for row in compute_rows(engine.compute, chunk)}
+        draw, results = trials.draw(trial), {}
+        for label in chunk.estimators:
+            # An estimator that failed in a worker might crash or hang this process too.
+            estimate = None if rows[label]["status"] == "error" else trials.estimate(label, draw, trial)
+            results[label] = Replayed(rows[label], stored.rows.get(label), estimate)
+    return Replay(chunk.scenario, trial, chunk.params, draw, results, run.history.changed_code(code))
+
+
+def debug_trial(run: StoredRun, scenario: str, trial: int, label: str | None = None) -> bool:
+    """Run a stored trial in this process, and open pdb at the first exception. True if there was one."""
+    with _open_trial(run, scenario, trial, label) as stored, suppress(BdbQuit):
+        trials = Trials(stored.chunk.params, stored.chunk.estimators)
+        for label in stored.chunk.estimators:
+            try:
+                print(f"{label}: {trials.estimate(label, trials.draw(trial), trial).status}")
+            except BdbQuit:
+                raise
+            except (Exception, SystemExit) as error:
+                is_ours = is_built_in(stored.chunk.estimators[label]["_target_"])
+                print(f"{label}: {traceback_text(error, is_ours)}")
+                pdb.post_mortem(error.__traceback__)
+                return True
+    return False
+
+
+@contextmanager
+def _open_trial(run: StoredRun, scenario: str, trial: int, label: str | None) -> Iterator[_StoredTrial]:
+    """Find the trial, and enter the folder in which its plug-ins can be loaded."""
+    history, scenario = run.history, _full_id(run, scenario)
+    rows = _stored_rows(run, scenario, check_integer("--trial", trial, 0, MAX_TRIALS))
+    labels = [name for owner, name in history.trials if owner == scenario]
+    if not rows:
+        end = max(run.done[scenario, name].bit_length() for name in labels)
         held = f"Its stored trials end at {end - 1}." if end else "It has no rows yet."
         raise InputError(f"--trial {trial} is not stored in scenario {scenario}. {held}")
-    estimators = {label: run.history.estimators[label]["settings"] for label in labels}
-    chunk = Chunk(scenario, run.history.scenarios[scenario], estimators, np.array([trial]))
-    record = run.history.records[run.history.planner[scenario, labels[-1]]]
-    directory = record["directory"] if os.path.isdir(record["directory"] or "") else "."
-    with chdir(directory), importable(Path.cwd()), threadpool_limits(1):
-        trials = Trials(chunk.params, estimators)
-        sources = Sources.of([chunk.params["signal"]], list(estimators.values()))
-        code, timeout = sources.fingerprint(), record["config"]["timeout"]
-        guarded = sources.modules or timeout
-        with closing(Workers(Setup.here(sources, code), timeout) if guarded else ChunkRunner()) as engine:
-            rows = {row["estimator"]: row for row in _computed_rows(run, engine, chunk)}
-        draw, results = trials.draw(trial), {}
-        for label in labels:
-            # An estimator that failed in a worker might crash or hang this process too.
-            estimate = None if rows[label]["status"] == "error" else trials.estimate(label, draw)
-            results[label] = Replayed(rows[label], stored.get(label), estimate)
-    return Replay(scenario, trial, chunk.params, draw, results, run.history.changed_code(code))
+    if label not in (None, *labels):
+        raise unknown("estimator", label, labels)
+    estimators = {name: history.estimators[name]["settings"] for name in labels if label in (None, name)}
+    columns = {column for name in rows.keys() & estimators for column in score_columns(rows[name]["scores"])}
+    scores = [history.scores[column]["name"] for column in sorted(columns)]
+    params = history.scenarios[scenario]
+    targets = [*scores, *(section["_target_"] for section in (params["signal"], *estimators.values()))]
+    functions = read_functions(run.folder, targets)
+    record = history.records[history.planner[scenario, label or labels[-1]]]
+    with chdir(record["directory"] if os.path.isdir(record["directory"] or "") else "."):
+        sources = Sources.of([params["signal"]], estimators, scores, functions)
+        chunk = Chunk(scenario, params, estimators, scores, numbers=np.array([trial]))
+        with sources.loaded(), threadpool_limits(1):
+            yield _StoredTrial(chunk, rows, sources, record["config"]["timeout"])
 
 
 def _full_id(run: StoredRun, start: str) -> str:
@@ -103,14 +146,3 @@ def _full_id(run: StoredRun, start: str) -> str:
 def _stored_rows(run: StoredRun, scenario: str, trial: int) -> dict[str, dict[str, Any]]:
     tables = (table.filter(pc.field("trial") == trial) for table in run.tables(None, scenario, 1 << trial))
     return {row["estimator"]: row for table in tables for row in table.to_pylist()}
-
-
-def _computed_rows(run: StoredRun, engine: Workers | ChunkRunner, chunk: Chunk) -> Iterator[dict[str, Any]]:
-    left = [chunk]
-    while left:
-        result = engine.compute(left.pop())
-        left += result.left
-        if result.table is not None:
-            yield from add_scenario_columns(
-                result.table, chunk.scenario, chunk.params, run.history.estimators
-            ).to_pylist()

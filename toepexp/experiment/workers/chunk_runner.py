@@ -1,23 +1,29 @@
 """Computing a chunk in this process, with compilation kept out of the timings."""
 
+import platform
 import time
+from bdb import BdbQuit
 from collections.abc import Callable, Iterator
 
 import numpy as np
 import pyarrow as pa
+import scipy
 from numba.core import event
 
 from toepexp.errors import InputError
+from toepexp.experiment.functions.loading import is_built_in
+from toepexp.experiment.planning.plan import draw_checksum
 from toepexp.experiment.trials.scenario import SPARE_TRIAL
 from toepexp.experiment.trials.trial import Trials
-from toepexp.experiment.workers.chunks import CHUNK_S, WARM_UP, Chunk, Result
+from toepexp.experiment.workers.chunks import CHUNK_S, WARM_UP, Chunk, Result, same_draw
 
 
 class ChunkRunner:
     """Computes chunks in this process.
 
     `files` maps the names of data files to their paths on this machine. `mark(trial, position)` is called
-    before each estimator with its position in the chunk, and with None before any other work.
+    before each estimator with its position in the chunk, and with None before any other work. Only a
+    worker process gives it.
     """
 
     def __init__(
@@ -49,7 +55,14 @@ class ChunkRunner:
     def _trials(self, chunk: Chunk) -> Trials:
         key = (chunk.scenario, *chunk.estimators)
         if self._latest is None or self._latest[0] != key:
-            self._latest = key, Trials(chunk.params, chunk.estimators, self._files)
+            trials = Trials(chunk.params, chunk.estimators, self._files, chunk.scores)
+            if chunk.checksum is not None and not same_draw(chunk.checksum, draw_checksum(trials)):
+                raise InputError(
+                    f"A worker on {platform.node()} draws other data for scenario {chunk.scenario} than the "
+                    f"command does. It has NumPy {np.__version__} and SciPy {scipy.__version__}. No rows "
+                    "were mixed; install the same versions on both and repeat the command."
+                )
+            self._latest = key, trials
         return self._latest[1]
 
     def _warm_up(self, trials: Trials, chunk: Chunk) -> None:
@@ -58,7 +71,8 @@ class ChunkRunner:
                 if self._mark:
                     self._mark(WARM_UP, position)
                 trials.warm_up([label])
-                if not settings["_target_"].startswith("toepexp."):  # A plug-in may import on its first call.
+                # A plug-in may import or compile on its first call. A debugger should not stop in this one.
+                if self._mark and not is_built_in(settings["_target_"]):
                     trials.table([SPARE_TRIAL], [label])
                 self._warm.add(chunk.warm_up_key(label))
 
@@ -84,6 +98,8 @@ class ChunkRunner:
         try:
             with event.install_recorder("numba:compiler_lock") as loads:
                 table = trials.table(numbers(), None, self._watcher(chunk))
+        except BdbQuit:
+            raise
         except Exception as error:
             raise InputError(
                 f"Trial {begun[-1]} of scenario {chunk.scenario} failed outside any estimator. "

@@ -3,6 +3,8 @@
 To *warm up* an estimator is to call it once, untimed, so that compilation and imports stay out of the rows.
 """
 
+import math
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -24,6 +26,9 @@ class Chunk:
     scenario: str
     params: dict[str, Any]
     estimators: dict[str, dict[str, Any]]  # label -> settings
+    scores: list[str]
+    #: The scenario's `draw_checksum` where the command was given, which a worker must reproduce.
+    checksum: float | None = None
     numbers: Array = field(default_factory=lambda: np.empty(0, np.int64))
     #: Estimators that are not to be warmed up, because that hung or killed a worker.
     skip_warm_up: frozenset[str] = frozenset()
@@ -55,3 +60,18 @@ class Result:
     table: pa.Table | None
     left: list[Chunk]
     seconds_per_row: float | None = None
+
+
+def compute_rows(compute: Callable[[Chunk], Result], chunk: Chunk) -> Iterator[dict[str, Any]]:
+    """All rows of a chunk, however many calls of `compute` that takes."""
+    left = [chunk]
+    while left:
+        result = compute(left.pop())
+        left += result.left
+        if result.table is not None:
+            yield from result.table.to_pylist()
+
+
+def same_draw(first: float | None, second: float | None) -> bool:
+    """Whether two checksums agree but for rounding. None stands for one that is not known."""
+    return first is None or second is None or math.isclose(first, second, rel_tol=1e-7)

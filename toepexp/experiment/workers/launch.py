@@ -14,13 +14,12 @@ import traceback
 import warnings
 from typing import NoReturn
 
+from toepexp.experiment.processes import ONE_THREAD
 from toepexp.experiment.workers.worker import serve
 
 _START = (
     f"import sys; sys.path[:] = sys.argv[3:]; from {serve.__module__} import serve; serve(*sys.argv[1:3])"
 )
-# Results can depend on the number of BLAS threads, and small matrices are slower on several.
-_ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
 def spawn(status_file: str) -> "subprocess.Popen[bytes]":
@@ -28,13 +27,15 @@ def spawn(status_file: str) -> "subprocess.Popen[bytes]":
         [sys.executable, "-P", "-c", _START, status_file, str(os.getpid()), *sys.path],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
-        env=os.environ | dict.fromkeys([*_ONE_THREAD, "PYTHONUNBUFFERED"], "1"),
-        start_new_session=True,  # Ctrl-C then reaches only the parent, which stores its rows first.
+        env=os.environ | ONE_THREAD | {"PYTHONUNBUFFERED": "1"},
+        # Ctrl-C then reaches only the parent, which stores its rows first. Each system has its own option.
+        start_new_session=True,
+        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
     )
 
 
 def can_fork() -> bool:
-    return sys.platform == "linux" and threading.active_count() == 1
+    return sys.platform == "linux" and hasattr(os, "fork") and threading.active_count() == 1
 
 
 class Fork:

@@ -8,7 +8,6 @@ import math
 import os
 import pickle
 import queue
-import signal
 import subprocess
 import tempfile
 import threading
@@ -21,6 +20,7 @@ from typing import Any
 import numpy as np
 
 from toepexp.errors import InputError
+from toepexp.experiment.processes import exit_text, kill_tree
 from toepexp.experiment.workers.chunks import WARM_UP, Chunk, Result
 from toepexp.experiment.workers.launch import Fork, spawn
 from toepexp.experiment.workers.worker import COUNT, NO_ESTIMATOR, POSITION, TRIAL, Setup
@@ -62,17 +62,21 @@ class Worker:
         self._shared = np.memmap(self._status_file, np.int64, "w+", shape=3).data
         self._process = Fork(self._status_file) if fork else spawn(self._status_file)
         self._replies: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
-        self._send(setup)
+        self._listener = threading.Thread(target=self._listen, daemon=True)
+        self._setup: Setup | None = setup
 
     def listen(self) -> None:
         """Start the thread that reads replies. Call this after all forks, as threads make forks unsafe."""
-        threading.Thread(target=self._listen, daemon=True).start()
+        self._listener.start()
 
     def compute(
-        self, chunk: Chunk, timeout: float | None, on_compile: Callable[[], None]
+        self, chunk: Chunk, timeout: float | None, on_compile: Callable[[str], None]
     ) -> Result | WorkerExit:
         shared = self._shared
         shared[TRIAL], shared[POSITION] = WARM_UP, NO_ESTIMATOR
+        if self._setup:  # It may be large, and writing it at the start would wait for the process to load.
+            self._send(self._setup)
+            self._setup = None
         self._send(chunk)
         seen, waited = shared[COUNT], 0.0
         while True:
@@ -85,7 +89,7 @@ class Worker:
             seen, waited = shared[COUNT], waited + _POLL_S if shared[COUNT] == seen else 0.0
             if kind == "compiling":
                 waited = -_COMPILE_GRACE_S
-                on_compile()
+                on_compile(content)
             elif timeout and waited > timeout + self._grace():
                 self.kill()
                 cause = f"was stopped after timeout={timeout:g} s"
@@ -113,22 +117,20 @@ class Worker:
     def kill(self) -> None:
         """End the process and any that a plug-in has started."""
         if self._process.returncode is None:
-            with suppress(ProcessLookupError, PermissionError):
-                os.killpg(self._process.pid, signal.SIGKILL) if os.name == "posix" else os.kill(
-                    self._process.pid, 9
-                )
+            kill_tree(self._process.pid)
         self._process.wait()
         with suppress(OSError):
             assert self._process.stdin
             self._process.stdin.close()
+        if self._listener.is_alive():
+            self._listener.join(1)
         self._remove_status_file()
 
     def _describe_exit(self) -> WorkerExit:
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(1)
         self.kill()
-        code = self._process.returncode or 0
-        how = next((it.name for it in signal.Signals if it == -code), f"exit status {code}")
+        how = exit_text(self._process.returncode or 0)
         return WorkerExit(
             f"killed its worker ({how})", self._shared[TRIAL], self._shared[POSITION], how in _OUTSIDE
         )
@@ -157,7 +159,7 @@ class Workers:
     """As many worker processes as there are threads that call `compute`."""
 
     def __init__(
-        self, setup: Setup, timeout: float | None, on_compile: Callable[[], None] = lambda: None
+        self, setup: Setup, timeout: float | None, on_compile: Callable[[str], None] = lambda _: None
     ) -> None:
         self._setup, self._timeout, self._on_compile = setup, timeout, on_compile
         self._idle: list[Worker] = []

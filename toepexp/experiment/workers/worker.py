@@ -4,7 +4,6 @@ Before each call of an estimator, the worker writes the trial and the estimator'
 file that is mapped into memory. If the worker hangs or crashes, its supervisor reads there which call it was.
 """
 
-import ctypes
 import os
 import pickle
 import signal
@@ -12,21 +11,24 @@ import sys
 import threading
 import time
 import traceback
+from bdb import BdbQuit
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import IO, Any
 
 import numpy as np
+import psutil
 
 from toepexp.errors import InputError
 from toepexp.experiment.planning.sources import Sources
+from toepexp.experiment.processes import end_with_parent, is_running, kill_tree
 
 #: The status file holds three 64-bit integers: a count of updates, the trial and the estimator's position.
 COUNT, TRIAL, POSITION = range(3)
 NO_ESTIMATOR = -1
 
 _IDLE_S = 300  # ends the workers that a killed command left on a Dask cluster
-_PR_SET_PDEATHSIG = 1
+_NO_DEBUGGER = "A worker process has no terminal for a debugger. Use debug=true, or `toepexp replay --pdb`."
 
 
 @dataclass(frozen=True)
@@ -68,31 +70,34 @@ def _serve(status_file: str, parent: int) -> None:
         replies.flush()
 
     reply("started", None)
-    setup: Setup = pickle.load(requests)
-    runner = _start_runner(setup, mark, reply)
-    refusal = describe_changed_code(setup)
-    while True:
-        idle_since[:] = [time.monotonic()]
-        chunk = pickle.load(requests)
-        idle_since.clear()
-        try:
-            reply(*(("refused", refusal) if refusal else ("result", runner.compute(chunk))))
-        except InputError as error:
-            reply("refused", str(error))
-        except Exception:
-            reply("failed", traceback.format_exc())
-
-
-def _start_runner(setup: Setup, mark: Any, reply: Any) -> Any:
-    """Import the numerical code and enter the working folder of the command."""
-    from toepexp.experiment.workers.chunk_runner import ChunkRunner
+    from toepexp.experiment.workers.chunk_runner import ChunkRunner  # This import takes a second.
     from toepexp.linalg.compiled import on_compile
 
     on_compile[:] = [lambda name: reply("compiling", name)]
+    if os.environ.get("PYTHONBREAKPOINT") != "0":
+        sys.breakpointhook = _refuse_breakpoint
+    setup: Setup = pickle.load(requests)
     os.chdir(setup.directory)
     sys.path[:] = setup.path
-    sys.dont_write_bytecode = True
-    return ChunkRunner(setup.files, mark)
+    runner = ChunkRunner(setup.files, mark)
+    with setup.sources.loaded(setup.files):
+        refusal = describe_changed_code(setup)
+        while True:
+            idle_since[:] = [time.monotonic()]
+            chunk = pickle.load(requests)
+            idle_since.clear()
+            try:
+                reply(*(("refused", refusal) if refusal else ("result", runner.compute(chunk))))
+            except InputError as error:
+                reply("refused", str(error))
+            except BdbQuit:
+                reply("refused", _NO_DEBUGGER)
+            except Exception:
+                reply("failed", traceback.format_exc())
+
+
+def _refuse_breakpoint(*_: Any, **__: Any) -> None:
+    raise RuntimeError(_NO_DEBUGGER)
 
 
 def describe_changed_code(setup: Setup) -> str | None:
@@ -124,12 +129,14 @@ def _end_with(parent: int, idle_since: list[float]) -> None:
     for name in ("SIGINT", "SIGUSR1", "SIGUSR2"):
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), signal.SIG_IGN)
-    if sys.platform == "linux":  # works even while compiled code keeps the thread below from running
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    end_with_parent()
 
     def watch() -> None:
-        while os.getppid() == parent and not any(time.monotonic() > t + _IDLE_S for t in idle_since[:]):
+        # The command need not be the direct parent: in a Windows venv, a launcher stands between them.
+        while is_running(parent) and not any(time.monotonic() > t + _IDLE_S for t in idle_since[:]):
             time.sleep(0.5)
+        for child in psutil.Process().children():
+            kill_tree(child.pid)
         os._exit(0)
 
     threading.Thread(target=watch, daemon=True).start()

@@ -1,0 +1,52 @@
+% The program of the Octave process that octave.py starts.
+%
+% A request on standard input is its length in ten digits, then an expression for the cell array
+% {seed, name, argument, ...}. The reply is one line that starts with a marker, because the user's function
+% may print too. Arrays travel in base 64 and texts in hexadecimal, so that nothing is rounded or recoded.
+
+crash_dumps_octave_core(false);
+page_screen_output(false);
+marker = getenv('TOEPEXP_OCTAVE_MARKER');
+home_folder = pwd();
+
+while true
+  digits = fread(stdin, [1, 10], '*char');
+  if isempty(digits)
+    break;
+  end
+  request = eval(fread(stdin, [1, str2double(digits)], '*char'));
+  % Each distribution has a generator of its own.
+  rand('state', [request{1}, 1]);
+  randn('state', [request{1}, 2]);
+  rande('state', [request{1}, 3]);
+  randg('state', [request{1}, 4]);
+  randp('state', [request{1}, 5]);
+  warning('on', 'quiet');
+  lastwarn('');
+  frames = '';
+  started = tic();
+  try
+    value = feval(request{2:end});
+    elapsed = toc(started);
+    if ~isnumeric(value) || ndims(value) > 2
+      error('The result is a %s of size %s, not frequencies or a matrix.', class(value), mat2str(size(value)));
+    end
+    value = double(full(value));
+    outcome = 'ok';
+    message = lastwarn();
+  catch failure
+    elapsed = toc(started);
+    value = [];
+    outcome = 'error';
+    message = failure.message;
+    for frame = failure.stack(:)'
+      frames = [frames, sprintf('%s\t%d\t%s\n', frame.file, frame.line, frame.name)];
+    end
+  end
+  if ~strcmp(pwd(), home_folder)
+    cd(home_folder);
+  end
+  numbers = base64_encode([elapsed; rows(value); columns(value); real(value(:)); imag(value(:))]);
+  fprintf('%s%s,%s,%s,%s\n', marker, outcome, numbers, sprintf('%02x', uint8(message)), sprintf('%02x', uint8(frames)));
+  fflush(stdout);
+end
