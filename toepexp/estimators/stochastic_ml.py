@@ -55,10 +55,10 @@ def stochastic_ml(data: Observations, *, max_iterations: int = 200) -> Estimate:
         data.covariance / power + _LOADING * np.eye(data.n), positions, data.is_complex, max_iterations
     )
     starts = [search.greedy_start(lines)]
-    subspace = root_music(data)
-    if len(subspace.frequencies) == lines:
-        levels = np.append(subspace.powers, subspace.noise_variance or 0) / power
-        starts.append(np.append(subspace.frequencies, np.log(np.maximum(levels, 1e-3))))
+    guess = root_music(data)
+    if len(guess.frequencies) == lines:
+        levels = np.append(guess.powers, guess.noise_variance or 0) / power
+        starts.append(np.append(guess.frequencies, np.log(np.maximum(levels, 1e-3))))
     best = search.relocate(min(map(search.descend, starts), key=lambda point: point.cost))
     frequencies, levels = best.parameters[:lines], np.exp(best.parameters[lines:]) * power
     frequencies = frequencies - np.round(frequencies)
@@ -69,7 +69,7 @@ def stochastic_ml(data: Observations, *, max_iterations: int = 200) -> Estimate:
         data,
         "ok" if best.converged else "not_converged",
         search.iterations,
-        "" if best.converged else f"The cost was still falling after max_iterations={max_iterations} steps.",
+        "" if best.converged else f"No minimum was reached in max_iterations={max_iterations} steps.",
     )
 
 
@@ -79,7 +79,8 @@ class _Search:
     def __init__(self, S: Array, positions: Array, is_complex: bool, max_iterations: int) -> None:
         self.S, self.is_complex, self.max_iterations, self.iterations = S, is_complex, max_iterations, 0
         self._phases = 2j * np.pi * (positions - positions.mean())[:, None]
-        self._lags = np.subtract.outer(positions, positions)
+        self._differences = np.subtract.outer(positions, positions)
+        self._sums = np.add.outer(positions, positions)
         self._bin = 1 / (positions.max() + 1)
 
     def _atoms(self, parameters: Array) -> Array:
@@ -174,22 +175,27 @@ class _Search:
         return _Point(parameters, cost)
 
     def _with_best_line(self, parameters: Array) -> Array:
-        """`parameters` with the one further line that lowers the cost most.
+        """`parameters` with one more line, where the data exceed the model most.
 
-        For a complex line that is the f of largest t = a*WSWa / a*Wa, with the power (t − 1) / a*Wa.
+        That is the f of largest t = a*WSWa / a*Wa, and the best power there is (t − 1) / a*Wa. For a real
+        line, t is the mean of that ratio over the plane that a and its conjugate span.
         """
         inverse, size = self._inverse(parameters)[0], 1 << int(16 / self._bin).bit_length()
-        sums = np.zeros((2, size), complex)
-        for row, form in zip(sums, (inverse @ self.S @ inverse, inverse), strict=True):
-            np.add.at(row, self._lags, form)
-        above, below = np.fft.fft(sums).real
-        ratios = above / np.maximum(below, 1e-15 * below.max())
-        # A real line at 0 or 0.5 has no slope in frequency, so it could never leave.
-        at = int(ratios.argmax() if self.is_complex else 1 + ratios[1 : size // 2].argmax())
-        power = (
-            max(ratios[at] - 1, 1e-3) / max(below[at], 1e-15 * below.max()) * (1 if self.is_complex else 2)
-        )
-        lines = len(parameters) // 2
+        sums = np.zeros((2, 2, size), complex)
+        for which, form in enumerate((inverse @ self.S @ inverse, inverse)):
+            np.add.at(sums[0, which], self._differences, form)
+            np.add.at(sums[1, which], self._sums, form)
+        (seen, expected), (seen_across, expected_across) = np.fft.fft(sums)
+        expected = np.maximum(expected.real, 1e-15 * expected.real.max())
+        if self.is_complex:
+            ratios = seen.real / expected
+        else:
+            ratios = seen.real * expected - (seen_across * expected_across.conj()).real
+            ratios /= np.maximum(expected**2 - np.abs(expected_across) ** 2, 1e-6 * expected**2)
+            # A real line at 0 or 0.5 has no slope in frequency, so it could never leave.
+            ratios[0] = ratios[size // 2 :] = 0
+        at, lines = int(ratios.argmax()), len(parameters) // 2
+        power = max(ratios[at] - 1, 1e-3) / expected[at] * (1 if self.is_complex else 2)
         return np.insert(parameters, [lines, 2 * lines], [at / size, math.log(power)])
 
     def greedy_start(self, lines: int) -> Array:

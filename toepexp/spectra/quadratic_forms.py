@@ -42,7 +42,7 @@ def _form_roots(form: Array) -> Array:
     for index in range(count):
         angle = (2 * math.pi * index + 2) / count
         roots[index] = (1 - 1 / (count + 1)) * complex(math.cos(angle), math.sin(angle))
-    for _ in range(1000):
+    for sweep in range(500):
         if settled.all():
             return roots
         for index in range(count):
@@ -58,8 +58,9 @@ def _form_roots(form: Array) -> Array:
                 gap, mirrored = root - roots[other], root * roots[other].conjugate() - 1
                 repulsion += gap.conjugate() * (1 / (squared(gap) + 1e-300))
                 repulsion += (roots[other] * mirrored).conjugate() * (1 / (squared(mirrored) + 1e-300))
-            # The value is within its rounding error of zero, so this step is the last.
-            settled[index] = math.sqrt(squared(value)) < 1e-15 * size
+            # A root is found when the value is within rounding of zero. At a double root on the circle,
+            # rounding may have made the form negative, so the allowance grows slowly, to 5e-13 at most.
+            settled[index] = math.sqrt(squared(value)) < 1e-15 * size * max(1, sweep - 30)
             divisor = slope - value * repulsion
             step = value * divisor.conjugate() * (1 / (squared(divisor) + 1e-300))
             if not settled[index] or squared(step) < 1e-16:
