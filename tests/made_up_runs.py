@@ -32,6 +32,7 @@ def rows(estimator, params=None, *, first=0, settings=None, **columns):
         "trial": np.arange(first, first + count),
         "params": json.dumps({**params, "estimator": settings or {}}),
         "status": "ok",
+        "versions": "{}",
         **columns,
     }
 
@@ -43,9 +44,26 @@ def rows(estimator, params=None, *, first=0, settings=None, **columns):
     return pa.table([column(field) for field in SCHEMA], schema=SCHEMA)
 
 
+def detections(estimator, params, errors, false=0, lines=1, **columns):
+    """Rows that match every line with these `errors`, or miss all where that is NaN. The cut-off is 0.1."""
+    errors = np.asarray(errors, float)
+    false, missed = np.broadcast_to(false, errors.shape).copy(), lines * np.isnan(errors)
+    scores = {
+        "gospa": np.sqrt(lines * np.nan_to_num(errors) ** 2 + 0.1**2 / 2 * (false + missed)),
+        "false_lines": false,
+        "missed_lines": missed,
+        "exact": false + missed == 0,
+        "true_frequencies": [[0.1] * lines] * len(errors),
+        "cutoff": 0.1,
+    }
+    if lines:
+        scores |= {"detected_share": 1 - missed / lines, "peak_error": np.nan_to_num(errors, nan=0.3)}
+    return rows(estimator, params, **scores | columns)
+
+
 def store(folder, *tables, planned=None, swept=(), code="0", stop=None):
     """A run that holds `tables`, one file each, and wants `planned` trials of each (default: no more)."""
-    record = {"scenarios": {}, "estimators": {}, "trials": {}, "config": {}}
+    record = {"scenarios": {}, "estimators": {}, "trials": {}, "config": {}, "scores": {}}
     record |= {"axes": list(swept), "stop": stop, "code": {"toepexp": code}}
     for table in tables:
         row = table.slice(len(table) - 1).to_pylist()[0]

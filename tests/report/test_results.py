@@ -8,7 +8,8 @@ from made_up_runs import rows, store
 
 from toepexp.errors import InputError
 from toepexp.report import Results
-from toepexp.report.text.findings import cautions, findings
+from toepexp.report.text.findings import findings
+from toepexp.report.text.setting import cautions
 
 NAN = math.nan
 
@@ -81,7 +82,7 @@ def test_findings_say_who_wins_where_and_never_crown_one_that_is_told(tmp_path, 
     assert "steep is best in 3 of 4 scenarios (snr_db ≥ 10)" in text
     assert "flat is best in 1 of 4 scenarios (snr_db = 0)" in text
     ranks = results.ranks.query("metric == 'peak_rmse'")[["estimator", "mean_rank", "best", "beaten"]]
-    assert ranks.to_numpy().tolist() == [["steep", 1.25, 3, 1], ["flat", 1.75, 1, 3]]
+    assert ranks.to_numpy().tolist() == [["steep", 1.25, 3, 1], ["flat", 1.75, 1, 3], ["esprit", 1, 0, 0]]
 
 
 def test_two_that_tie_ahead_of_a_third_are_unbeaten_but_not_best(tmp_path, rng):

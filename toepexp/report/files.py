@@ -39,9 +39,9 @@ def write_table(table: pd.DataFrame, stem: str | os.PathLike[str], digits: int =
 
     Examples
     --------
-    >>> import tempfile, pandas
+    >>> import pandas
     >>> table = pandas.DataFrame({"rate": [0.512], "rate_low": [0.497], "rate_high": [0.53]})
-    >>> _, markdown, _ = write_table(table, f"{tempfile.mkdtemp()}/rates")
+    >>> _, markdown, _ = write_table(table, "rates")
     >>> markdown.read_text().splitlines()[-1]
     '| 0.512 [0.497, 0.530] |'
     """
@@ -89,7 +89,7 @@ def _for_reading(frame: pd.DataFrame, digits: int) -> Table:
     return Table("", "", [column for column in columns if column.heading not in folded], notes)
 
 
-def save_figure(figure: "Figure", stem: str | os.PathLike[str]) -> list[Path]:
+def save_figure(figure: "Figure", stem: str | os.PathLike[str], *, data: bool = False) -> list[Path]:
     """Write `figure` as STEM.png and STEM.pdf, with the fonts embedded.
 
     Parameters
@@ -97,6 +97,9 @@ def save_figure(figure: "Figure", stem: str | os.PathLike[str]) -> list[Path]:
     figure : matplotlib.figure.Figure
     stem : str or path
         The path of the files without a suffix. Missing folders are created.
+    data : bool
+        For a figure from `curves` or `trade_off`, also write the plotted numbers as a table that pgfplots
+        reads: STEM.dat, or STEM_1.dat, STEM_2.dat and so on if there are several panels.
 
     Returns
     -------
@@ -104,14 +107,17 @@ def save_figure(figure: "Figure", stem: str | os.PathLike[str]) -> list[Path]:
 
     Examples
     --------
-    >>> import tempfile
     >>> from matplotlib.figure import Figure
-    >>> [path.name for path in save_figure(Figure(), f"{tempfile.mkdtemp()}/empty")]
+    >>> [path.name for path in save_figure(Figure(), "empty")]
     ['empty.png', 'empty.pdf']
     """
     from toepexp.report.figures.style import render
 
-    return [_write(Path(f"{stem}.{kind}"), render(figure, kind)) for kind in ("png", "pdf")]
+    if data and not hasattr(figure, "data_files"):
+        raise InputError("data=True needs a figure from `curves` or `trade_off`, which keep their numbers.")
+    contents: dict[str, str | bytes] = {".png": render(figure, "png"), ".pdf": render(figure, "pdf")}
+    contents |= vars(figure)["data_files"] if data else {}
+    return [_write(Path(f"{stem}{end}"), content) for end, content in contents.items()]
 
 
 def replace_report(folder: Path, files: Mapping[str, str | bytes]) -> None:

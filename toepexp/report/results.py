@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -11,12 +11,14 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from toepexp.errors import InputError, unknown
+from toepexp.experiment.settings import flatten, to_json
 from toepexp.experiment.store.reader import StoredRun, open_run
 from toepexp.experiment.trials.schema import SAMPLE_TRIALS
-from toepexp.report.statistics import comparisons, summary
+from toepexp.report.statistics import comparisons, standings, summary
 from toepexp.report.statistics.cells import Cell, read_cells
 from toepexp.report.statistics.grid import Grid, find_grid, format_setting
-from toepexp.report.statistics.metrics import Metric, find_metric
+from toepexp.report.statistics.metrics import REPLACED_BY_ANGLES, SECONDARY, Metric, find_metric, for_sources
+from toepexp.report.statistics.thresholds import find_thresholds
 
 Folder: TypeAlias = str | os.PathLike[str]
 
@@ -46,11 +48,11 @@ class Results:
 
     Examples
     --------
-    >>> import tempfile, toepexp
+    >>> import toepexp
     >>> from toepexp.report import Results
-    >>> settings = ["trials=20", "estimators=[burg]", "sweep.snapshots=[1,10]", "jobs=1", "report=false"]
-    >>> results = Results(toepexp.run([*settings, f"out={tempfile.mkdtemp()}"]))
-    /...
+    >>> settings = "trials=20 estimators=[burg] sweep.snapshots=[1,10] jobs=1 report=false out=runs/burg"
+    >>> results = Results(toepexp.run(settings))
+    runs/burg: ...
     >>> results.axes, results.summary["trials"].tolist()
     (('snapshots',), [20, 20])
     """
@@ -62,14 +64,45 @@ class Results:
         self.runs = [open_run(folder) for folder in distinct.values()]
         names = [folder.name for folder in distinct]
         self.names = names if len(set(names)) == len(names) else [str(folder) for folder in distinct.values()]
-        self.metrics = {name: metric for run in self.runs for name, metric in run.summaries.items()}
         cells, self.copies = read_cells(self.runs, self.names)
-        self.grid = _find_grid(cells, self.runs)
+        self._whole = self
+        self._arrange(cells)
+
+    def _arrange(self, cells: Sequence[Cell]) -> None:
+        """Put `cells` in the order of the report, and find their axes and their wording."""
+        with_lines = [cell for cell in cells if "peak_error" in cell.columns]
+        are_sources = with_lines and all("angle_error_deg" in cell.columns for cell in with_lines)
+        self.grid = _find_grid(cells, self.runs, "source" if are_sources else "line")
+        declared = {name: metric for run in self.runs for name, metric in run.summaries.items()}
+        self.metrics = {name: for_sources(it) if are_sources else it for name, it in declared.items()}
         self.told = _order_estimators(cells, self.runs)
         stored = {(cell.scenario, cell.estimator): cell for cell in cells}
         in_order = ((scenario, name) for scenario in self.grid.table.index for name in self.told)
         self.cells = {key: stored[key] for key in in_order if key in stored}
         self._samples: dict[str, list[dict[str, Any]]] = {}
+
+    def restricted_to(self, cells: Collection[tuple[str, str]]) -> "Results":
+        """The same results for some cells only, with the axes and the ranks found anew among them.
+
+        Parameters
+        ----------
+        cells : collection of (str, str)
+            Pairs of a scenario's id and an estimator's label. Those that have no rows are ignored.
+
+        Returns
+        -------
+        Results
+            Its comparisons are those of the whole, so that both give the same verdicts.
+        """
+        part, wanted = object.__new__(Results), set(cells)
+        part.runs, part.names, part.copies, part._whole = self.runs, self.names, self.copies, self._whole
+        part._arrange([cell for key, cell in self.cells.items() if key in wanted])
+        return part
+
+    def _repr_html_(self) -> str:
+        from toepexp.report.page import notebook_table  # imported here because the page is built on Results
+
+        return notebook_table(self)
 
     @property
     def axes(self) -> tuple[str, ...]:
@@ -79,25 +112,85 @@ class Results:
     @cached_property
     def summary(self) -> pd.DataFrame:
         """A row for each scenario and estimator."""
-        return self.with_settings(summary.summarise(list(self.cells.values()), list(self.metrics.values())))
+        places = {key: place for place, key in enumerate(self._whole.cells)}
+        rows = self._whole._summary_rows.iloc[[places[key] for key in self.cells]]
+        return self.with_settings(rows.reset_index(drop=True))
+
+    @cached_property
+    def _summary_rows(self) -> pd.DataFrame:
+        rows = summary.summarise(list(self.cells.values()), self.metrics)
+        pure_noise = {cell.scenario for cell in self.cells.values() if cell.is_pure_noise}
+        return rows.assign(ranked_last=standings.reasons_to_rank_last(rows, pure_noise))
 
     @cached_property
     def comparisons(self) -> pd.DataFrame:
         """A row for each scenario, pair of estimators and metric. The verdict is on `estimator_a`."""
-        scenarios: dict[str, list[Cell]] = {}
+        rows = self._whole._comparison_rows
+        for side in ("estimator_a", "estimator_b") if self is not self._whole else ():
+            rows = rows[pd.MultiIndex.from_frame(rows[["scenario", side]]).isin(list(self.cells))]
+        return self.with_settings(rows)
+
+    @cached_property
+    def _comparison_rows(self) -> pd.DataFrame:
+        # Each problem of the benchmark is its own family of tests, whichever others were run with it.
+        families: dict[str | None, dict[str, list[Cell]]] = {None: {}} if not self.cells else {}
         for cell in self.cells.values():
-            scenarios.setdefault(cell.scenario, []).append(cell)
-        return self.with_settings(comparisons.compare_within_scenarios(scenarios.values(), self._compared))
+            families.setdefault(cell.problem, {}).setdefault(cell.scenario, []).append(cell)
+        tables = [
+            comparisons.compare_within_scenarios(it.values(), self._compared) for it in families.values()
+        ]
+        return pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
+
+    @cached_property
+    def main_metric(self) -> dict[str, str]:
+        """For each scenario that has scores, the name of the metric that its overall ranks rest on."""
+        found = {}
+        for scenario, rows in self.summary.groupby("scenario", sort=False):
+            cells = [self.cells[str(scenario), name] for name in rows["estimator"]]
+            has_lines = any(cell.lines for cell in cells)
+            found[str(scenario)] = standings.main_metric(rows, has_lines, cells[0].is_pure_noise)
+        return {scenario: name for scenario, name in found.items() if name}
 
     @cached_property
     def standings(self) -> pd.DataFrame:
-        """A row for each metric, scenario and estimator that is told nothing: rank, best and beaten."""
-        return self.with_settings(comparisons.find_standings(self.summary, self.comparisons, self._compared))
+        """A row for each metric, scenario and estimator: its rank in its league, and if best or beaten."""
+        table = standings.find_standings(self.summary, self.comparisons, self._compared, self.main_metric)
+        return self.with_settings(table)
 
     @cached_property
     def ranks(self) -> pd.DataFrame:
-        """`standings`, added up across scenarios."""
-        return comparisons.rank_across_scenarios(self.standings)
+        """`standings`, added up across scenarios. The rows of the metric "overall" come first."""
+        return standings.rank_across_scenarios(self.standings)
+
+    @cached_property
+    def thresholds(self) -> pd.DataFrame:
+        """Where along each numeric axis a rate crosses 50% and 90%, and the RMSE is 3 dB above its bound."""
+        if "case" not in self.axes:
+            return find_thresholds(self.summary, self.grid, self.metrics)
+        # Each case may sweep settings of its own.
+        table = pd.concat({case: part.thresholds for case, part in self.by_case().items()}, names=["case"])
+        table = table.reset_index("case").reset_index(drop=True)
+        return table[sorted(table, key=lambda column: column not in self.grid.table)]
+
+    def by_case(self) -> dict[str, "Results"]:
+        """The results of each named case."""
+        cases: dict[str, list[tuple[str, str]]] = {}
+        for key, cell in self.cells.items():
+            cases.setdefault(str(cell.params.get("case")), []).append(key)
+        return {case: self.restricted_to(cells) for case, cells in cases.items()}
+
+    @cached_property
+    def estimator_axes(self) -> dict[str, dict[str, Any]]:
+        """For each estimator's setting that varies, such as "estimator.ml.loading", its value by label."""
+        variants: dict[str, dict[str, Any]] = {}
+        for cell in {cell.estimator: cell for cell in self.cells.values() if not cell.origin}.values():
+            variants.setdefault(cell.name, {})[cell.estimator] = flatten(cell.settings)
+        columns = {
+            f"estimator.{name}.{key}": {label: own.get(key) for label, own in settings.items()}
+            for name, settings in variants.items()
+            for key in sorted(set().union(*settings.values()))
+        }
+        return {key: values for key, values in columns.items() if len(set(map(to_json, values.values()))) > 1}
 
     @cached_property
     def failures(self) -> pd.DataFrame:
@@ -171,6 +264,14 @@ class Results:
         found = find_metric(metric, {each.name: each for each in self._compared})
         return self.with_settings(comparisons.compare_cells(pairs, [found]))
 
+    def row(self, scenario: str, estimator: str) -> dict[str, Any]:
+        """The row of `summary` for one scenario and estimator, as a dictionary."""
+        return self._whole._rows[scenario, estimator]
+
+    @cached_property
+    def _rows(self) -> dict[tuple[str, str], dict[str, Any]]:
+        return dict(zip(self.cells, self._summary_rows.to_dict("records"), strict=True))
+
     def samples(self, scenario: str) -> list[dict[str, Any]]:
         """The stored rows, with peaks and spectra, of the first few trials of `scenario`."""
         if scenario not in self._samples:
@@ -185,20 +286,30 @@ class Results:
 
     @cached_property
     def has_several_lines(self) -> bool:
-        """Whether resolving lines is in question."""
+        """Whether any scenario has two or more lines to resolve."""
         return any(cell.lines > 1 for cell in self.cells.values())
 
-    def main_metrics(self) -> list[Metric]:
-        """The metrics that get a figure and a finding: those that are compared and apply to this run."""
-        return [metric for metric in self._compared if self.applies(metric.name)]
-
     def applies(self, metric: str) -> bool:
-        """Whether `metric` is worth a figure or a sentence."""
+        """Whether `metric` says something about these runs."""
         if metric == "failure_rate":
             return bool(self.summary["failed"].any())
-        return bool(self.summary[metric].notna().any()) and (
-            metric != "resolution_rate" or self.has_several_lines
-        )
+        if metric == "resolution_rate" and not self.has_several_lines:
+            return False
+        if self.grid.noun == "source" and metric in REPLACED_BY_ANGLES:
+            return False
+        return bool(self.summary[metric].notna().any())
+
+    @cached_property
+    def shown_metrics(self) -> list[Metric]:
+        """The metrics that get a figure and a finding, with those that the ranks rest on first."""
+        main = [name for name, _ in Counter(self.main_metric.values()).most_common()]
+        others = [it.name for it in self._compared if self.applies(it.name) and it.name not in SECONDARY]
+        return [self.metrics[name] for name in dict.fromkeys([*main, *others])]
+
+    @cached_property
+    def bounded_metric(self) -> Metric | None:
+        """The RMSE to show beside its Cramér-Rao bound: of the lines, or else of the covariance."""
+        return next((it for name, it in self.metrics.items() if it.bound and self.applies(name)), None)
 
     @property
     def _compared(self) -> list[Metric]:
@@ -213,17 +324,18 @@ class Results:
         planned: Counter[tuple[str, str]] = Counter()
         for run in self.runs:
             planned |= Counter(run.planned)
-        for cell in self.cells.values():
+        whole = self._whole
+        for cell in whole.cells.values():
             planned.pop((cell.scenario, cell.stored_as), None)
-        return planned.total() + int((self.summary["planned"] - self.summary["trials"]).sum())
+        return planned.total() + int((whole.summary["planned"] - whole.summary["trials"]).sum())
 
 
-def _find_grid(cells: Sequence[Cell], runs: Sequence[StoredRun]) -> Grid:
+def _find_grid(cells: Sequence[Cell], runs: Sequence[StoredRun], noun: str) -> Grid:
     records = [record for run in runs for record in run.history.records]
     params = {cell.scenario: cell.params for cell in cells}
     as_planned = [scenario for record in records for scenario in record["scenarios"] if scenario in params]
     swept = [key for record in records for key in record["axes"]]
-    return find_grid({scenario: params[scenario] for scenario in [*as_planned, *params]}, swept)
+    return find_grid({scenario: params[scenario] for scenario in [*as_planned, *params]}, swept, noun)
 
 
 def _order_estimators(cells: Sequence[Cell], runs: Sequence[StoredRun]) -> dict[str, str | None]:
@@ -234,11 +346,9 @@ def _order_estimators(cells: Sequence[Cell], runs: Sequence[StoredRun]) -> dict[
     configured = list(dict.fromkeys(entry["name"] for entry in entries))
 
     def place(cell: Cell) -> tuple[Any, ...]:
-        name = cell.stored_as.partition("(")[0]
-        settings = cell.settings.values() if isinstance(cell.settings, dict) else ()
-        sizes = [value for value in settings if isinstance(value, int | float)]
-        turn = configured.index(name) if name in configured else len(configured)
-        return bool(cell.told), cell.told == "true covariance", turn, name, sizes, cell.estimator
+        sizes = [value for value in cell.settings.values() if isinstance(value, int | float)]
+        turn = configured.index(cell.name) if cell.name in configured else len(configured)
+        return cell.told == "true covariance", cell.told or "", turn, cell.name, sizes, cell.estimator
 
     firsts = {cell.estimator: cell for cell in cells}.values()
     return {cell.estimator: cell.told for cell in sorted(firsts, key=place)}

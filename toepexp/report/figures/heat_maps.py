@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure
@@ -13,17 +12,12 @@ from matplotlib.lines import Line2D
 
 from toepexp.errors import InputError
 from toepexp.report.figures import style
-from toepexp.report.figures.metric_curves import (
-    check_axis,
-    numeric_axes,
-    scale_rows,
-    scored_rows,
-    split_into_panels,
-    styles_in,
-)
+from toepexp.report.figures.metric_curves import scale_rows, styles_in
 from toepexp.report.results import Results, Selection
-from toepexp.report.statistics.grid import axis_label, format_setting
+from toepexp.report.series import MAX_PANELS, check_axis, numeric_axes, scored_rows, split_into_panels
+from toepexp.report.statistics.grid import format_setting
 from toepexp.report.statistics.metrics import Metric, find_metric
+from toepexp.report.statistics.standings import TOLD_NOTHING
 from toepexp.report.text import wording
 
 _TIE_COLOUR = "#DDDDDD"
@@ -51,12 +45,11 @@ def heat_map(
 
     Examples
     --------
-    >>> import tempfile, toepexp
+    >>> import toepexp
     >>> from toepexp.report import Results, heat_map
     >>> sweep = "sweep={snapshots:[1,10],signal.snr_db:[0,20]}"
-    >>> out = f"out={tempfile.mkdtemp()}"
-    >>> folder = toepexp.run(["trials=5", "estimators=[burg]", sweep, "jobs=1", "report=false", out])
-    /...
+    >>> folder = toepexp.run(f"trials=5 estimators=[burg] {sweep} jobs=1 report=false out=runs/map")
+    runs/map: ...
     >>> heat_map(Results(folder), "split_rate", x="snapshots").get_supylabel()
     'SNR (dB)'
     """
@@ -64,15 +57,15 @@ def heat_map(
     rows = scored_rows(results, found, where)
     x, y = _two_axes(results, rows, x, y)
     styles = styles_in(results, rows)
-    groups, cut = split_into_panels(results, rows, [x, y], max(style.MAX_PANELS // len(styles), 1))
+    groups, cut = split_into_panels(results, rows, [x, y], max(MAX_PANELS // len(styles), 1))
     parts = [
-        (", ".join(filter(None, [look.label, title])), part[part["estimator"] == name])
+        (", ".join(filter(None, [look.label, style.plain(title, 120)])), part[part["estimator"] == name])
         for title, part in groups
         for name, look in styles.items()
     ]
     shown = pd.concat(part for _, part in parts)
     marks = shown.assign(mark=[wording.marks(row, found) for row in shown.to_dict("records")])["mark"]
-    notes = [*wording.told_notes(shown["told"]), *wording.mark_notes(marks), *cut]
+    notes = [*wording.told_notes(shown["told"], results.grid.noun), *wording.mark_notes(marks), *cut]
     notes += ["Blank: no score."] if shown[found.name].isna().any() else []
     notes.append("The tables give the intervals.")
     layout = _Layout(results, rows, x, y)
@@ -93,13 +86,17 @@ def heat_map(
 def winner_map(results: Results, metrics: Sequence[Metric]) -> Figure:
     """For each of `metrics`, the estimator that is significantly better than every rival, over two axes."""
     standings = results.standings[results.standings["metric"].isin([metric.name for metric in metrics])]
+    standings = standings[standings["league"] == TOLD_NOTHING]
     x, y = _two_axes(results, results.summary, None, None)
     leaders = standings.sort_values("best", kind="stable").drop_duplicates(
         ["metric", "scenario"], keep="last"
     )
-    groups, cut = split_into_panels(results, leaders, [x, y], max(style.MAX_PANELS // len(metrics), 1))
+    groups, cut = split_into_panels(results, leaders, [x, y], max(MAX_PANELS // len(metrics), 1))
     parts = [
-        (", ".join(filter(None, [metric.heading, title])), part[part["metric"] == metric.name])
+        (
+            ", ".join(filter(None, [metric.heading, style.plain(title, 120)])),
+            part[part["metric"] == metric.name],
+        )
         for title, part in groups
         for metric in metrics
     ]
@@ -149,6 +146,7 @@ class _Layout:
         )
         self.ys = self.ys[::-1] if results.grid.is_numeric(y) else self.ys
         self.has_room = False
+        self._labels = style.plain(results.grid.label(x)), style.plain(results.grid.label(y))
         self._longest = 0.06 * max(len(_tick(value)) for value in self.xs)
         self._upright = not results.grid.is_numeric(x) and self._longest * len(self.xs) > 1.3
 
@@ -158,10 +156,9 @@ class _Layout:
         left = 0.42 + 0.06 * max(len(_tick(value)) for value in self.ys)
         columns = min(len(titles), 2 if len(titles) == 4 or (len(self.xs) > 6 and len(titles) < 9) else 3)
         height = min(max(0.22 * len(self.ys), 0.8), 2.0)
-        labels = style.plain(axis_label(self.x)), style.plain(axis_label(self.y))
         figure, axes = style.panels(
             titles,
-            *labels,
+            *self._labels,
             legend,
             notes,
             columns=columns,
@@ -181,6 +178,8 @@ class _Layout:
     def draw(
         self, panel: Axes, rows: pd.DataFrame, values: Any, texts: list[str] | None, **colours: Any
     ) -> None:
+        import seaborn as sns  # slow to import, and most reports have no map
+
         cells = np.full((len(self.ys), len(self.xs)), np.nan)
         cells[self.places(rows)] = values
         labels = np.full(cells.shape, "", dtype=object)
@@ -220,6 +219,8 @@ def _cell_text(value: float) -> str:
 
 
 def _colour_scale(values: Any, metric: Metric) -> tuple[Any, Any]:
+    import seaborn as sns
+
     values = values[np.isfinite(values)]
     if metric.log and (values > 0).any():
         return sns.color_palette("mako_r", as_cmap=True), LogNorm(

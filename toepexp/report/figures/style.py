@@ -10,17 +10,18 @@ from typing import Any, Literal, NamedTuple
 
 import matplotlib
 import numpy as np
-import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.mathtext import MathTextParser
 from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
 from numpy.typing import ArrayLike
 
+from toepexp.errors import InputError
 from toepexp.report.text import wording
 
 WIDTH = 7.0  # inches: the text width of a two-column journal
-MAX_PANELS = 12
+PRINT_FONT = "STIXGeneral"  # like Times, and part of matplotlib
 HOLLOW = "Hollow markers: over only the trials that have this score."
 BOUND: dict[str, Any] = {"color": "black", "linestyle": (0, (1, 1.2)), "linewidth": 1.3}
 
@@ -39,13 +40,21 @@ _BUILT_IN = (
 )
 
 _RC: dict[Any, Any] = {
-    **sns.axes_style("ticks"),
+    **dict.fromkeys(
+        ["text.color", "axes.edgecolor", "axes.labelcolor", "xtick.color", "ytick.color"], "0.15"
+    ),
+    **{"axes.axisbelow": True, "lines.solid_capstyle": "round", "legend.fontsize": 8},
     **{"font.family": "DejaVu Sans", "font.size": 8, "axes.titlesize": 8, "axes.labelsize": 8.5},
     **{"xtick.labelsize": 7, "ytick.labelsize": 7, "axes.titlepad": 4, "axes.titley": 1},
     **{"axes.grid": True, "grid.color": "0.92", "grid.linewidth": 0.6, "axes.linewidth": 0.7},
     **{"axes.spines.top": False, "axes.spines.right": False, "lines.linewidth": 1.2, "lines.markersize": 4},
     **{f"{axis}tick.major.{key}": size for axis in "xy" for key, size in (("size", 2.5), ("width", 0.7))},
     **{"pdf.fonttype": 42, "savefig.dpi": 200},  # journals refuse Type 3 fonts
+}
+_PRINT_RC: dict[Any, Any] = {
+    **{"font.family": [PRINT_FONT, "DejaVu Sans"], "mathtext.fontset": "stix", "text.color": "black"},
+    **{"xtick.labelsize": 8, "ytick.labelsize": 8, "lines.linewidth": 0.9, "lines.markeredgewidth": 0.7},
+    **{"axes.spines.top": True, "axes.spines.right": True, "grid.color": "0.88", "grid.linewidth": 0.4},
 }
 
 
@@ -55,11 +64,13 @@ class EstimatorStyle(NamedTuple):
     label: str
     color: str
     marker: Any
-    linestyle: str
+    linestyle: Any
+    filled: bool = True
 
     def line(self) -> dict[str, Any]:
         zorder = 2.5 if self.linestyle == "-" else 2  # dashed lines are drawn beneath the solid ones
-        return {"color": self.color, "marker": self.marker, "linestyle": self.linestyle, "zorder": zorder}
+        marker = {"marker": self.marker, "fillstyle": "full" if self.filled else "none"}
+        return {"color": self.color, "linestyle": self.linestyle, "zorder": zorder, **marker}
 
     def handle(self, *, marker: bool = True) -> Line2D:
         return Line2D([], [], label=self.label, **(self if marker else self._replace(marker="")).line())
@@ -91,12 +102,24 @@ def plain(text: str, most: int = 60) -> str:
     return text.replace("$", r"\$")
 
 
+def with_mathematics(label: str) -> str:
+    """A label in which text between dollar signs is mathematics. InputError if that cannot be set."""
+    label = wording.one_line(label)
+    if "$" not in label.replace(r"\$", ""):
+        return plain(label.replace(r"\$", "$"))
+    try:
+        MathTextParser("path").parse(label)
+    except ValueError:
+        raise InputError(f"matplotlib cannot set the mathematics in the label {label!r}.") from None
+    return label
+
+
 @contextmanager
-def house_style() -> Iterator[None]:
+def house_style(*, for_print: bool = False) -> Iterator[None]:
     """Use the report's matplotlib settings inside a `with` block or a decorated function."""
     with matplotlib.rc_context(), warnings.catch_warnings():
         matplotlib.rcdefaults()
-        matplotlib.rcParams.update(_RC)
+        matplotlib.rcParams.update(_RC | _PRINT_RC if for_print else _RC)
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         yield
 
@@ -133,11 +156,11 @@ def panels(
     full = WIDTH if count > 1 or len(legend) > 6 else 5.0
     width = (full - left - right - gap[0] * (columns - 1)) / columns
     height = height or min(0.78 * width, 2.7 + 0.8 * (len(legend) > 6) if rows == 1 else 1.9)
-    titles = [_wrap(title, int(width * 16.5), 3) for title in titles]
+    titles = [wrap(title, int(width * 16.5), 3) for title in titles]
     title_room = 0.14 * max(title.count("\n") + 1 if title else 0 for title in titles) + 0.06
-    across = _legend_columns([handle.get_label() for handle in legend], full)
+    across = legend_columns([handle.get_label() for handle in legend], full)
     legend_rows = math.ceil(len(legend) / across)
-    footer = _wrap(" ".join(notes), int(full * 19), 8)
+    footer = wrap(" ".join(notes), int(full * 19), 8)
     top = 0.17 * legend_rows + 0.1 + title_room
     bottom = below + 0.48 + 0.12 * len(footer.splitlines())
     step = height + below + gap[1] + title_room
@@ -156,20 +179,17 @@ def panels(
     figure.supxlabel(x_label, x=middle[0], y=(bottom - below - 0.38) / tall, fontsize=8.5)
     figure.supylabel(y_label, x=0.06 / full, y=middle[1], fontsize=8.5)
     figure.text(0.06 / full, 0.04 / tall, footer, fontsize=6.5, color="0.3", va="bottom")
-    if legend:
-        entries = figure.legend(
-            legend,
-            ["x"] * len(legend),
-            loc="upper center",
-            ncols=across,
-            frameon=False,
-            borderaxespad=0.1,
-            columnspacing=1.4,
-        )
-        # Set afterwards, because a legend drops labels that start with an underscore.
-        for text, handle in zip(entries.get_texts(), legend, strict=True):
-            text.set_text(handle.get_label())
+    add_legend(figure, legend, loc="upper center", ncols=across, borderaxespad=0.1, columnspacing=1.4)
     return figure, axes
+
+
+def add_legend(figure: Figure, handles: Sequence[Any], **layout: Any) -> None:
+    """A legend without a frame, unless there are no `handles`."""
+    if handles:
+        entries = figure.legend(handles, ["x"] * len(handles), frameon=False, **layout)
+        # Set afterwards, because a legend drops labels that start with an underscore.
+        for text, handle in zip(entries.get_texts(), handles, strict=True):
+            text.set_text(handle.get_label())
 
 
 def inches(panel: Axes) -> tuple[float, float]:
@@ -177,16 +197,17 @@ def inches(panel: Axes) -> tuple[float, float]:
     return float(panel.bbox.width / panel.figure.dpi), float(panel.bbox.height / panel.figure.dpi)
 
 
-def _legend_columns(labels: Sequence[str], width: float) -> int:
-    """The columns of the legend with the fewest rows that fits."""
+def legend_columns(labels: Sequence[str], width: float, letter: float = 0.064) -> int:
+    """The most columns with which a legend fits in `width`, if a letter is `letter` inches wide."""
     for rows in range(1, len(labels)):
         columns = np.array_split([len(label) for label in labels], math.ceil(len(labels) / rows))
-        if sum(0.064 * column.max() + 0.47 for column in columns) <= width:
+        if sum(letter * column.max() + 0.47 for column in columns) <= width:
             return len(columns)
     return 1
 
 
-def _wrap(text: str, width: int, lines: int) -> str:
+def wrap(text: str, width: int, lines: int) -> str:
+    """`text` on at most `lines` lines of `width` characters."""
     # A setting stays on one line with its value.
     wrapped = textwrap.wrap(text.replace(" = ", "\0=\0"), width, max_lines=lines, placeholder="…")
     return "\n".join(wrapped).replace("\0", " ")
@@ -230,12 +251,17 @@ def log_ticks(low: float, high: float, most: int) -> list[float]:
 
 def tick_format(log: bool, lowest: float) -> FuncFormatter:
     """Decimals, or powers of ten throughout a log scale that goes too low for them."""
-    return FuncFormatter(lambda value, _: tick_text(value, as_power=log and lowest <= 3e-5))
+    in_print = PRINT_FONT in matplotlib.rcParams["font.family"]
+    return FuncFormatter(
+        lambda value, _: tick_text(value, as_power=log and lowest <= 3e-5, in_print=in_print)
+    )
 
 
-def tick_text(value: float, *, as_power: bool = False) -> str:
+def tick_text(value: float, *, as_power: bool = False, in_print: bool = False) -> str:
+    """A number as a label. The font for print has no superscript digits, so there a power is mathtext."""
     if value == 0 or (3e-5 < abs(value) < 1e5 and not as_power):
         return f"{value:.6g}".replace("-", "−")
     mantissa, exponent = f"{value:.3e}".split("e")
-    power = "10" + str(int(exponent)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
-    return power if float(mantissa) == 1 else f"{float(mantissa):g}×{power}".replace("-", "−")
+    superscript = str(int(exponent)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
+    power = rf"$\mathregular{{10^{{{int(exponent)}}}}}$" if in_print else f"10{superscript}"
+    return power if float(mantissa) == 1 else f"{float(mantissa):g}×".replace("-", "−") + power

@@ -1,24 +1,27 @@
 """Figures of single scenarios: the distribution of errors, accuracy against runtime, and sample spectra."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from toepexp.arrays import Array
 from toepexp.report.figures import style
-from toepexp.report.figures.metric_curves import scale_rows, scored_rows, split_into_panels, styles_in
+from toepexp.report.figures.metric_curves import scale_rows, styles_in
 from toepexp.report.results import Results
+from toepexp.report.series import scored_rows, split_into_panels
 from toepexp.report.statistics.grid import thin_grid
 from toepexp.report.statistics.metrics import Metric
 from toepexp.report.text import single_records, wording
 
 _MAX_SCENARIOS = 6
-_FREQUENCY, _DENSITY = "Frequency (cycles/sample)", "Power spectral density (dB)"
+_DENSITY = "Power spectral density (dB)"
+_ACROSS = {"line": "Frequency (cycles/sample)", "source": "Angle (degrees)"}
 _TRUTH = "#CC0000"
 _GAP_FOR_TICKS = (0.45, 0.28)  # a gap between panels with room for tick labels
 
@@ -29,12 +32,16 @@ def distributions(results: Results, metric: Metric) -> Figure:
     groups, cut = split_into_panels(results, scored_rows(results, metric, None), [], _MAX_SCENARIOS)
     rows = pd.concat(part for _, part in groups)
     styles = styles_in(results, rows)
-    label = "Peak error (cycles/sample)" if metric.name == "peak_rmse" else metric.label
+    label = metric.label.replace("RMSE", "error")
     legend = [look.handle() for look in styles.values()]
-    notes = [*wording.told_notes(rows["told"]), *cut]
+    notes = [*wording.told_notes(rows["told"], results.grid.noun), *cut]
     notes += ["Over the trials that have a score."] * bool((rows[f"{metric.name}_n"] < rows["trials"]).any())
     figure, axes = style.panels(
-        [title for title, _ in groups], label, "Trials with this error or more (%)", legend, notes
+        [style.plain(title, 120) for title, _ in groups],
+        label,
+        "Trials with this error or more (%)",
+        legend,
+        notes,
     )
     scaled = set(scale_rows(rows, metric)["estimator"])
     extent = []
@@ -68,14 +75,16 @@ def accuracy_against_runtime(results: Results, metric: Metric) -> Figure:
     rows = pd.concat(part for _, part in groups)
     styles = styles_in(results, rows)
     legend = [look._replace(linestyle="").handle() for look in styles.values()]
-    partial = rows[f"{metric.name}_n"] < rows["trials"]
+    incomplete = rows[f"{metric.name}_n"] < rows["trials"]
     notes = [
         "Bars: 95% intervals.",
-        *[style.HOLLOW] * bool(partial.any()),
-        *wording.told_notes(rows["told"]),
+        *[style.HOLLOW] * bool(incomplete.any()),
+        *wording.told_notes(rows["told"], results.grid.noun),
         *cut,
     ]
-    figure, axes = style.panels([title for title, _ in groups], runtime.label, metric.label, legend, notes)
+    figure, axes = style.panels(
+        [style.plain(title, 120) for title, _ in groups], runtime.label, metric.label, legend, notes
+    )
     for panel, (_, part) in zip(axes, groups, strict=True):
         for index, row in part.iterrows():
             look = styles[row["estimator"]]
@@ -84,7 +93,7 @@ def accuracy_against_runtime(results: Results, metric: Metric) -> Figure:
                 for each in (runtime, metric)
             )
             panel.plot([*across, np.nan, x, x], [y, y, np.nan, *up], color=look.color, linewidth=0.9)
-            face = "white" if partial[index] else look.color
+            face = "white" if incomplete[index] else look.color
             panel.plot(x, y, color=look.color, marker=look.marker, markerfacecolor=face, markersize=5)
     for which, each in (("x", runtime), ("y", metric)):
         values = rows[each.name].to_numpy(float) * each.scale
@@ -108,17 +117,20 @@ def sample_spectra(results: Results) -> Figure | None:
         return None
     drawn = [row for _, _, rows in parts for row in rows]
     styles = styles_in(results, pd.DataFrame({"estimator": [row["estimator"] for row in drawn]}))
-    legend = [look.handle() for look in styles.values()] + _truth_legend(drawn)
+    legend = [look.handle() for look in styles.values()] + _truth_legend(drawn, results.grid.noun)
     titles = [
         ", ".join(filter(None, [results.grid.describe(name), f"trial {trial}"])) for name, trial, _ in parts
     ]
-    notes = ["Markers: the strongest peak.", *wording.told_notes(results.told[name] for name in styles)]
+    notes = [
+        "Markers: the strongest peak.",
+        *wording.told_notes((results.told[name] for name in styles), results.grid.noun),
+    ]
     if len(scenarios) < len(results.grid.table):
         notes.append(f"Shows {len(scenarios)} of {len(results.grid.table):,} scenarios.")
     titles = [style.plain(title, 120) for title in titles]
     figure, axes = style.panels(
         titles,
-        _FREQUENCY,
+        _ACROSS[results.grid.noun],
         _DENSITY,
         legend,
         notes,
@@ -126,20 +138,27 @@ def sample_spectra(results: Results) -> Figure | None:
         height=1.3,
         gap=_GAP_FOR_TICKS,
     )
-    for panel, (_, _, rows) in zip(axes, parts, strict=True):
+    for panel, (scenario, _, rows) in zip(axes, parts, strict=True):
+        places = partial(single_records.positions, results, scenario)
         for row in rows:
             frequencies, decibels = _spectrum(row)
             strongest = [
                 int(np.abs(frequencies - peak).argmin()) for peak in (row["peak_frequencies"] or [])[:1]
             ]
             panel.plot(
-                frequencies, decibels, linewidth=0.9, markevery=strongest, **styles[row["estimator"]].line()
+                places(frequencies),
+                decibels,
+                linewidth=0.9,
+                markevery=strongest,
+                **styles[row["estimator"]].line(),
             )
-        _draw_truth(panel, rows[0]["true_frequencies"] or [])
+        _draw_truth(panel, places(rows[0]["true_frequencies"] or []))
     for scenario in scenarios:
         own = [(panel, rows) for panel, (name, _, rows) in zip(axes, parts, strict=True) if name == scenario]
         if own:
-            _set_spectrum_scales([panel for panel, _ in own], [row for _, rows in own for row in rows])
+            _set_spectrum_scales(
+                [panel for panel, _ in own], [row for _, rows in own for row in rows], results.grid.noun
+            )
     return figure
 
 
@@ -156,12 +175,12 @@ def record_spectra(results: Results, scenario: str) -> Figure | None:
         title + f" ({row['status']})" * (row["status"] != "ok")
         for title, row in zip(titles, rows, strict=True)
     ]
-    legend = _truth_legend(rows)
+    legend = _truth_legend(rows, results.grid.noun)
     notes = ["Markers: significant peaks, listed with their powers."] * bool(legend)
-    notes += wording.told_notes(results.told[row["estimator"]] for row in rows)
+    notes += wording.told_notes((results.told[row["estimator"]] for row in rows), results.grid.noun)
     figure, axes = style.panels(
         titles,
-        _FREQUENCY,
+        _ACROSS[results.grid.noun],
         _DENSITY,
         legend,
         notes,
@@ -169,6 +188,7 @@ def record_spectra(results: Results, scenario: str) -> Figure | None:
         height=1.3,
         gap=_GAP_FOR_TICKS,
     )
+    places = partial(single_records.positions, results, scenario)
     for panel, row in zip(axes, rows, strict=True):
         frequencies, decibels = _spectrum(row)
         look = styles[row["estimator"]]
@@ -178,13 +198,15 @@ def record_spectra(results: Results, scenario: str) -> Figure | None:
             if significant
         ]
         marked = [int(np.abs(frequencies - frequency).argmin()) for frequency, _ in peaks]
-        sns.lineplot(x=frequencies, y=decibels, ax=panel, estimator=None, markevery=marked, **look.line())
-        _draw_truth(panel, row["true_frequencies"] or [])
-        lines = "\n".join(f"{frequency:.4f}: power {wording.number(power)}" for frequency, power in peaks[:4])
+        panel.plot(places(frequencies), decibels, markevery=marked, **look.line())
+        _draw_truth(panel, places(row["true_frequencies"] or []))
+        lines = "\n".join(
+            f"{places(frequency):.4f}: power {wording.number(power)}" for frequency, power in peaks[:4]
+        )
         lines += f"\nand {len(peaks) - 4} more" * (len(peaks) > 4)
         box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
         panel.text(0.99, 0.97, lines, transform=panel.transAxes, ha="right", va="top", fontsize=7, bbox=box)
-        _set_spectrum_scales([panel], [row])
+        _set_spectrum_scales([panel], [row], results.grid.noun)
     return figure
 
 
@@ -196,19 +218,20 @@ def _spectrum(row: dict[str, Any]) -> tuple[Any, Any]:
     return np.array(row["spectrum_frequencies"]), 10 * np.log10(np.maximum(row["spectrum_density"], 1e-300))
 
 
-def _set_spectrum_scales(axes: Sequence[Axes], rows: Sequence[dict[str, Any]]) -> None:
+def _set_spectrum_scales(axes: Sequence[Axes], rows: Sequence[dict[str, Any]], noun: str) -> None:
     spectra = [_spectrum(row) for row in rows]
     decibels = np.concatenate([levels for _, levels in spectra])
     top = decibels[np.isfinite(decibels)].max()
     # Exact nulls would stretch the scale, and the arrows need room above the peaks.
     bottom = max(min(np.quantile(levels, 0.02) for _, levels in spectra), top - 200)
     style.set_scale(axes, "y", [bottom, top + 0.2 * (top - bottom)], False, 6)
-    style.set_scale(axes, "x", [0, 0.5], False)
+    end = 90 if noun == "source" else 0.5
+    style.set_scale(axes, "x", [0, end], False)
     for panel in axes:
-        panel.set_xlim(-0.5 if any(frequencies[0] < 0 for frequencies, _ in spectra) else 0, 0.5)
+        panel.set_xlim(-end if any(frequencies[0] < 0 for frequencies, _ in spectra) else 0, end)
 
 
-def _draw_truth(panel: Axes, frequencies: Sequence[float]) -> None:
+def _draw_truth(panel: Axes, frequencies: Array) -> None:
     place = panel.get_xaxis_transform()
     arrow = {"arrowstyle": "-|>", "color": _TRUTH, "linewidth": 1.2, "shrinkA": 0, "shrinkB": 0}
     for frequency in frequencies:
@@ -216,8 +239,8 @@ def _draw_truth(panel: Axes, frequencies: Sequence[float]) -> None:
         panel.annotate("", (frequency, 0.85), (frequency, 1.0), place, place, arrowprops=arrow)
 
 
-def _truth_legend(rows: Sequence[dict[str, Any]]) -> list[Line2D]:
+def _truth_legend(rows: Sequence[dict[str, Any]], noun: str) -> list[Line2D]:
     arrow = Line2D(
-        [], [], color=_TRUTH, linestyle="", marker=r"$\downarrow$", markersize=8, label="true line"
+        [], [], color=_TRUTH, linestyle="", marker=r"$\downarrow$", markersize=8, label=f"true {noun}"
     )
     return [arrow] if any(row["true_frequencies"] for row in rows) else []

@@ -14,12 +14,24 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from toepexp.arrays import Array
+from toepexp.experiment.benchmark import PROBLEMS
 from toepexp.experiment.store.parts import cells_of
 from toepexp.experiment.store.reader import StoredRun
 from toepexp.scores import Score
 
-_READ = ("scenario", "estimator", "trial", "told", "params", "status", "message", "true_frequencies")
+_READ = (
+    "scenario",
+    "estimator",
+    "trial",
+    "told",
+    "params",
+    "status",
+    "message",
+    "true_frequencies",
+    "bound_note",
+)
 _MAX_REASONS = 500
+_SCORE_FAILED = "The score "
 
 
 class Reason(NamedTuple):
@@ -42,12 +54,35 @@ class Cell:
     reasons: list[Reason] = field(default_factory=list)  # columns["reason"] holds indices into this list
     planned: int = 0
     lines: int = 0  # the number of true lines
+    bound_note: str | None = None  # why the Cramér-Rao bound is absent, if it is in some trial
+    score_failures: int = 0  # the trials in which a user's score failed
+    score_message: str = ""  # what one of them says
     columns: dict[str, Array] = field(default_factory=dict)
     messages: dict[int, tuple[int, int, str]] = field(default_factory=dict)  # reason: first trial, run, text
 
     @property
     def estimator(self) -> str:
         return f"{self.stored_as} [{self.origin}]" if self.origin else self.stored_as
+
+    @property
+    def name(self) -> str:
+        """The estimator's name without the settings in its label: "ml" for "ml(loading=0.1)"."""
+        return self.stored_as.partition("(")[0]
+
+    @property
+    def problem(self) -> str | None:
+        """The problem of the benchmark that the scenario belongs to, if any."""
+        return case if (case := self.params.get("case")) in PROBLEMS else None
+
+    @property
+    def is_built_in(self) -> bool:
+        """Whether the estimator is one of toepexp's own."""
+        return str(self.settings.get("_target_")).startswith("toepexp.estimators.")
+
+    @property
+    def is_pure_noise(self) -> bool:
+        """Whether the signal is a model of lines or sources that has none."""
+        return not self.lines and not {"frequencies", "angles_deg"}.isdisjoint(self.params.get("signal", {}))
 
     def __len__(self) -> int:
         return len(self.columns["trial"])
@@ -88,8 +123,12 @@ def read_cells(runs: Sequence[StoredRun], names: Sequence[str]) -> tuple[list[Ce
             earlier.append(cell)
             cells.append(cell)
     all_reasons = list(reasons)
+    charged = {column for run in runs for column, score in run.scores.items() if score.if_failed}
     for cell in cells:
         cell.reasons = all_reasons
+        if not cell.has_status("ok", "not_converged").any():
+            # Failed trials are charged as if nothing was found, but an estimator that never ran has no score.
+            cell.columns = {name: values for name, values in cell.columns.items() if name not in charged}
         if (cell.estimator, origin := int(cell.columns["run"].min())) in apart:
             cell.origin = names[origin]
     return cells, copies
@@ -103,19 +142,24 @@ def _read_run(run: StoredRun, number: int, reasons: dict[Reason, int]) -> Iterat
     scores = [score for score in run.scores.values() if score.summaries]
     needed = dict.fromkeys([*_READ, *(name for score in scores for name in score.reads)])
     for table in run.tables(columns=list(needed)):
-        columns = {score.column: _packed(score, score.values(table)) for score in scores}
+        columns = {
+            score.column: _packed(score, score.values(table, charge_failures=True)) for score in scores
+        }
         columns["trial"] = table["trial"].to_numpy()
         columns["run"] = np.full(table.num_rows, number, np.uint16)
         columns["reason"] = _reason_codes(table, reasons)
         lines = pc.list_value_length(table["true_frequencies"]).fill_null(0).to_numpy()
+        unbounded = np.isnan(np.where(lines > 0, columns["peak_bound"], columns["covariance_bound"]))
+        unscored = pc.match_substring(table["message"], _SCORE_FAILED).fill_null(False).to_numpy()
         types = {name: values.dtype for name, values in columns.items()}
         for key, rows in cells_of(table):
             if key not in cells:
                 first = int(rows[0])
                 params = json.loads(table["params"][first].as_py())
-                settings = params.pop("estimator", None)
+                settings = params.pop("estimator", None) or {}
                 cells[key] = Cell(*key, table["told"][first].as_py(), params, settings)
             cells[key].lines = max(cells[key].lines, int(lines[rows].max()))
+            _keep_notes(cells[key], table, rows, unbounded, unscored)
             stored = len(buffers[key]["trial"]) // types["trial"].itemsize
             for name, values in columns.items():
                 _append(buffers[key], name, values[rows], stored)
@@ -171,6 +215,16 @@ def _keep_messages(cell: Cell, table: pa.Table, columns: dict[str, Array], faile
     for code, row in zip(codes.tolist(), failed[firsts].tolist(), strict=True):
         example = int(columns["trial"][row]), int(columns["run"][row]), table["message"][row].as_py() or ""
         cell.messages[code] = min(example, cell.messages.get(code, example))
+
+
+def _keep_notes(cell: Cell, table: pa.Table, rows: Array, unbounded: Array, unscored: Array) -> None:
+    """Remember why a bound is absent, and why a user's score failed, from the first such row."""
+    if cell.bound_note is None and unbounded[rows].any():
+        cell.bound_note = table["bound_note"][int(rows[unbounded[rows]][0])].as_py()
+    if len(failed := rows[unscored[rows]]):
+        message = table["message"][int(failed[0])].as_py()
+        cell.score_message = cell.score_message or message[message.index(_SCORE_FAILED) :]
+        cell.score_failures += len(failed)
 
 
 def _sort(cell: Cell) -> None:

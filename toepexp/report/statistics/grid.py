@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
+from toepexp.arrays import Array
 from toepexp.experiment.settings import flatten
 
 Item = TypeVar("Item")
@@ -25,7 +26,18 @@ _LABELS = {
     "signal.centre": "Centre frequency (cycles/sample)",
     "signal.separation": "Separation (cycles/sample)",
     "signal.count": "Number of lines",
+    "signal.power_range_db": "Range of powers (dB)",
+    "signal.angles_deg": "Angle (degrees)",
+    "signal.centre_deg": "Centre angle (degrees)",
+    "signal.separation_deg": "Separation (degrees)",
+    "signal.phase_error_deg": "Phase error (degrees)",
+    "signal.gain_error": "Gain error",
+    "signal.correlation": "Correlation of the sources",
+    "signal.spacing": "Sensor spacing (wavelengths)",
+    "structure.positions": "Sensor positions",
+    "case": "Case",
 }
+_SOURCE_LABELS = {"n": "Number of sensors", "signal.count": "Number of sources"}
 # When several settings vary together, the one that comes first here gives its name to the axis.
 _PREFERRED = ("n", "snapshots", "signal.snr_db", "record_length")
 
@@ -41,6 +53,11 @@ class Grid:
     table: pd.DataFrame
     axes: tuple[str, ...]
     shared: dict[str, Any]
+    noun: str = "line"  # or "source", when the lines are directions of arrival
+
+    def label(self, key: str) -> str:
+        """The name and unit of a setting, for a figure or a table."""
+        return (_LABELS | _SOURCE_LABELS if self.noun == "source" else _LABELS).get(key, key)
 
     def is_numeric(self, axis: str) -> bool:
         """Whether `axis` is a quantity that a curve can be drawn along. A seed is only a name."""
@@ -68,9 +85,12 @@ class Grid:
         return last if sum(other.rpartition(".")[2] == last for other in self.table) == 1 else key
 
 
-def axis_label(key: str) -> str:
-    """The name and unit of a setting, for a figure."""
-    return _LABELS.get(key, key)
+def is_logarithmic(values: Array) -> bool:
+    """Whether ascending `values` are clearly more evenly spaced on a log scale than on a linear one."""
+    if len(values) < 3 or values[0] <= 0:
+        return False
+    on_log, on_linear = (np.diff(places).max() / np.ptp(places) for places in (np.log(values), values))
+    return bool(on_log < on_linear / 1.3)
 
 
 def format_setting(value: Any) -> str:
@@ -78,7 +98,7 @@ def format_setting(value: Any) -> str:
     return f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
-def find_grid(scenarios: Mapping[str, dict[str, Any]], swept: Sequence[str]) -> Grid:
+def find_grid(scenarios: Mapping[str, dict[str, Any]], swept: Sequence[str], noun: str = "line") -> Grid:
     """Find the axes of `scenarios`, which maps each scenario's id to its settings.
 
     When several settings vary together, one that the user `swept` becomes the axis. Scenarios are sorted by
@@ -100,7 +120,7 @@ def find_grid(scenarios: Mapping[str, dict[str, Any]], swept: Sequence[str]) -> 
     table = pd.DataFrame({key: differing[key] for key in (*axes, *differing)}, index=list(scenarios))
     places = [_sort_keys(differing[axis]) for axis in axes]
     order = sorted(range(len(flat)), key=lambda row: [place[row] for place in places])
-    return Grid(table.iloc[order], tuple(axes), shared)
+    return Grid(table.iloc[order], tuple(axes), shared, noun)
 
 
 def _with_series(columns: dict[str, list[Any]]) -> dict[str, list[Any]]:

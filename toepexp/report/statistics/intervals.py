@@ -5,12 +5,13 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
 from toepexp.arrays import Array
 
 ALPHA = 0.05
 Z = float(special.ndtri(1 - ALPHA / 2))
+_BOUND_Z = float(special.ndtri(0.999))
 
 
 class Interval(NamedTuple):
@@ -106,9 +107,10 @@ def quantile(values: Array, level: float) -> Interval:
 
 @lru_cache(maxsize=4096)
 def _order_statistics(count: int, level: float) -> tuple[int, int, float]:
-    below = stats.binom(count, level)
-    first, last = int(below.ppf(ALPHA / 2)) - 1, int(below.isf(ALPHA / 2))
-    missed = max(float(below.cdf(first) + below.sf(last)), 1e-12)
+    # The binomial distribution function of the number of trials below the quantile.
+    below = special.bdtr(np.arange(count + 1), count, level)
+    first, last = int(np.searchsorted(below, ALPHA / 2)) - 1, int(np.searchsorted(below, 1 - ALPHA / 2))
+    missed = max(float((below[first] if first >= 0 else 0) + 1 - below[last]), 1e-12)
     return first, last, -2 * float(special.ndtri(missed / 2))
 
 
@@ -118,15 +120,28 @@ def rate(flags: Array) -> Interval:
     The standard error is half of Wilson's interval at one standard deviation. That is √(p(1 − p)/n)
     away from the ends, and stays positive at 0 and 1.
     """
-    return _wilson(int(np.count_nonzero(flags)), len(flags)) if len(flags) else Interval()
+    hits, count = int(np.count_nonzero(flags)), len(flags)
+    if count == 0:
+        return Interval()
+    variance = hits * (count - hits) / count
+    centre, half = (hits + Z**2 / 2) / (count + Z**2), Z * math.sqrt(variance + Z**2 / 4) / (count + Z**2)
+    low, high = centre - half if hits else 0.0, centre + half if hits < count else 1.0
+    return Interval(hits / count, math.sqrt(variance + 0.25) / (count + 1), low, high)
 
 
-@lru_cache(maxsize=65536)
-def _wilson(hits: int, count: int) -> Interval:
-    share = hits / count
-    low, high = stats.binomtest(hits, count).proportion_ci(1 - ALPHA, method="wilson")
-    se = math.sqrt(count * share * (1 - share) + 0.25) / (count + 1)
-    return Interval(share, se, float(low), float(high))
+def is_below_bound(errors: Array, bounds: Array) -> bool:
+    """Whether the mean square of `errors` is significantly under that of `bounds`.
+
+    The test is one-sided at 0.1%, because an efficient estimator is tested in every scenario of a report.
+    """
+    scored = ~(np.isnan(errors) | np.isnan(bounds))
+    errors, bounds = errors[scored], bounds[scored]
+    if len(errors) < 10 or not errors.any():
+        return len(errors) >= 10 and bool(bounds.any())
+    found = efficiency(errors, bounds)
+    ratio, upper_limit = 1 / found.value, 1 / found.low
+    # The limit is moved out on a log scale, where the distribution of a mean square is nearly symmetric.
+    return bool(ratio * (upper_limit / ratio) ** (_BOUND_Z / Z) < 1)
 
 
 def rests_on_few_trials(values: Array) -> bool:

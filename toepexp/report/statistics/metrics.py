@@ -4,7 +4,9 @@ A metric is a statistic of a score over the trials of a cell. `toepexp.scores` d
 `Summary` objects, and the report supplies the interval and the paired test for each kind of statistic.
 """
 
+import re
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import TypeAlias
 
@@ -16,6 +18,11 @@ from toepexp.report.statistics import intervals, paired
 from toepexp.scores import Summary
 
 Metric: TypeAlias = Summary
+
+#: Metrics that mostly repeat another. They are in the tables, but get no figure or finding of their own.
+SECONDARY = ("order_rate", "false_alarm_rate", "detection_rate", "peak_median")
+#: Errors of frequency. The report of a run with sources gives the errors of the angles instead.
+REPLACED_BY_ANGLES = ("peak_rmse", "peak_median", "peak_bias", "peak_bound", "matched_rmse")
 
 _INTERVALS: dict[str, Callable[..., intervals.Interval]] = {
     "mean": intervals.mean,
@@ -39,12 +46,20 @@ _TESTS = {
 def estimate(metric: Metric, *scores: Array) -> tuple[intervals.Interval, int]:
     """The metric over the trials that have a value in each of `scores`, and the number of those trials."""
     scored = ~np.any([np.isnan(values) for values in scores], axis=0)
+    if not scored.any():
+        return intervals.Interval(), 0
     return _INTERVALS[metric.statistic](*(values[scored] for values in scores)), int(scored.sum())
 
 
 def difference(metric: Metric, a: Array, b: Array) -> paired.Difference:
     """The paired comparison of two estimators, from their scores on the same trials."""
     return (paired.biases if metric.best == "smallest" else _TESTS[metric.statistic])(a, b)
+
+
+def for_sources(metric: Metric) -> Metric:
+    """`metric` in the words of direction finding, where the samples of a snapshot come from sensors."""
+    title = re.sub(r"\bline(s?)\b", r"source\1", metric.title)
+    return replace(metric, title=title, unit=metric.unit.replace("/sample", "/sensor"))
 
 
 def find_metric(name: str, among: Mapping[str, Metric]) -> Metric:

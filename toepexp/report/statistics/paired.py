@@ -1,11 +1,10 @@
 """Differences between two estimators on the same trials, their tests, and Holm's correction."""
 
 import math
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
 from toepexp.arrays import Array
 from toepexp.report.statistics import intervals
@@ -53,8 +52,9 @@ def root_mean_squares(a: Array, b: Array) -> Difference:
 
 
 def rates(a: Array, b: Array) -> Difference:
-    """Rates: McNemar's exact test, and Bonett and Price's (2012) interval, which never has zero width."""
-    only_a, only_b = _discordant(a > 0, b > 0)
+    """Shares of non-zero values: McNemar's exact test, and Bonett and Price's (2012) interval."""
+    a, b = a > 0, b > 0
+    only_a, only_b = _discordant(a, b)
     count = len(a) + 2
     up, down = (only_a + 1) / count, (only_b + 1) / count
     se = math.sqrt((up + down - (up - down) ** 2) / count)
@@ -124,6 +124,5 @@ def _discordant(a: Array, b: Array) -> tuple[int, int]:
     return int(np.count_nonzero(a & ~b)), int(np.count_nonzero(b & ~a))
 
 
-@lru_cache(maxsize=65536)
 def _mcnemar(only_a: int, only_b: int) -> float:
-    return min(1.0, 2 * float(stats.binom.cdf(min(only_a, only_b), only_a + only_b, 0.5)))
+    return min(1.0, 2 * float(special.bdtr(min(only_a, only_b), only_a + only_b, 0.5)))

@@ -1,7 +1,7 @@
 """Tables that describe each cell on its own: its metrics, its failures and its worst trials."""
 
 import shlex
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +10,7 @@ import pandas as pd
 
 from toepexp.experiment.trials.schema import STATUSES
 from toepexp.report.statistics.cells import Cell
-from toepexp.report.statistics.intervals import rests_on_few_trials
+from toepexp.report.statistics.intervals import is_below_bound, rests_on_few_trials
 from toepexp.report.statistics.metrics import Metric, estimate
 
 FAILURES = tuple(status for status in STATUSES if status != "ok")
@@ -18,22 +18,29 @@ FAILURES = tuple(status for status in STATUSES if status != "ok")
 _IDENTITY = ["scenario", "estimator", "told"]
 
 
-def summarise(cells: Sequence[Cell], metrics: Sequence[Metric]) -> pd.DataFrame:
+def summarise(cells: Sequence[Cell], metrics: Mapping[str, Metric]) -> pd.DataFrame:
     """One row per cell: counts of trials, and each metric with its standard error, limits and sample size."""
-    measures = [metric.name + suffix for metric in metrics for suffix in ("", "_se", "_low", "_high", "_n")]
-    columns = [*_IDENTITY, "trials", "planned", "failed", *FAILURES, *measures, "outliers_dominate"]
-    return pd.DataFrame([list(_summary_row(cell, metrics)) for cell in cells], columns=columns)
+    measures = [name + suffix for name in metrics for suffix in ("", "_se", "_low", "_high", "_n")]
+    flags = ["outliers_dominate", *(f"{name}_below_bound" for name in metrics if metrics[name].bound)]
+    columns = [*_IDENTITY, "trials", "planned", "failed", *FAILURES, *measures, *flags]
+    table = pd.DataFrame([list(_summary_row(cell, metrics)) for cell in cells], columns=columns)
+    # The copy joins the columns again, which `astype` leaves as separate blocks.
+    return table.astype(dict.fromkeys(measures[::5], float) | dict.fromkeys(flags, bool)).copy()
 
 
-def _summary_row(cell: Cell, metrics: Sequence[Metric]) -> Iterator[Any]:
+def _summary_row(cell: Cell, metrics: Mapping[str, Metric]) -> Iterator[Any]:
     failures = [int(cell.has_status(status).sum()) for status in FAILURES]
     yield from (cell.scenario, cell.estimator, cell.told)
     yield from (len(cell), max(cell.planned, len(cell)), sum(failures), *failures)
-    for metric in metrics:
+    for metric in metrics.values():
         interval, count = estimate(metric, *map(cell.scores, metric.columns))
         yield from (*interval, count)
     errors = cell.scores("peak_error")
     yield rests_on_few_trials(errors[~np.isnan(errors)])
+    for metric in metrics.values():
+        if metric.bound:  # No bound applies to an estimator that is told the true covariance.
+            errors, bounds = (cell.scores(each.columns[0]) for each in (metric, metrics[metric.bound]))
+            yield cell.told != "true covariance" and is_below_bound(errors, bounds)
 
 
 def list_failures(cells: Sequence[Cell], folders: Sequence[Path]) -> pd.DataFrame:
@@ -57,7 +64,7 @@ def list_worst_trials(cells: Sequence[Cell], folders: Sequence[Path]) -> pd.Data
 
 
 def _worst_rows(cell: Cell, folders: Sequence[Path], count: int) -> Iterator[tuple[Any, ...]]:
-    for score in ("peak_error", "log_spectral_error", "covariance_error"):
+    for score in ("angle_error_deg", "peak_error", "log_spectral_error", "covariance_error"):
         errors = cell.scores(score)
         scored = np.flatnonzero(~np.isnan(errors))
         if len(scored):

@@ -1,14 +1,14 @@
-"""The findings in plain sentences, from the same summary as the tables and figures."""
+"""The findings on each metric in plain sentences, from the same summary as the tables and figures."""
 
-from collections import Counter
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from toepexp.report.results import Results
 from toepexp.report.statistics.metrics import Metric
+from toepexp.report.statistics.standings import TOLD_NOTHING
 from toepexp.report.statistics.summary import FAILURES
 from toepexp.report.text import single_records, wording
 from toepexp.report.text.regions import describe_region
@@ -34,123 +34,132 @@ def findings(results: Results) -> list[Finding]:
     if scenarios := single_records.shown_records(results):
         found = [_record(results, scenario) for scenario in scenarios]
     else:
-        metrics = [each for each in results.main_metrics() if _is_informative(results, each.name)]
-        found = [_metric_finding(results, metric) for metric in metrics]
+        # The median error adds to the RMSE only when outliers dominate that.
+        median = results.applies("peak_median") and results.summary["outliers_dominate"].any()
+        metrics = [*results.shown_metrics, *[results.metrics["peak_median"]] * bool(median)]
+        found = [_metric_finding(results, metric) for metric in metrics if metric.name != "failure_rate"]
         found.append(Finding("Efficiency", list(_efficiency(results))))
     found.append(Finding("Failures", [Statement(claim) for claim in _failures(results)]))
     return [finding for finding in found if finding.statements]
 
 
-def _is_informative(results: Results, metric: str) -> bool:
-    """Whether to write about `metric`. The median error adds to the RMSE only when outliers dominate."""
-    return metric != "failure_rate" and (
-        metric != "peak_median" or results.summary["outliers_dominate"].any()
-    )
+def value(results: Results, scenario: str, name: str, metric: Metric) -> str:
+    """One estimator's value in one scenario, with its unit, interval and marks."""
+    return wording.with_unit(results.row(scenario, name), metric)
 
 
-def scope(results: Results) -> str:
-    """What was run."""
-    if results.summary.empty:
+def value_range(rows: pd.DataFrame, metric: Metric) -> str:
+    """The span of a metric over some rows of the summary, or its value and interval if there is only one."""
+    values = rows[metric.name] * metric.scale
+    if values.min() == values.max():  # with the widest interval, so that a rate of zero is not certain
+        return wording.with_unit(rows.loc[rows[f"{metric.name}_n"].idxmin()].to_dict(), metric)
+    return wording.span(values.min(), values.max()) + wording.unit_suffix(metric) + _partial(rows, metric)
+
+
+def described(results: Results, name: str, metric: Metric) -> str:
+    """Such as "GOSPA 0.0010 to 0.0210 cycles/sample", over the scenarios where the estimator has it."""
+    rows = results.summary[results.summary["estimator"] == name].dropna(subset=metric.name)
+    return f"{metric.title} {value_range(rows, metric)}" if len(rows) else f"no {metric.title}"
+
+
+def counterweight(results: Results, scenario: str, first: str, second: str, metric: Metric) -> str:
+    """What two estimators pay for `metric`, such as "false lines: 63.0 against 0.0200 per trial"."""
+    if not metric.counterweight:
         return ""
-    grid, trials = results.grid, results.summary["trials"]
-    each = (
-        counted(trials.max(), "trial")
-        if trials.nunique() == 1
-        else f"{trials.min():,} to {trials.max():,} trials"
-    )
-    names = [wording.marked(name, told) for name, told in results.told.items()]
-    swept = listed([f"{grid.short_name(axis)} ({len(grid.values(axis))} values)" for axis in grid.axes])
-    sentence = f"{listed(names, 20)} on {counted(len(grid.table), 'scenario')} of {each}"
-    followers = [grid.short_name(key) for key in grid.table if key not in grid.axes]
-    sentence += f", over {swept}." if swept else "."
-    return sentence + (f" Also changing with the scenario: {listed(followers)}." if followers else "")
+    weight = results.metrics[metric.counterweight]
+    values = [results.row(scenario, name)[weight.name] * weight.scale for name in (first, second)]
+    if np.isnan(values).all():
+        return ""
+    return f"{weight.title}: {' against '.join(map(number, values))}{wording.unit_suffix(weight)}"
 
 
-def cautions(results: Results) -> list[str]:
-    """What a reader must know about the runs before trusting any number."""
-    notes = []
-    if results.summary.empty:
-        notes.append("No trials are stored yet.")
-    if missing := results.missing_trials():
-        stored = int(results.summary["trials"].sum())
-        notes.append(
-            f"Incomplete: {stored:,} of {stored + missing:,} planned rows are stored. "
-            "`toepexp status` prints the command that fills the gaps."
-        )
-    if problems := [problem for run in results.runs for problem in run.problems]:
-        notes.append(f"{counted(len(problems), 'file')} could not be read: {listed(problems, 3)}")
-    if results.copies:
-        notes.append(
-            f"Rows that several runs hold are counted once: {results.copies:,} copies were left out."
-        )
-    versions = {
-        item for run in results.runs for record in run.history.records for item in record["code"].items()
-    }
-    if changed := sorted(name for name, count in Counter(name for name, _ in versions).items() if count > 1):
-        notes.append(f"The rows come from more than one version of {listed(changed)}; see the provenance.")
-    if any(record["stop"] for run in results.runs for record in run.history.records):
-        notes.append("Trials stopped adaptively; the intervals treat their number as fixed in advance.")
-    if apart := sorted({cell.estimator for cell in results.cells.values() if cell.origin}):
-        notes.append(
-            f"Kept apart, since their settings or scores differ from an earlier run's: {listed(apart)}."
-        )
-    return notes
+def time_ratio(results: Results, name: str, other: str) -> float | None:
+    """The ratio of two estimators' median runtimes, as a geometric mean over the scenarios that both ran."""
+    times = results.summary.pivot(index="scenario", columns="estimator", values="runtime_median")
+    ratios = (times[name] / times[other])[lambda it: (it > 0) & (it < np.inf)]
+    return float(np.exp(np.log(ratios).mean())) if len(ratios) else None
+
+
+def suspicious(results: Results) -> Iterator[str]:
+    """The estimators that rank last whatever their scores, and those that are under the bound."""
+    summary, everywhere = results.summary, results.grid.table.index
+    for reason, rows in summary.groupby("ranked_last", sort=False):
+        places = rows.groupby("estimator", sort=False)["scenario"].agg(list)
+        named = [
+            f"{name} {describe_region(results.grid, it, everywhere)}".rstrip() for name, it in places.items()
+        ]
+        yield f"Ranked last because it {reason}: {listed(named, 3)}."
+    if (metric := results.bounded_metric) and len(below := summary[summary[f"{metric.name}_below_bound"]]):
+        names = listed(below["estimator"].unique().tolist(), 4)
+        where = f" in {counted(below['scenario'].nunique(), 'scenario')}" * (len(everywhere) > 1)
+        yield f"The {metric.title} of {names} is significantly under the Cramér-Rao bound{where}."
+        yield wording.BIAS_CAUSES
 
 
 def _metric_finding(results: Results, metric: Metric) -> Finding:
     standings = results.standings[results.standings["metric"] == metric.name]
-    standings = standings[standings.groupby("scenario")["eligible"].transform("sum") > 1]
-    statements = list(_leaders(results, metric, standings)) if len(standings) else []
+    standings = standings[standings.groupby(["scenario", "league"])["eligible"].transform("sum") > 1]
+    statements = []
+    for league, rows in standings.groupby("league", sort=False):
+        among = f"Among those {league}: ".replace("line", results.grid.noun) * (league != TOLD_NOTHING)
+        statements += [
+            Statement(among + claim, evidence) for claim, evidence in _leaders(results, metric, rows)
+        ]
     if standings.empty or not metric.log:
-        statements.append(Statement(_ranges(results, metric)))
-    if metric.name == "peak_rmse" and (rough := int(results.summary["outliers_dominate"].sum())):
-        share = f"{rough:,} of {counted(results.summary['peak_rmse'].count(), 'result')}"
-        warning = "Their intervals are rough and their tests are weak; the median error is not affected."
+        statements.append(Statement(_ranges(results, metric), _counterweight_ranges(results, metric)))
+    if metric is results.bounded_metric and (rough := int(results.summary["outliers_dominate"].sum())):
+        share = f"{rough:,} of {counted(results.summary[metric.name].count(), 'result')}"
+        warning = "Their intervals are rough and their tests are weak."
         statements.append(Statement(f"A few outliers carry most of the RMSE in {share}.", warning))
     return Finding(metric.heading, statements)
 
 
 def _leaders(results: Results, metric: Metric, standings: pd.DataFrame) -> Iterator[Statement]:
+    """Who leads where in one league. Only a lead on a scenario's main metric is called "best"."""
     contested = standings["scenario"].unique().tolist()
-    winners = standings[standings["best"]]
-    for name in winners["estimator"].value_counts().index[:_MAX_NAMED]:
-        won = winners.loc[winners["estimator"] == name, "scenario"].tolist()
-        claim = f"{name} is best {describe_region(results.grid, won, contested)}".rstrip() + "."
-        yield Statement(claim, _lead(results, metric, standings, name, won))
-    if (unnamed := winners["estimator"].nunique() - _MAX_NAMED) > 0:
-        yield Statement(f"The ranks list {counted(unnamed, 'more estimator')} that are best somewhere.")
+    is_main = all(results.main_metric.get(scenario) == metric.name for scenario in contested)
+    is_count = metric.unit == "per trial"
+    extreme = f"has the {'fewest' if is_count else metric.best} {metric.title}"
+    winners = standings[standings["leads"]]
+    groups = sorted(winners.groupby(["best", "estimator"]), key=lambda it: (not it[0][0], -len(it[1])))
+    for (best, name), rows in groups[:_MAX_NAMED]:
+        won = rows["scenario"].tolist()
+        region = describe_region(results.grid, won, contested)
+        claim = f"{name} {'is best' if is_main else extreme} {region}".rstrip()
+        if not best:
+            claim += (
+                f", but pays for it in {results.metrics[metric.counterweight or ''].title} and loses overall"
+            )
+        elif reasons := {results.row(it, name)["ranked_last"] for it in won} - {None}:
+            claim += f", but {min(reasons)}" + " in some" * (len(won) > 1)
+        yield Statement(claim + ".", _lead(results, metric, standings, name, won))
+    if (unnamed := len(groups) - _MAX_NAMED) > 0:
+        yield Statement(f"The ranks list {counted(unnamed, 'more estimator')} that lead somewhere.")
     tied = standings[~standings["scenario"].isin(winners["scenario"])]
     if len(tied):
-        where = (
-            "in any scenario"
-            if winners.empty
-            else f"in the other {counted(tied['scenario'].nunique(), 'scenario')}"
-        )
+        others = counted(tied["scenario"].nunique(), "scenario")
+        where = "in any scenario" if winners.empty else f"in the other {others}"
         claim = "No estimator is best." if len(results.grid.table) == 1 else f"None is best {where}."
         yield Statement(claim, _unbeaten(tied))
 
 
 def _lead(results: Results, metric: Metric, standings: pd.DataFrame, name: str, won: list[str]) -> str:
     """The winner against the runner-up, in the scenario where its lead is the median one."""
-    rivals = standings[standings["scenario"].isin(won) & standings["eligible"] & ~standings["best"]]
+    rivals = standings[standings["scenario"].isin(won) & standings["eligible"] & ~standings["leads"]]
     seconds = rivals.sort_values("rank", kind="stable").drop_duplicates("scenario")
-    summary = results.summary.set_index(["scenario", "estimator"], drop=False)
-    own = summary.loc[[(scenario, name) for scenario in seconds["scenario"]]]
-    other = summary.loc[list(zip(seconds["scenario"], seconds["estimator"], strict=True))]
-    ours, theirs = (metric.loss(rows[metric.name].to_numpy()) for rows in (own, other))
+    pairs = seconds[["scenario", "estimator"]].to_numpy()
+    values = [[results.row(scenario, it)[metric.name] for it in (name, second)] for scenario, second in pairs]
+    ours, theirs = metric.loss(np.array(values)).T
     by_ratio = metric.log and bool((ours > 0).all())
     leads = theirs / ours if by_ratio else theirs - ours
-    middle = int(np.argsort(leads)[(len(leads) - 1) // 2])
-    first, second = own.iloc[middle].to_dict(), other.iloc[middle].to_dict()
-    values = f"{_value(first, metric)} against {_value(second, metric)} for {second['estimator']}"
+    scenario, second = pairs[np.argsort(leads)[(len(leads) - 1) // 2]]
+    text = " against ".join(value(results, scenario, it, metric) for it in (name, second)) + f" for {second}"
+    if weight := counterweight(results, scenario, name, second, metric):
+        text += f" ({weight})"
     if len(won) == 1:
-        return f"It has {values}."
-    span = (
-        f"The runner-up's {metric.title} is {_span(leads.min(), leads.max())} times as large. "
-        if by_ratio
-        else ""
-    )
-    return f"{span}A typical lead, at {results.grid.describe(first['scenario'])}: {values}."
+        return f"It has {text}."
+    span = f"The runner-up's {metric.title} is {wording.span(leads.min(), leads.max())} times as large. "
+    return f"{span * by_ratio}A typical lead, at {results.grid.describe(scenario)}: {text}."
 
 
 def _unbeaten(standings: pd.DataFrame) -> str:
@@ -165,14 +174,17 @@ def _unbeaten(standings: pd.DataFrame) -> str:
 
 def _ranges(results: Results, metric: Metric) -> str:
     """Each estimator's value, or the span of its values over the scenarios."""
-    parts = []
-    for name, rows in _by_estimator(results, metric):
-        values = rows[metric.name] * metric.scale
-        if values.min() == values.max():  # with the widest interval, so that a rate of zero is not certain
-            parts.append(f"{name} {_value(rows.loc[rows[f'{metric.name}_n'].idxmin()].to_dict(), metric)}")
-        else:
-            parts.append(f"{name} {_span(values.min(), values.max())}{_unit(metric)}{_partial(rows, metric)}")
+    parts = [f"{name} {value_range(rows, metric)}" for name, rows in _by_estimator(results, metric)]
     return f"{'Values' if len(results.grid.table) == 1 else 'Over the scenarios'}: {listed(parts, 12)}."
+
+
+def _counterweight_ranges(results: Results, metric: Metric) -> str:
+    if not (metric.counterweight and results.applies(metric.counterweight)):
+        return ""
+    weight = results.metrics[metric.counterweight]
+    spans = {name: rows[weight.name] * weight.scale for name, rows in _by_estimator(results, weight)}
+    parts = [f"{name} {wording.span(values.min(), values.max())}" for name, values in spans.items()]
+    return f"{weight.label}: {listed(parts, 12)}."
 
 
 def _efficiency(results: Results) -> Iterator[Statement]:
@@ -224,10 +236,11 @@ def _failures(results: Results) -> Iterator[str]:
 def _record(results: Results, scenario: str) -> Finding:
     sentences = []
     if truth := single_records.true_lines(results, scenario):
-        sentences.append(f"The truth is {listed([_peak(*line) for line in truth])}, in cycles per sample.")
+        unit = single_records.position_unit(results)
+        sentences.append(f"The truth is {listed([_peak(*line) for line in truth])}, in {unit}.")
     for row in results.samples(scenario):
         name = wording.marked(row["estimator"], results.told[row["estimator"]])
-        peaks = single_records.peaks_of(row)
+        peaks = single_records.shown_peaks(results, scenario, row)
         status = "" if row["status"] == "ok" else f" ({row['status']})"
         if significant := [_peak(frequency, power) for frequency, power, counts in peaks if counts]:
             found = f"{counted(len(significant), 'significant peak')}: {listed(significant)}"
@@ -239,15 +252,3 @@ def _record(results: Results, scenario: str) -> Finding:
 
 def _peak(frequency: float, power: float) -> str:
     return f"{frequency:.5f} (power {number(power)})"
-
-
-def _value(row: dict[Any, Any], metric: Metric) -> str:
-    return wording.estimate(row, metric, _unit(metric))
-
-
-def _unit(metric: Metric) -> str:
-    return "" if metric.name == "efficiency" else "%" if metric.unit == "%" else f" {metric.unit}".rstrip()
-
-
-def _span(low: float, high: float) -> str:
-    return number(low) if number(low) == number(high) else f"{number(low)} to {number(high)}"

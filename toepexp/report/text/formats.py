@@ -16,7 +16,9 @@ _LATEX = {
     # A row that starts with [ or * would be read as an argument of the \\ before it.
     **{character: f"{{{character}}}" for character in "[]*`"},
     **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", '"': r'\texttt{"}'},
-    **{"<": "$<$", ">": "$>$", "|": "$|$", "≤": r"$\leq$", "≥": r"$\geq$", "−": "$-$", "–": "--"},
+    **{"<": "$<$", ">": "$>$", "|": "$|$", "≤": r"$\leq$", "≥": r"$\geq$", "−": "$-$", "–": r"\textendash{}"},
+    **{"—": r"\textemdash{}", "“": "``", "”": r"\textquotedblright{}", "‘": "`", "’": "'", "§": r"$^{\S}$"},
+    **{"…": r"\dots{}", "²": "$^2$", "√": r"$\surd$", "ℓ": r"$\ell$", "ı": r"\i{}"},
     **{"±": r"$\pm$", "×": r"$\times$", "†": r"$^\dagger$", "‡": r"$^\ddagger$", "°": r"$^\circ$"},
     **{
         "µ": r"$\mu$",
@@ -38,6 +40,7 @@ class Column:
     texts: Sequence[str]
     values: Sequence[float] | None = None  # the numbers behind the texts, by which the page sorts
     is_command: bool = False
+    bold: Sequence[bool] = ()  # for each text, whether the page shows it in bold
 
 
 @dataclass(frozen=True)
@@ -98,14 +101,24 @@ def to_latex(table: Table) -> str:
         )
         for start in range(0, max(len(rows), 1), _ROWS_ON_A_PAGE)
     ]
-    notes = [rf"{{\footnotesize {latex_text(one_line(' '.join(table.notes)))}\par}}"] if table.notes else []
+    notes = [rf"{{\footnotesize {latex_text(' '.join(table.notes))}\par}}"] if table.notes else []
     return "\n\\par\\medskip\n".join([*blocks, *notes]) + "\n"
 
 
 def latex_text(text: str) -> str:
     """`text` in ASCII that pdflatex sets as written. A character that it has no font for becomes U+XXXX."""
-    escaped = "".join(map(_latex_character, text))
+    escaped = "".join(map(_latex_character, one_line(text)))
+    # TeX would join these pairs into a dash or a quotation mark, which breaks a command that is copied.
+    escaped = re.sub(r"([-',])(?=\1)", r"\1\\kern0pt{}", escaped)
     return re.sub(r"(?<![\w.-])-(?=\d)", "$-$", escaped)
+
+
+def latex_label(label: str) -> str:
+    """As `latex_text`, but text between dollar signs stays mathematics, and \\$ is a dollar sign."""
+    parts = re.split(r"((?<!\\)\$.+?(?<!\\)\$)", label)
+    return "".join(
+        part if odd % 2 else latex_text(part.replace(r"\$", "$")) for odd, part in enumerate(parts)
+    )
 
 
 def _latex_character(character: str) -> str:

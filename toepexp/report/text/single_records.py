@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from toepexp.arrays import Array
 from toepexp.report.results import Results
 from toepexp.report.statistics.grid import evenly_spaced
 from toepexp.report.text import wording
@@ -46,6 +48,23 @@ def _peak_rows(results: Results, scenario: str) -> Iterator[tuple[Any, ...]]:
             yield scenario, name, results.told[name], row["status"], row["significant_peaks"], *peak
 
 
+def positions(results: Results, scenario: str, frequencies: ArrayLike) -> Array:
+    """`frequencies` as the report shows them: unchanged, or for sources as angles in degrees.
+
+    A frequency that no angle gives, which happens when sensors are under half a wavelength apart, is NaN.
+    """
+    if results.grid.noun != "source":
+        return np.asarray(frequencies, float)
+    cell = next(cell for cell in results.cells.values() if cell.scenario == scenario)
+    with np.errstate(invalid="ignore"):
+        return np.degrees(np.arcsin(np.divide(frequencies, cell.params["signal"].get("spacing", 0.5))))
+
+
+def position_unit(results: Results) -> str:
+    """The unit of `positions`."""
+    return "degrees" if results.grid.noun == "source" else "cycles per sample"
+
+
 def peaks_of(row: dict[str, Any]) -> list[tuple[float, float, bool]]:
     """The frequency, power and significance of each peak of a stored row."""
     frequencies = row["peak_frequencies"] or []
@@ -54,9 +73,16 @@ def peaks_of(row: dict[str, Any]) -> list[tuple[float, float, bool]]:
 
 
 def true_lines(results: Results, scenario: str) -> list[tuple[float, float]]:
-    """The frequency and power of each true line of a record."""
+    """The frequency, or angle, and the power of each true line of a record."""
     row = next((row for row in results.samples(scenario) if row["true_frequencies"]), None)
-    return list(zip(row["true_frequencies"], row["true_powers"], strict=True)) if row else []
+    if row is None:
+        return []
+    return list(zip(positions(results, scenario, row["true_frequencies"]), row["true_powers"], strict=True))
+
+
+def shown_peaks(results: Results, scenario: str, row: dict[str, Any]) -> list[tuple[float, float, bool]]:
+    """As `peaks_of`, with `positions` in place of the frequencies."""
+    return [(float(positions(results, scenario, peak[0])), *peak[1:]) for peak in peaks_of(row)]
 
 
 def peak_table(results: Results) -> Table:
@@ -65,6 +91,7 @@ def peak_table(results: Results) -> Table:
     samples = [(scenario, row) for scenario in scenarios for row in results.samples(scenario)]
     keys = [(scenario, row["estimator"], results.told[row["estimator"]]) for scenario, row in samples]
     rows = results.with_settings(pd.DataFrame(keys, columns=_COLUMNS[:3]))
+    across = "Angle" if results.grid.noun == "source" else "Frequency"
     counts = [row["significant_peaks"] for _, row in samples]
     columns = [
         *identity_columns(results, rows),
@@ -74,13 +101,13 @@ def peak_table(results: Results) -> Table:
             [wording.ABSENT if count is None else str(count) for count in counts],
             [np.nan if count is None else count for count in counts],
         ),
-        Column("Frequency (power)", [_peak_list(row) for _, row in samples]),
+        Column(f"{across} (power)", [_peak_list(shown_peaks(results, *sample)) for sample in samples]),
     ]
-    notes = [*_truth_notes(results, scenarios), "Frequencies are in cycles per sample."]
+    notes = [*_truth_notes(results, scenarios), f"{across} is in {position_unit(results)}."]
     notes += ["Where no peak is significant, the strongest is listed."] if not all(counts) else []
     if len(scenarios) < len(results.grid.table):
         notes.append(f"Shows {len(scenarios)} of {len(results.grid.table):,} scenarios.")
-    return Table("peaks", "Peaks", columns, [*notes, *wording.told_notes(rows["told"])])
+    return Table("peaks", "Peaks", columns, [*notes, *wording.told_notes(rows["told"], results.grid.noun)])
 
 
 def _truth_notes(results: Results, scenarios: list[str]) -> list[str]:
@@ -90,8 +117,7 @@ def _truth_notes(results: Results, scenarios: list[str]) -> list[str]:
     return [f"At {results.grid.describe(name)} the truth is {text}." for name, text in truths.items() if text]
 
 
-def _peak_list(row: dict[str, Any]) -> str:
-    peaks = peaks_of(row)
+def _peak_list(peaks: list[tuple[float, float, bool]]) -> str:
     shown = [peak for peak in peaks if peak[2]] or peaks[:1]
     return ", ".join(_peak_text(frequency, power) for frequency, power, _ in shown) or wording.ABSENT
 

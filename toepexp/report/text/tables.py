@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from toepexp.report.results import Results
-from toepexp.report.statistics.comparisons import MIN_SCORED
 from toepexp.report.statistics.grid import format_setting, thin_grid
 from toepexp.report.statistics.metrics import Metric
+from toepexp.report.statistics.standings import MIN_DETECTED, MIN_SCORED, OVERALL
 from toepexp.report.statistics.summary import FAILURES
 from toepexp.report.text import wording
 from toepexp.report.text.formats import Column, Table
@@ -17,10 +17,19 @@ from toepexp.report.text.formats import Column, Table
 MAX_ROWS = 600
 
 _SUMMARIES = {
-    "rmse": ("Peak RMSE and efficiency", ["peak_rmse", "efficiency"]),
-    "median": ("Median peak error and bias", ["peak_median", "peak_bias"]),
-    "lines": ("Splitting, resolution and power", ["split_rate", "resolution_rate", "power_bias"]),
-    "covariance": ("Covariance and spectrum", ["covariance_error", "log_spectral_error"]),
+    "gospa": ("GOSPA and exact recovery", ["gospa", "exact_rate", "order_rate"]),
+    "detection": ("Detection", ["false_lines", "missed_lines", "false_alarm_rate", "detection_rate"]),
+    "angles": ("Angle RMSE and its bound", ["angle_rmse_deg", "angle_bound_deg"]),
+    "rmse": ("RMSE and efficiency", ["peak_rmse", "peak_bound", "efficiency"]),
+    "median": ("Other errors of frequency", ["peak_median", "matched_rmse", "peak_bias"]),
+    "lines": (
+        "Splitting, resolution and power",
+        ["split_rate", "separated_rate", "resolution_rate", "power_bias"],
+    ),
+    "covariance": (
+        "Covariance and spectrum",
+        ["covariance_error", "covariance_rmse", "covariance_bound", "log_spectral_error"],
+    ),
     "runtime": ("Runtime", ["runtime_p10", "runtime_median", "runtime_p90"]),
 }
 _INTERVALS = "Brackets hold 95% intervals."
@@ -32,7 +41,7 @@ def summary_tables(results: Results) -> list[Table]:
     grouped = {"failure_rate", *(name for _, names in _SUMMARIES.values() for name in names)}
     others = {name: (it.heading, [name]) for name, it in results.metrics.items() if name not in grouped}
     for name, (title, names) in (_SUMMARIES | others).items():
-        metrics = [results.metrics[metric] for metric in names if results.summary[metric].notna().any()]
+        metrics = [results.metrics[metric] for metric in names if results.applies(metric)]
         if metrics:
             rows, cut = limit_rows(results, results.summary, MAX_ROWS, "summary.csv")
             tables.append(metric_table(results, rows, metrics, name, title, cut))
@@ -55,7 +64,12 @@ def metric_table(
         texts = [wording.estimate(row, metric) + _denominator(row, metric) for row in records]
         columns.append(Column(metric.label, texts, rows[metric.name].tolist()))
     marks = wording.mark_notes(text for column in columns[-len(metrics) :] for text in column.texts)
-    return Table(name, title, columns, [_INTERVALS, *wording.told_notes(rows["told"]), *marks, *notes])
+    return Table(
+        name,
+        title,
+        columns,
+        [_INTERVALS, *wording.told_notes(rows["told"], results.grid.noun), *marks, *notes],
+    )
 
 
 def _denominator(row: dict[Any, Any], metric: Metric) -> str:
@@ -67,7 +81,7 @@ def comparison_tables(results: Results) -> list[Table]:
     tables = []
     for metric in results.metrics.values():
         rows = results.comparisons[results.comparisons["metric"] == metric.name]
-        if len(rows) and (metric.name != "failure_rate" or results.summary["failed"].any()):
+        if len(rows) and results.applies(metric.name):
             tables.append(_comparison_table(results, rows, metric))
     return tables
 
@@ -84,7 +98,7 @@ def _comparison_table(results: Results, rows: pd.DataFrame, metric: Metric) -> T
         _estimator_column("A", rows["estimator_a"], rows["told_a"]),
         _estimator_column("B", rows["estimator_b"], rows["told_b"]),
         count_column("Pairs", rows["pairs"]),
-        Column(f"A − B ({unit})", differences, rows["difference"].tolist()),
+        Column("A − B" + f" ({unit})" * bool(unit), differences, rows["difference"].tolist()),
         Column("Adjusted p", chances, rows["p_adjusted"].tolist()),
         Column("A is", rows["verdict"].tolist()),
     ]
@@ -92,30 +106,79 @@ def _comparison_table(results: Results, rows: pd.DataFrame, metric: Metric) -> T
         "Brackets hold 95% intervals, each taken alone. The verdict follows the p-value, adjusted by Holm's"
         f" method for the report's {wording.counted(rows['family_size'].iloc[0], 'test')} of {metric.title}.",
         *(["The better bias is the one nearer zero."] if metric.best == "smallest" else []),
-        *wording.told_notes([*rows["told_a"], *rows["told_b"]]),
+        *wording.told_notes([*rows["told_a"], *rows["told_b"]], results.grid.noun),
         *wording.mark_notes(partial),
     ]
     return Table(f"compare_{metric.name}", f"Differences in {metric.title}", columns, [*notes, *cut])
 
 
-def rank_table(results: Results) -> Table:
+def rank_tables(results: Results) -> list[Table]:
+    """The overall ranks, and the ranks on each metric."""
     ranks = results.ranks
-    if not results.summary["failed"].any():
-        ranks = ranks[ranks["metric"] != "failure_rate"]
-    columns = [
-        Column("Metric", [results.metrics[name].title for name in ranks["metric"]]),
+    titles = {name: it.title for name, it in results.metrics.items() if results.applies(name)}
+    overall, each = ranks[ranks["metric"] == OVERALL], ranks[ranks["metric"].isin(titles)]
+    main = wording.listed(
+        [results.metrics[name].title for name in dict.fromkeys(results.main_metric.values())]
+    )
+    note = (
+        "Rank 1 is best, and rivals are the estimators of one league. Best: significantly better than every"
+        " rival. Beaten: significantly worse than some rival. An estimator is last and beaten in a scenario"
+        f" if it has a score in under {MIN_SCORED:.0%} of the trials, finds under {MIN_DETECTED:.0%} of the"
+        f" {results.grid.noun}s, or has an RMSE under half the Cramér-Rao bound."
+    )
+    metric_column = Column("Metric", [titles[name] for name in each["metric"]])
+    return [
+        Table("overall_ranks", f"Overall ranks, by {main}", _rank_columns(results, overall), [note]),
+        Table("ranks", "Ranks on each metric", [metric_column, *_rank_columns(results, each)], [note]),
+    ]
+
+
+def _rank_columns(results: Results, ranks: pd.DataFrame) -> list[Column]:
+    return [
+        Column("League", [league.replace("line", results.grid.noun) for league in ranks["league"]]),
         Column("Estimator", ranks["estimator"].tolist()),
         count_column("Scenarios", ranks["scenarios"]),
         Column("Mean rank", [f"{rank:.2f}" for rank in ranks["mean_rank"]], ranks["mean_rank"].tolist()),
         count_column("Best in", ranks["best"]),
         count_column("Beaten in", ranks["beaten"]),
     ]
+
+
+def threshold_table(results: Results) -> Table:
+    """The crossings that lie within the swept range."""
+    rows = results.thresholds.dropna(subset="threshold")
+    rows = rows[rows["metric"].isin(list(filter(results.applies, results.metrics)))]
+    rows, cut = _first_rows(rows, "thresholds", MAX_ROWS)
+    settings = [key for key in rows if key in results.grid.table]
+    places = [
+        ", ".join(results.grid.setting(key, row[key]) for key in settings if not pd.isna(row[key]))
+        for row in rows.to_dict("records")
+    ]
+    levels = [
+        "RMSE within 3 dB of the bound"
+        if name == "efficiency"
+        else f"{results.metrics[name].title} {level:.0%}"
+        for name, level in zip(rows["metric"], rows["level"], strict=True)
+    ]
+    limits = rows[["threshold", "threshold_low", "threshold_high"]].to_numpy(float)
+    columns = [
+        *[Column("Setting", places)] * any(places),
+        _estimator_column("Estimator", rows["estimator"], rows["told"]),
+        Column("Level", levels),
+        Column("Reached", ["from" if crossing == "rising" else "up to" for crossing in rows["crossing"]]),
+        Column("Axis", [results.grid.label(axis) for axis in rows["axis"]]),
+        Column("Threshold", [wording.with_limits(*row) for row in limits], rows["threshold"].tolist()),
+    ]
     note = (
-        "Rank 1 is best. Best: significantly better than every rival. Beaten: significantly worse than some"
-        f" rival. An estimator with a score in under {MIN_SCORED:.0%} of a scenario's trials is last"
-        " and beaten there. Estimators that are told part of the truth are not ranked."
+        "Thresholds are interpolated between the swept values, and the 95% intervals do not allow for the"
+        f" error of that. A limit of {wording.ABSENT} lies beyond the sweep."
     )
-    return Table("ranks", "Ranks across scenarios", columns, [note])
+    return Table(
+        "thresholds",
+        "Thresholds",
+        columns,
+        [note, *wording.told_notes(rows["told"], results.grid.noun), *cut],
+    )
 
 
 def failure_tables(results: Results) -> list[Table]:
@@ -137,7 +200,12 @@ def failure_tables(results: Results) -> list[Table]:
     ]
     return [
         Table(table.name, table.title, [*table.columns, *statuses], table.notes),
-        Table("causes", "Causes of failure", columns, [*wording.told_notes(causes["told"]), *cut]),
+        Table(
+            "causes",
+            "Causes of failure",
+            columns,
+            [*wording.told_notes(causes["told"], results.grid.noun), *cut],
+        ),
     ]
 
 
@@ -150,7 +218,9 @@ def worst_table(results: Results) -> Table:
         number_column("Times the median", rows["times_median"]),
         Column("Replay", rows["replay"].tolist(), is_command=True),
     ]
-    return Table("worst_trials", "Worst trials", columns, [*wording.told_notes(rows["told"]), *cut])
+    return Table(
+        "worst_trials", "Worst trials", columns, [*wording.told_notes(rows["told"], results.grid.noun), *cut]
+    )
 
 
 def scenario_table(results: Results) -> Table:

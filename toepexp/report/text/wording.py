@@ -8,10 +8,15 @@ from typing import Any
 from toepexp.report.statistics.metrics import Metric
 
 ABSENT = "–"
-PARTIAL, OUTLIERS = "†", "‡"
+PARTIAL, OUTLIERS, BELOW_BOUND = "†", "‡", "§"
+BIAS_CAUSES = (
+    "That takes a bias, most likely from a grid point or a fixed guess near the truth, a limited range of"
+    " search, or shrinkage."
+)
 MARK_NOTES = {
     PARTIAL: "Over only the trials that have this score, which are not all.",
-    OUTLIERS: "A few outliers carry most of this RMSE, so its interval is rough. See the median.",
+    OUTLIERS: "A few outliers carry most of this RMSE, so its interval is rough.",
+    BELOW_BOUND: f"Significantly under the Cramér-Rao bound. {BIAS_CAUSES}",
 }
 
 
@@ -65,11 +70,27 @@ def estimate(row: Mapping[Any, Any], metric: Metric, unit: str = "") -> str:
     return ABSENT if math.isnan(value) else with_limits(value, low, high, unit) + marks(row, metric)
 
 
+def with_unit(row: Mapping[Any, Any], metric: Metric) -> str:
+    """As `estimate`, for a sentence: "3.1 dB [2.9, 3.4]"."""
+    return estimate(row, metric, unit_suffix(metric))
+
+
+def unit_suffix(metric: Metric) -> str:
+    """What follows a value of `metric` in a sentence."""
+    return "" if metric.name == "efficiency" else "%" if metric.unit == "%" else f" {metric.unit}".rstrip()
+
+
+def span(low: float, high: float) -> str:
+    """Such as "1.20 to 3.40", or one number if both round to it."""
+    return number(low) if number(low) == number(high) else f"{number(low)} to {number(high)}"
+
+
 def marks(row: Mapping[Any, Any], metric: Metric) -> str:
     """The footnote marks that qualify a metric in one row of the summary."""
     partial = 0 < row[f"{metric.name}_n"] < row["trials"]
-    rough = row["outliers_dominate"] and metric.name in ("peak_rmse", "efficiency")
-    return PARTIAL * bool(partial) + OUTLIERS * bool(rough)
+    rough = row["outliers_dominate"] and metric.name in ("peak_rmse", "angle_rmse_deg", "efficiency")
+    below = row.get("peak_rmse_below_bound" if metric.name == "efficiency" else f"{metric.name}_below_bound")
+    return PARTIAL * bool(partial) + OUTLIERS * bool(rough) + BELOW_BOUND * bool(below)
 
 
 def mark_notes(texts: Iterable[str]) -> list[str]:
@@ -83,14 +104,14 @@ def marked(estimator: str, told: object) -> str:
     return estimator + _stars(told) if isinstance(told, str) else estimator
 
 
-def told_notes(told: Iterable[object]) -> list[str]:
+def told_notes(told: Iterable[object], noun: str = "line") -> list[str]:
     """The footnotes for the stars of `marked`."""
-    kinds = sorted({kind for kind in told if isinstance(kind, str)})
-    return [f"{_stars(kind)} Told the {kind}." for kind in kinds]
+    kinds = sorted({kind for kind in told if isinstance(kind, str)}, key=_stars)
+    return [f"{_stars(kind)} Told the {kind.replace('line', noun)}." for kind in kinds]
 
 
 def _stars(told: str) -> str:
-    return "**" if told == "true covariance" else "*"
+    return {"true covariance": "**", "noise level": "***"}.get(told, "*")
 
 
 def counted(count: int, noun: str) -> str:

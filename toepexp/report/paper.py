@@ -1,0 +1,187 @@
+"""The files for a paper: figures and tables in paper/, and section.tex, which gathers them."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from matplotlib.figure import Figure
+
+from toepexp.experiment.benchmark import CITATIONS, REFERENCES
+from toepexp.report.benchmark import Benchmark, ProblemResults
+from toepexp.report.figures import style
+from toepexp.report.figures.metric_curves import draw_series
+from toepexp.report.figures.printed import WIDTHS, Size
+from toepexp.report.results import Results
+from toepexp.report.series import Series, make_series
+from toepexp.report.statistics.metrics import Metric
+from toepexp.report.text import verdict, wording
+from toepexp.report.text.formats import latex_label, latex_text
+from toepexp.report.text.key_findings import key_findings
+from toepexp.report.text.paper_tables import series_to_latex, table_series
+from toepexp.report.text.setting import cautions, describe_setting
+from toepexp.version import __version__
+
+_PREAMBLE = r"""% Compile this file twice with pdflatex, in this folder.
+% For your own paper, copy the folder paper/ and the text
+% after \begin{document}, and load graphicx and booktabs.
+\IfFileExists{IEEEtran.cls}{\documentclass[journal]{IEEEtran}}{\documentclass[twocolumn]{article}}
+\usepackage{graphicx}
+\usepackage{booktabs}
+\begin{document}
+\sloppy
+\section{Numerical results}"""
+
+_METHOD = (
+    "All estimators see the same data in each trial, and are compared by paired tests at the 5% level with"
+    " Holm's correction. Each is ranked among those that are told the same part of the truth."
+    f" The results were computed with toepexp {__version__}."
+)
+_GOSPA = (
+    "A. S. Rahmathullah, Á. F. García-Fernández and L. Svensson, Generalized optimal sub-pattern assignment"
+    " metric, Proceedings of the International Conference on Information Fusion, 2017."
+)
+
+
+class PrintedFigure(NamedTuple):
+    name: str  # the stem of its files in paper/
+    caption: str
+    figure: Figure
+
+
+@dataclass
+class Paper:
+    """The files for a paper, by their paths within the report, as they are added."""
+
+    labels: Mapping[str, str]
+    size: Size | None
+    db: bool
+    files: dict[str, str | bytes] = field(default_factory=dict)
+    #: For each problem of a benchmark, its table and its figures, which the page shows too.
+    problems: dict[str, tuple[Series, list[PrintedFigure]]] = field(default_factory=dict)
+    _references: dict[str, str] = field(default_factory=dict)
+
+    def add_study(self, results: Results) -> None:
+        """A table of each metric, figures of the main metric and the RMSE, and the section."""
+        main = results.shown_metrics[0]
+        drawn = dict.fromkeys([main, results.bounded_metric or main])
+        for metric in dict.fromkeys([*drawn, *results.shown_metrics]):
+            self._add_table(results, metric, None, metric.name)
+        figures = [self._add_figure(results, it, None, it.name) for it in drawn] if results.axes else []
+        parts = [_setting(results), self._estimators([results]), latex_text(_METHOD)]
+        parts += map(latex_text, [*key_findings(results), *cautions(results)])
+        self._add_section([*parts, *_floats(figures, [metric.name for metric in drawn])])
+
+    def add_benchmark(self, benchmark: Benchmark, results: Results) -> None:
+        """A table and figures of each problem, and the section."""
+        method = f"{_METHOD} {verdict.RULE}" if benchmark.methods else _METHOD
+        parts = [self._estimators([it.results for it in benchmark.problems]), latex_text(method)]
+        parts += map(latex_text, [*verdict.headlines(benchmark), *cautions(results)])
+        for problem in benchmark.problems:
+            source = self._cite([problem.problem.source] if problem.problem.source else [])
+            parts += [
+                rf"\subsection{{{latex_text(problem.problem.title)}}}",
+                latex_text(problem.problem.description)
+                + (f" The problem follows{source}." if source else ""),
+                _setting(problem.results),
+                latex_text(" ".join(verdict.problem_sentences(benchmark, problem))),
+                *self._add_problem(problem),
+            ]
+        self._add_section(parts)
+
+    def _add_problem(self, problem: ProblemResults) -> Iterator[str]:
+        results, title = problem.results, problem.problem.title
+        if not results.applies(problem.metric.name):
+            return
+        x = problem.problem.axis if problem.problem.axis in results.grid.table else None
+        table = self._add_table(results, problem.metric, x, problem.name, title)
+        figures = [self._add_figure(results, problem.metric, x, problem.name, title)]
+        # In pure noise there is a bound on the covariance, but that problem is not about the covariance.
+        rmse = results.bounded_metric if problem.metric.log else None
+        if rmse and results.applies(rmse.bound or ""):
+            figures.append(self._add_figure(results, rmse, x, f"{problem.name}_bound", title))
+        self.problems[problem.name] = table, figures
+        yield from _floats(figures, [problem.name])
+
+    def _add_table(
+        self, results: Results, metric: Metric, x: str | None, name: str, title: str = ""
+    ) -> Series:
+        series = table_series(results, metric.name, x, **self._options(results, metric))
+        self.files[f"paper/{name}.tex"] = series_to_latex(series, name, title)
+        return series
+
+    def _add_figure(
+        self, results: Results, metric: Metric, x: str | None, name: str, title: str = ""
+    ) -> PrintedFigure:
+        series = make_series(results, metric.name, x, **self._options(results, metric))
+        panels = len(series.panels) if series.is_numeric else series.rows["scenario"].nunique()
+        figure = draw_series(results, series, self.size or ("column" if panels <= 2 else "page"))
+        self.files[f"paper/{name}.pdf"] = style.render(figure, "pdf")
+        self.files |= {f"paper/{name}{end}": text for end, text in series.data_files().items()}
+        start = f"{title}: {series.metric.title}" if title else series.metric.heading
+        notes = [f"{start}, with 95% intervals.", *series.notes]
+        if series.rows["marks"].str.contains(wording.PARTIAL).any():
+            notes.append("Some values are over only the trials that have this score.")
+        return PrintedFigure(name, " ".join(notes), figure)
+
+    def _options(self, results: Results, metric: Metric) -> dict[str, Any]:
+        labels = {name: label for name, label in self.labels.items() if name in results.told}
+        return {"db": self.db and metric.statistic == "rms", "labels": labels}
+
+    def _estimators(self, parts: Sequence[Results]) -> str:
+        """The estimators with their references, and what the stars and GOSPA mean."""
+        cells = {cell.estimator: cell for results in parts for cell in results.cells.values()}
+        names = [
+            (
+                f"{latex_label(self.labels[label])} ({latex_text(label)})"
+                if label in self.labels
+                else latex_text(label)
+            )
+            + self._cite(CITATIONS.get(cell.name, ()) if cell.is_built_in else ())
+            for label, cell in cells.items()
+        ]
+        told = wording.told_notes(cell.told for cell in cells.values())
+        text = f"The estimators are {wording.listed(names, len(names))}."
+        text += " Stars mark those that are told a part of the truth." * bool(told)
+        if any("gospa" in results.main_metric.values() for results in parts):
+            self._references["gospa"] = _GOSPA
+            text += (
+                r" GOSPA~\cite{gospa}, with $p = \alpha = 2$, adds the squared errors of the matched"
+                " frequencies to a penalty for each false or missed one."
+            )
+        return text
+
+    def _cite(self, keys: Sequence[str]) -> str:
+        self._references |= {key: REFERENCES[key] for key in keys}
+        return rf"~\cite{{{','.join(keys)}}}" if keys else ""
+
+    def _add_section(self, parts: Sequence[str]) -> None:
+        items = [rf"\bibitem{{{key}}} {latex_text(text)}" for key, text in self._references.items()]
+        bibliography = [r"\begin{thebibliography}{99}", *items, r"\end{thebibliography}"] if items else []
+        blocks = [_PREAMBLE, *parts, "\n".join([*bibliography, r"\end{document}"])]
+        self.files["section.tex"] = "\n\n".join(filter(None, blocks)) + "\n"
+
+
+def _setting(results: Results) -> str:
+    return " ".join(
+        rf"\emph{{{heading}:}} {latex_text(text)}." for heading, text in describe_setting(results).items()
+    )
+
+
+def _floats(figures: Sequence[PrintedFigure], tables: Sequence[str]) -> Iterator[str]:
+    """A sentence that points to the figures and tables, and then each of them."""
+    pointers = [
+        *(rf"Fig.~\ref{{fig:{it.name}}}" for it in figures),
+        *(rf"Table~\ref{{tab:{it}}}" for it in tables),
+    ]
+    yield f"The results are in {wording.listed(pointers)}."
+    for name, caption, figure in figures:
+        environment = "figure*" if figure.get_figwidth() > WIDTHS["column"] else "figure"
+        yield "\n".join(
+            [
+                rf"\begin{{{environment}}}[!t]",
+                rf"\centering\includegraphics[width=\linewidth]{{paper/{name}.pdf}}",
+                rf"\caption{{{latex_text(caption)}}}\label{{fig:{name}}}",
+                rf"\end{{{environment}}}",
+            ]
+        )
+    yield from (rf"\input{{paper/{name}.tex}}" for name in tables)

@@ -1,0 +1,252 @@
+"""The numbers of one metric along one axis. Curves, tables for papers and data files all show them."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from toepexp.errors import InputError, unknown
+from toepexp.report.results import Results, Selection
+from toepexp.report.statistics.grid import format_setting, thin_grid
+from toepexp.report.statistics.metrics import Metric, find_metric
+from toepexp.report.text import wording
+
+MAX_PANELS = 12
+
+
+@dataclass(frozen=True)
+class Series:
+    """A metric along the axis `x`, in one panel for each setting of the other axes.
+
+    A panel is a title and a table with one row per estimator and value of the axis. Its columns are
+    `estimator`, `told`, `x`, `trials`, `best`, the footnote `marks`, and, in the unit that `metric` names,
+    `value`, `se`, `low`, `high` and `bound`. `labels` gives each estimator's name in print, in their order.
+    """
+
+    metric: Metric
+    x: str
+    x_label: str
+    panels: list[tuple[str, pd.DataFrame]]
+    labels: dict[str, str]
+    notes: list[str]
+
+    @property
+    def rows(self) -> pd.DataFrame:
+        """The rows of all panels."""
+        return pd.concat(part for _, part in self.panels)
+
+    @property
+    def is_numeric(self) -> bool:
+        """Whether a curve can be drawn along the axis."""
+        return self.x != "seed" and pd.api.types.is_numeric_dtype(self.panels[0][1]["x"])
+
+    def setting(self, value: object) -> str:
+        """A value of the axis as text, such as "seed = 1". The name of a case speaks for itself."""
+        text = format_setting(value)
+        return (
+            f"{self.x.rpartition('.')[2]} = {text}" if self.x and self.x not in ("case", "series") else text
+        )
+
+    def data_files(self) -> dict[str, str]:
+        """The plotted numbers, as `data_files` gives them."""
+        heading = self.metric.label + f" against {self.x_label}" * bool(self.x)
+        panels = [(f"{heading}. {title}", part) for title, part in self.panels]
+        return data_files(panels, list(self.labels), {"": "value", "_low": "low", "_high": "high"})
+
+
+def data_files(
+    panels: Sequence[tuple[str, pd.DataFrame]], estimators: Sequence[str], columns: Mapping[str, str]
+) -> dict[str, str]:
+    """For each (comment, rows), the end of a file name and a table that pgfplots reads.
+
+    The table has the column x, then for each estimator one column per entry of `columns` (the end of the
+    heading: the column of the rows), then the bound if there is one.
+    """
+    names: dict[str, str] = {}
+    for estimator in estimators:
+        name = re.sub(r"[^A-Za-z0-9]+", "_", estimator).strip("_") or "estimator"
+        taken = {"x", "bound", *(old + end for old in names.values() for end in columns)}
+        is_free = taken.isdisjoint(name + end for end in columns)
+        names[estimator] = name if is_free else f"{name}_{len(names) + 1}"
+    files = {}
+    for place, (comment, rows) in enumerate(panels, 1):
+        wide = rows.pivot(index="x", columns="estimator", values=list(columns.values()))
+        wide = wide.reindex(
+            rows["x"].unique(), columns=[(it, name) for name in names for it in columns.values()]
+        )
+        wide.columns = pd.Index([name + end for name in names.values() for end in columns])
+        if rows["bound"].notna().any():
+            wide["bound"] = bound_curve(rows)
+        if pd.api.types.is_numeric_dtype(wide.index):
+            wide = wide.sort_index()
+        else:
+            wide.index = pd.Index([re.sub(r"[^A-Za-z0-9.-]+", "_", text) or "0" for text in wide.index])
+        text = wide.to_csv(sep=" ", na_rep="nan", index_label="x", lineterminator="\n")
+        files[f"_{place}.dat" if len(panels) > 1 else ".dat"] = (
+            f"# {wording.one_line(comment).strip()}\n{text}"
+        )
+    return files
+
+
+def bound_curve(panel: pd.DataFrame) -> pd.Series:
+    """The bound at each value of the axis."""
+    return panel.groupby("x", sort=False)["bound"].first()
+
+
+def make_series(
+    results: Results,
+    metric: str,
+    x: str | None = None,
+    where: Selection | None = None,
+    *,
+    db: bool = False,
+    labels: Mapping[str, str] | None = None,
+    most: int = MAX_PANELS,
+) -> Series:
+    """The series for the arguments of `curves`, with at most `most` panels. `x=""` asks for no axis."""
+    found = find_metric(metric, results.metrics)
+    rows = _shown_values(results, scored_rows(results, found, where), found)
+    if x is None:
+        varying = [axis for axis in results.axes if rows[axis].nunique() > 1]
+        x = next(iter(numeric_axes(results, rows) or varying or numeric_settings(results, rows)), "")
+    if x in results.estimator_axes:
+        rows, x_label = _along_setting(results, rows, x), x.removeprefix("estimator.").replace(".", ": ", 1)
+    elif x:
+        rows, x_label = rows.assign(x=rows[check_axis(results, x)]), results.grid.label(x)
+    else:
+        rows, x_label = rows.assign(x=""), ""
+    notes = wording.told_notes(rows["told"], results.grid.noun)
+    if is_charged(results, found, rows):
+        notes.append(f"A trial without an estimate counts as one that found no {results.grid.noun}.")
+    if db:
+        found, rows = _in_decibels(found, rows)
+    panels, cut = split_into_panels(results, rows, [x] if x in results.grid.table else [], most)
+    shown = pd.concat(part for _, part in panels)
+    return Series(found, x, x_label, panels, _labels(results, shown, labels or {}), [*notes, *cut])
+
+
+def is_charged(results: Results, metric: Metric, rows: pd.DataFrame) -> bool:
+    """Whether the values of `metric` in `rows` include a charge for trials without an estimate."""
+    scores = [run.scores.get(metric.columns[0]) for run in results.runs]
+    without = rows["undefined"] + rows["error"]
+    return any(score and score.if_failed for score in scores) and without.between(1, rows["trials"] - 1).any()
+
+
+def _shown_values(results: Results, rows: pd.DataFrame, metric: Metric) -> pd.DataFrame:
+    ends = {"value": "", "se": "_se", "low": "_low", "high": "_high"}
+    shown = pd.DataFrame({column: rows[metric.name + end] * metric.scale for column, end in ends.items()})
+    shown["bound"] = np.nan
+    if metric.bound:  # Estimators may differ in their trials, so take the bound that covers the most.
+        fullest = results.summary.sort_values(f"{metric.bound}_n").groupby("scenario")[metric.bound].last()
+        shown["bound"] = rows["scenario"].map(fullest) * metric.scale
+    standings = results.standings
+    best = standings.loc[standings["best"] & (standings["metric"] == metric.name), ["scenario", "estimator"]]
+    shown["best"] = pd.MultiIndex.from_frame(rows[best.columns]).isin(pd.MultiIndex.from_frame(best))
+    shown["marks"] = [wording.marks(row, metric) for row in rows.to_dict("records")]
+    counts = ["trials", "undefined", "error"]
+    return pd.concat([rows[["scenario", *results.grid.table, "estimator", "told", *counts]], shown], axis=1)
+
+
+def _along_setting(results: Results, rows: pd.DataFrame, key: str) -> pd.DataFrame:
+    """Join the variants of one estimator into a curve. Every other estimator is constant along it."""
+    name, values = key.split(".")[1], results.estimator_axes[key]
+    others = {
+        other: it
+        for other, it in results.estimator_axes.items()
+        if other != key and it.keys() == values.keys()
+    }
+    own = rows[rows["estimator"].isin(values)]
+    own = own.assign(x=own["estimator"].map(values)).dropna(subset="x")
+
+    def curve_label(label: str) -> str:
+        settings = [f"{other.split('.', 2)[2]}={format_setting(it[label])}" for other, it in others.items()]
+        return f"{name}({','.join(settings)})" if settings else name
+
+    if own.empty:
+        raise InputError(f"The selection holds no variant of {name}, so nothing varies along {key}.")
+    own = own.assign(estimator=own["estimator"].map(curve_label))
+    constant = rows[~rows["estimator"].isin(values)].merge(own[["x"]].drop_duplicates(), how="cross")
+    return pd.concat([own, constant], ignore_index=True).assign(best=False)
+
+
+def _in_decibels(metric: Metric, rows: pd.DataFrame) -> tuple[Metric, pd.DataFrame]:
+    """A root mean square as a mean square in dB, relative to the square of its stored unit."""
+    if metric.statistic != "rms":
+        raise InputError(f"db=True shows a mean square in dB, but {metric.name} is not a root mean square.")
+    title = metric.title.replace("RMSE", "MSE") if "RMSE" in metric.title else f"mean square {metric.title}"
+    with np.errstate(divide="ignore"):
+        levels = {
+            name: 20 * np.log10(rows[name] / metric.scale) for name in ("value", "low", "high", "bound")
+        }
+    rows = rows.assign(**levels, se=20 / np.log(10) * rows["se"] / rows["value"])
+    return replace(metric, title=title, unit="dB", log=False), rows
+
+
+def _labels(results: Results, rows: pd.DataFrame, given: Mapping[str, str]) -> dict[str, str]:
+    """The labelled estimators in the order given, and then the others in the order of the report."""
+    present = rows["estimator"].unique().tolist()
+    known = [*results.told, *(cell.name for cell in results.cells.values()), *present]
+    for name in given:
+        if name not in known:
+            raise unknown("estimator", name, dict.fromkeys(known))
+    order = dict.fromkeys([*given, *(name for name in present if name not in results.told), *results.told])
+    # Dollar signs mark mathematics in a label that the user wrote for print, but not in an estimator's name.
+    return {name: given.get(name, name.replace("$", r"\$")) for name in order if name in present}
+
+
+def scored_rows(results: Results, metric: Metric, where: Selection | None) -> pd.DataFrame:
+    """The selected summary rows, without the scenarios and estimators to which `metric` does not apply."""
+    rows = results.select(where)
+    scored = rows[rows[metric.name].notna()]
+    if scored.empty:
+        raise InputError(f"No selected trial has {metric.name}. Choose another metric, or select more.")
+    rows = rows[rows["estimator"].isin(scored["estimator"])]
+    # A scenario in which every trial failed stays, as a gap.
+    lost = (rows["failed"] == rows["trials"]).groupby(rows["scenario"]).transform("all")
+    return rows[rows["scenario"].isin(scored["scenario"]) | lost]
+
+
+def check_axis(results: Results, axis: str) -> str:
+    """`axis`, if it is a setting in which the scenarios differ. Otherwise InputError suggests one."""
+    if axis not in results.grid.table:
+        raise unknown("axis", axis, [*results.grid.table, *results.estimator_axes])
+    return axis
+
+
+def numeric_axes(results: Results, rows: pd.DataFrame) -> list[str]:
+    """The numeric axes that vary in `rows`, the one with the most values first."""
+    axes = [axis for axis in results.axes if results.grid.is_numeric(axis) and rows[axis].nunique() > 1]
+    return sorted(axes, key=lambda axis: -rows[axis].nunique())
+
+
+def numeric_settings(results: Results, rows: pd.DataFrame) -> list[str]:
+    """The estimators' own settings that take at least two numeric values in `rows`, and no other values."""
+    present = set(rows["estimator"])
+    taken = {key: [it[name] for name in present & it.keys()] for key, it in results.estimator_axes.items()}
+    numeric = [key for key, values in taken.items() if all(type(value) in (int, float) for value in values)]
+    return [key for key in numeric if len(set(taken[key])) > 1]
+
+
+def split_into_panels(
+    results: Results, rows: pd.DataFrame, drawn: Sequence[str], most: int = MAX_PANELS
+) -> tuple[list[tuple[str, pd.DataFrame]], list[str]]:
+    """Split `rows` into at most `most` titled panels, within which only the axes `drawn` vary.
+
+    Also returns a note that says how many panels were left out, if any were.
+    """
+    others = [axis for axis in results.axes if axis not in drawn]
+    varying = [axis for axis in others if rows[axis].nunique() > 1]
+    for axis in list(varying):  # an axis that the drawn setting determines needs no panels
+        tied = [key for key in drawn if key not in results.axes]
+        if tied and rows.groupby(tied)[axis].nunique().max() == 1:
+            varying.remove(axis)
+            others.remove(axis)
+    parts = [part for _, part in rows.groupby(varying, sort=False)] if varying else [rows]
+    chosen = set(thin_grid(rows, varying, most)["scenario"])
+    kept = [part for part in parts if part["scenario"].iloc[0] in chosen]
+    titles = [results.grid.describe(part["scenario"].iloc[0], others) for part in kept]
+    names = wording.listed([results.grid.short_name(axis) for axis in varying])
+    cut = [f"Shows {len(kept)} of {len(parts):,} settings of {names}."] if len(kept) < len(parts) else []
+    return list(zip(titles, kept, strict=True)), cut

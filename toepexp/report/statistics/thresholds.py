@@ -1,0 +1,87 @@
+"""Where along an axis a rate crosses 50% and 90%, and where an RMSE comes within 3 dB of its bound."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from toepexp.arrays import Array
+from toepexp.report.statistics.grid import Grid, is_logarithmic
+from toepexp.report.statistics.metrics import Metric
+from toepexp.report.statistics.standings import MIN_SCORED
+
+RATE_LEVELS = (0.5, 0.9)
+#: At an efficiency of one half, the mean square error is 3 dB above the bound.
+EFFICIENCY_LEVEL = 0.5
+
+_COLUMNS = [
+    *("axis", "estimator", "told", "metric", "level", "crossing"),
+    *("threshold", "threshold_low", "threshold_high", "swept_below", "swept_above"),
+]
+
+
+def find_thresholds(summary: pd.DataFrame, grid: Grid, metrics: Mapping[str, Metric]) -> pd.DataFrame:
+    """One row for each crossing of each curve, and one for a curve that stays on one side of its level."""
+    rates = [name for name, it in metrics.items() if it.unit == "%" and it.best == "highest"]
+    rates += [name for name, it in metrics.items() if it.statistic == "rate" and it.best != "highest"]
+    levels = [(name, level) for name in rates if name != "failure_rate" for level in RATE_LEVELS]
+    rows = []
+    for axis in filter(grid.is_numeric, grid.axes):
+        others = [other for other in grid.axes if other != axis]
+        logarithmic = is_logarithmic(np.array(grid.values(axis), float))
+        for (*setting, name), curve in summary.groupby([*others, "estimator"], sort=False):
+            columns = {key: values.to_numpy() for key, values in curve.sort_values(axis).items()}
+            labels = dict(zip(others, setting, strict=True))
+            labels |= {"axis": axis, "estimator": name, "told": columns["told"][0]}
+            for metric, level in [*levels, ("efficiency", EFFICIENCY_LEVEL)]:
+                if not (metric == "efficiency" and labels["told"] == "true covariance"):
+                    found = _curve_thresholds(columns, axis, metric, level, logarithmic)
+                    rows += [labels | {"metric": metric, "level": level} | row for row in found]
+    table = pd.DataFrame(rows, columns=[*grid.axes, *_COLUMNS])
+    return table.drop(columns=[axis for axis in grid.axes if table[axis].isna().all()])
+
+
+def _curve_thresholds(
+    curve: Mapping[Any, Array], axis: str, metric: str, level: float, logarithmic: bool
+) -> Iterator[dict[str, Any]]:
+    # A value from a part of the trials says little about where an estimator starts to work.
+    usable = ~np.isnan(curve[metric]) & (curve[f"{metric}_n"] >= MIN_SCORED * curve["trials"])
+    if usable.sum() < 2:
+        return
+    swept = curve[axis][usable].astype(float)
+    excess = np.array([curve[metric + part][usable] for part in ("", "_low", "_high")])
+    # Efficiency changes by orders of magnitude, so it is interpolated in decibels.
+    excess = np.log(np.clip(excess, 1e-300, 1e300) / level) if metric == "efficiency" else excess - level
+    value, low, high = excess
+    places = np.log(swept) if logarithmic else swept
+    steps = np.flatnonzero(np.diff(value >= 0)).tolist()
+    if not steps:
+        yield {"crossing": "always above" if value[0] >= 0 else "always below"}
+    for step in steps:
+        rising = value[step] < 0
+        # The interval is the stretch of the axis, around the crossing, where the 95% band holds the level.
+        before, after = (-high, low) if rising else (low, -high)
+        found = np.array([_zero(places, value, step), *_limits(places, before, after, step)])
+        yield {
+            "crossing": "rising" if rising else "falling",
+            **dict(zip(_COLUMNS[6:9], np.exp(found) if logarithmic else found, strict=True)),
+            "swept_below": swept[step],
+            "swept_above": swept[step + 1],
+        }
+
+
+def _limits(places: Array, before: Array, after: Array, step: int) -> tuple[float, float]:
+    """Where `before` is last positive up to `step`, and `after` first positive beyond it. NaN if nowhere."""
+    earlier, later = np.flatnonzero(before[: step + 1] > 0), np.flatnonzero(after[step + 1 :] > 0)
+    return (
+        _zero(places, before, earlier[-1]) if len(earlier) else np.nan,
+        _zero(places, after, step + later[0]) if len(later) else np.nan,
+    )
+
+
+def _zero(places: Array, values: Array, step: int) -> float:
+    """Where the straight line through the points `step` and `step + 1` is zero."""
+    return float(
+        places[step] + (places[step + 1] - places[step]) * values[step] / (values[step] - values[step + 1])
+    )

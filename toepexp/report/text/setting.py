@@ -1,0 +1,154 @@
+"""What was run, and what a reader must know about the runs before trusting a number."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from toepexp.report.results import Results
+from toepexp.report.statistics.grid import format_setting
+from toepexp.report.text.regions import describe_region
+from toepexp.report.text.wording import counted, listed
+
+# The description leaves out values that mean "off" or "as usual", and settings that it gives in words.
+_OFF = ("null", "[]", "{}", "false", "0", "auto", "fixed", "strongest")
+_IN_WORDS = ("_target_", "kind", "complex", "count")
+_MAX_VALUES = 13
+
+
+def describe_setting(results: Results) -> dict[str, str]:
+    """The signal, the data, the trials and the settings that vary, each under a heading."""
+    if results.summary.empty:
+        return {}
+    trials, scenarios = results.summary["trials"], len(results.grid.table)
+    each = (
+        counted(trials.max(), "trial")
+        if trials.nunique() == 1
+        else f"{trials.min():,} to {trials.max():,} trials"
+    )
+    seed = results.grid.shared.get("seed")
+    following = [key for key in results.grid.table if key not in results.axes]
+    described = {
+        "Signal": _signal(results),
+        "Data": ", ".join(_data(results)),
+        "Size": each
+        + f" in each of {scenarios:,} scenarios" * (scenarios > 1)
+        + f", seed {seed}" * bool(seed),
+        "Swept": "; ".join([*_scenario_values(results, list(results.axes)), *_estimator_values(results)]),
+        "Also varying": "; ".join(_scenario_values(results, following)),
+    }
+    return {heading: text for heading, text in described.items() if text}
+
+
+def _signal(results: Results) -> str:
+    shared, noun = results.grid.shared, results.grid.noun
+    cells = results.cells.values()
+    fewest, most = min(cell.lines for cell in cells), max(cell.lines for cell in cells)
+    field = {"true": "complex ", "false": "real "}.get(shared.get("signal.complex", ""), "")
+    if most:
+        kind = f"{fewest} to " * (fewest < most) + counted(most, field + noun)
+    elif all(cell.is_pure_noise for cell in cells):
+        kind = f"{field}noise alone"
+    else:
+        model = shared.get("signal._target_", "several models").rpartition(".")[2]
+        kind = f"{field}{'ARMA process' if model == 'Arma' else model} with no lines"
+    return ", ".join([kind, *_shared_settings(results, "signal.")])
+
+
+def _data(results: Results) -> Iterator[str]:
+    shared = results.grid.shared
+    if "n" in shared:
+        yield counted(int(shared["n"]), "sensor") if results.grid.noun == "source" else f"n = {shared['n']}"
+    if shared.get("record_length", "null") != "null":
+        yield f"records of {shared['record_length']} samples"
+    if "snapshots" in shared:
+        yield counted(int(shared["snapshots"]), "snapshot")
+    if "structure.kind" in shared:
+        yield f"structure = {shared['structure.kind']}"
+    yield from _shared_settings(results, "structure.")
+
+
+def _shared_settings(results: Results, group: str) -> Iterator[str]:
+    for key, value in results.grid.shared.items():
+        name = key.removeprefix(group)
+        if (
+            key.startswith(group)
+            and name not in _IN_WORDS
+            and (value not in _OFF or (name, value) == ("snr_db", "0"))
+        ):
+            yield f"{name} = {value}"
+
+
+def _scenario_values(results: Results, keys: list[str]) -> Iterator[str]:
+    for key in keys:
+        yield _values(results.grid.short_name(key), results.grid.values(key))
+
+
+def _estimator_values(results: Results) -> Iterator[str]:
+    for key, values in results.estimator_axes.items():
+        yield _values(key.removeprefix("estimator."), list(values.values()))
+
+
+def _values(name: str, values: list[object]) -> str:
+    texts = list(dict.fromkeys(map(format_setting, values)))
+    if len(texts) > _MAX_VALUES:
+        return f"{name} = {texts[0]}, {texts[1]}, ..., {texts[-1]} ({len(texts):,} values)"
+    return f"{name} = {', '.join(texts)}"
+
+
+def cautions(results: Results) -> list[str]:
+    """Sentences on rows that are missing, mixed or old, and on bounds that do not exist."""
+    notes = []
+    if results.summary.empty:
+        notes.append("No trials are stored yet.")
+    if missing := results.missing_trials():
+        stored = (
+            sum(trials.bit_count() for run in results.runs for trials in run.done.values()) - results.copies
+        )
+        notes.append(
+            f"Incomplete: {stored:,} of {stored + missing:,} planned rows are stored. "
+            "`toepexp status` prints the command that fills the gaps."
+        )
+    if problems := [problem for run in results.runs for problem in run.problems]:
+        notes.append(f"{counted(len(problems), 'file')} could not be read: {listed(problems, 3)}")
+    if results.copies:
+        notes.append(
+            f"Rows that several runs hold are counted once: {results.copies:,} copies were left out."
+        )
+    versions = {
+        item for run in results.runs for record in run.history.records for item in record["code"].items()
+    }
+    if changed := sorted(name for name, count in Counter(name for name, _ in versions).items() if count > 1):
+        notes.append(f"The rows come from more than one version of {listed(changed)}; see the provenance.")
+    if any(record["stop"] for run in results.runs for record in run.history.records):
+        notes.append("Trials stopped adaptively; the intervals treat their number as fixed in advance.")
+    if apart := sorted({cell.estimator for cell in results.cells.values() if cell.origin}):
+        notes.append(
+            f"Kept apart, since their settings or scores differ from an earlier run's: {listed(apart)}."
+        )
+    return [*notes, *_old_format(results), *_failed_scores(results), *_missing_bounds(results)]
+
+
+def _old_format(results: Results) -> Iterator[str]:
+    if count := sum(run.old_rows for run in results.runs):
+        rows = results.summary[results.summary["peak_rmse_n"] > results.summary["gospa_n"]]
+        lacking = f" GOSPA is null in some or all trials of {listed(rows['estimator'].unique().tolist())}."
+        yield (
+            f"Stored in format 1: {counted(count, 'row')}. Their GOSPA and other newer scores are derived"
+            f" from the stored peaks where those suffice, and are otherwise null.{lacking * bool(len(rows))}"
+        )
+
+
+def _failed_scores(results: Results) -> Iterator[str]:
+    if cells := [cell for cell in results.cells.values() if cell.score_failures]:
+        rows = counted(sum(cell.score_failures for cell in cells), "row")
+        yield f"A score is null in {rows}. For {cells[0].estimator}: {cells[0].score_message[:300]}"
+
+
+def _missing_bounds(results: Results) -> Iterator[str]:
+    """Where scenarios have no Cramér-Rao bound, and the reason that their rows give."""
+    reasons: dict[str, dict[str, None]] = {}
+    for cell in results.cells.values():
+        if cell.bound_note and not cell.is_pure_noise:
+            reasons.setdefault(cell.bound_note, {})[cell.scenario] = None
+    for reason, scenarios in list(reasons.items())[:3]:
+        where = describe_region(results.grid, scenarios, results.grid.table.index)
+        yield f"Some or all trials have no Cramér-Rao bound {where}".rstrip() + f". {reason}"

@@ -1,0 +1,204 @@
+"""The benchmark's verdict in words: where a method wins, ties and loses, against whom and how fast."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from toepexp.report.benchmark import (
+    CANNOT_TAKE,
+    LOSES,
+    TIES,
+    UNOPPOSED,
+    WINS,
+    Benchmark,
+    ProblemResults,
+    Verdict,
+)
+from toepexp.report.statistics.standings import TOLD_NOTHING
+from toepexp.report.text import wording
+from toepexp.report.text.findings import time_ratio
+from toepexp.report.text.formats import Column, Table, to_text
+from toepexp.report.text.tables import count_column
+from toepexp.report.text.terminal import wrapped
+from toepexp.report.text.wording import counted, listed
+
+RULE = (
+    "A method beats a rival when it is significantly better at more points of a problem's sweep than it is"
+    " worse. It wins a problem by beating every rival that is told the same or nothing, and loses it if"
+    " one of those beats it."
+)
+_AGAINST = {LOSES: "loses to", TIES: "ties with", WINS: "beats"}
+
+
+def headlines(benchmark: Benchmark) -> list[str]:
+    """A sentence on each method, or if there is none, on the leaders of each suite."""
+    if benchmark.methods:
+        return [_tally(benchmark, method) for method in benchmark.methods]
+    return list(_suite_leaders(benchmark))
+
+
+def _tally(benchmark: Benchmark, method: str) -> str:
+    outcomes = [verdict.outcome for _, verdict in benchmark.verdicts(method)]
+    won, tied, lost, alone, unable = map(outcomes.count, (WINS, TIES, LOSES, UNOPPOSED, CANNOT_TAKE))
+    if unable == len(outcomes):
+        return f"{method} cannot take any of these problems."
+    text = f"{method} wins {won}, ties {tied} and loses {lost} of {counted(won + tied + lost, 'problem')}."
+    text += f" In {alone} more it is unbeaten, but no rival is told the same." * bool(alone)
+    return text + f" It cannot take {unable} more." * bool(unable)
+
+
+def _suite_leaders(benchmark: Benchmark) -> Iterator[str]:
+    for suite, rows in benchmark.suite_ranks.groupby("suite", sort=False):
+        count = sum(it.problem.suite == suite for it in benchmark.problems)
+        leagues = []
+        for league, ranks in rows.groupby("league", sort=False):
+            leaders = [
+                f"{name} {rank:.2f}" + f" (in {problems} only)" * (problems < count)
+                for name, rank, problems in ranks[["estimator", "rank", "problems"]].to_numpy()[:3]
+            ]
+            noun = "source" if suite == "arrays" else "line"
+            leagues.append(f"{str(league).replace('line', noun)}: {', '.join(leaders)}")
+        among = counted(count, "problem")
+        yield f"The {suite} suite, by mean rank in {among}. Estimators {'; '.join(leagues)}."
+
+
+def _rank(problem: ProblemResults, method: str) -> str:
+    standing = problem.standing(method)
+    return wording.ABSENT if pd.isna(standing["rank"]) else f"{standing['rank']} of {standing['entrants']}"
+
+
+def _time(problem: ProblemResults, method: str, verdict: Verdict) -> str:
+    """The method's runtime against that of the strongest rival, in its own league if there is one."""
+    rivals = sorted(
+        (it.rival for it in verdict.matches), key=lambda it: problem.told[it] != problem.told[method]
+    )
+    ratio = time_ratio(problem.results, method, rivals[0]) if rivals else None
+    return f"{wording.number(ratio, 2)} times that of {rivals[0]}" if ratio else ""
+
+
+def _rivals(problem: ProblemResults, verdict: Verdict, outcome: str) -> str:
+    """The rivals with this outcome. Where each side won some points, the points won and lost follow."""
+    return ", ".join(
+        wording.marked(it.rival, problem.told[it.rival])
+        + f" ({it.better}:{it.worse})" * bool(it.better and it.worse)
+        for it in verdict.matches
+        if it.outcome == outcome
+    )
+
+
+def _against(problem: ProblemResults, verdict: Verdict) -> str:
+    groups = {verb: _rivals(problem, verdict, outcome) for outcome, verb in _AGAINST.items()}
+    return "; ".join(f"{verb} {names}" for verb, names in groups.items() if names)
+
+
+def _notes(benchmark: Benchmark) -> list[str]:
+    told = wording.told_notes(
+        (kind for it in benchmark.problems for kind in it.told.values()), "lines or source"
+    )
+    return [RULE, "(2:1) gives the points won and lost where there are both.", *told]
+
+
+def problem_sentences(benchmark: Benchmark, problem: ProblemResults) -> Iterator[str]:
+    """The verdict on each method in one problem, or if there is no method, the order of each league."""
+    for method in filter(problem.told.__contains__, benchmark.methods):
+        verdict, note = problem.verdict(method), problem.standing(method)["note"]
+        if verdict.outcome == CANNOT_TAKE:
+            yield f"{method} cannot take this problem: {problem.unable[method]}"
+            continue
+        yield f"{method} {verdict.outcome} here, with rank {_rank(problem, method)} in its league."
+        yield from [f"It {_against(problem, verdict)}."] if verdict.matches else []
+        yield from [f"Its runtime is {time}."] if (time := _time(problem, method, verdict)) else []
+        yield from [note] if note else []
+    if not benchmark.methods:
+        for league, rows in problem.standings.dropna(subset="rank").groupby("league", sort=False):
+            told = str(league).replace("line", problem.results.grid.noun)
+            order = listed(rows["estimator"].tolist(), 20)
+            yield f"By mean rank in {problem.metric.title}, the estimators {told} come in the order {order}."
+
+
+def verdict_table(benchmark: Benchmark, method: str) -> Table:
+    """One row per problem, for the page."""
+    pairs = list(benchmark.verdicts(method))
+    columns = [
+        Column("Problem", [problem.problem.title for problem, _ in pairs]),
+        Column("Verdict", [it.outcome for _, it in pairs], bold=[it.outcome == WINS for _, it in pairs]),
+        Column("Rank", [_rank(problem, method) for problem, _ in pairs]),
+        *(Column(verb.capitalize(), [_rivals(*pair, it) for pair in pairs]) for it, verb in _AGAINST.items()),
+        Column("Runtime", [_time(problem, method, verdict) for problem, verdict in pairs]),
+    ]
+    remarks = [problem.unable.get(method) or problem.standing(method)["note"] for problem, _ in pairs]
+    columns += [Column("Note", remarks)] if any(remarks) else []
+    return Table(
+        f"verdict_{benchmark.methods.index(method) + 1}",
+        f"The verdict on {method}",
+        columns,
+        _notes(benchmark),
+    )
+
+
+def leader_table(benchmark: Benchmark) -> Table:
+    """One row per problem, with the first estimators of each league."""
+    standings = benchmark.standings.dropna(subset="rank")
+    columns = [Column("Problem", [problem.name for problem in benchmark.problems])]
+    for league in sorted(set(standings["league"]), key=lambda it: (it != TOLD_NOTHING, it)):
+        places = 3 if league == TOLD_NOTHING else 1
+        rows = standings[(standings["league"] == league) & (standings["rank"] <= places)]
+        tied = rows.groupby(["problem", "rank"])["estimator"].agg(lambda names: listed(list(names), 2, "="))
+        texts = tied.groupby("problem").agg(", ".join)
+        columns.append(
+            Column(league.capitalize(), [texts.get(it.name, wording.ABSENT) for it in benchmark.problems])
+        )
+    note = "The leaders of each league, by their mean rank over the sweep. standings.csv has every rank."
+    return Table("leaders", "The leaders of each problem", columns, [note])
+
+
+def standing_tables(benchmark: Benchmark) -> list[Table]:
+    """The mean ranks in each suite, and the standings in each problem."""
+    ranks, rows = benchmark.suite_ranks, benchmark.standings
+
+    def texts(table: pd.DataFrame, *names: str) -> list[Column]:
+        return [Column(name.capitalize(), table[name].tolist()) for name in names]
+
+    def numbers(heading: str, values: pd.Series, digits: int) -> Column:
+        plain = values.to_numpy(float, na_value=float("nan")).tolist()
+        return Column(heading, [wording.ABSENT if pd.isna(it) else f"{it:.{digits}f}" for it in plain], plain)
+
+    by_suite = [
+        *texts(ranks, "suite", "league", "estimator"),
+        numbers("Mean rank", ranks["rank"], 2),
+        count_column("Problems", ranks["problems"]),
+    ]
+    by_problem = [
+        *texts(rows, "problem", "league", "estimator"),
+        numbers("Rank", rows["rank"], 0),
+        numbers("Mean rank over the sweep", rows["mean_rank"], 2),
+        *texts(rows, "note"),
+    ]
+    return [
+        Table("suites", "Mean ranks in each suite", by_suite),
+        Table("standings", "Standings", by_problem),
+    ]
+
+
+def terminal_verdict(benchmark: Benchmark) -> str:
+    """The headline of each method and two lines for each problem, or else the leaders."""
+    if not benchmark.methods:
+        table = leader_table(benchmark)
+        rows = to_text(Table(table.name, table.title, table.columns))
+        return "\n".join([wrapped(headlines(benchmark), "  "), "", rows, wrapped(table.notes)])
+    width, lines = max(len(problem.name) for problem in benchmark.problems), []
+    for method in benchmark.methods:
+        lines += [wrapped([_tally(benchmark, method)]), ""]
+        for problem, verdict in benchmark.verdicts(method):
+            start = f"{problem.name:{width}}  {verdict.outcome:12}  "
+            if verdict.outcome == CANNOT_TAKE:
+                lines.append(wrapped([start + problem.unable[method]], "    "))
+                continue
+            time = _time(problem, method, verdict)
+            lines.append(
+                wrapped([f"{start}rank {_rank(problem, method)}" + f", runtime {time}" * bool(time)])
+            )
+            details = ". ".join(filter(None, [_against(problem, verdict), problem.standing(method)["note"]]))
+            lines += [wrapped([f"    {details}"], "    ")] if details else []
+        lines.append("")
+    return "\n".join([*lines, wrapped([" ".join(_notes(benchmark))])])
