@@ -7,6 +7,7 @@ from collections.abc import Callable
 from inspect import Parameter, Signature
 from typing import Any
 
+from toepexp.estimators.long_snapshots import transport_of_long_snapshots
 from toepexp.estimators.observations import Observations
 from toepexp.estimators.registry import estimator
 from toepexp.estimators.result import Estimate
@@ -15,6 +16,8 @@ from toepexp.solvers import METHODS, fit_covariance
 
 def _estimator_of_fit(name: str) -> Callable[..., Estimate]:
     def fitted(data: Observations, **settings: Any) -> Estimate:
+        if name == "transport" and (shortcut := transport_of_long_snapshots(data, **settings)):
+            return shortcut
         fit = fit_covariance(data.covariance, name, data.structure, **settings)
         if fit.matrix is None:
             return Estimate.failed(fit.status, fit.message)
