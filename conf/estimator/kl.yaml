@@ -6,3 +6,4 @@ max_iterations: null
 tolerance: null
 forward_backward: false
 window: null
+readout: maximum_entropy

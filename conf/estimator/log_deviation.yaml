@@ -5,3 +5,4 @@ max_iterations: null
 tolerance: null
 forward_backward: false
 window: null
+readout: maximum_entropy

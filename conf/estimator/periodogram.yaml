@@ -2,3 +2,4 @@
 _target_: toepexp.estimators.fourier.periodogram
 forward_backward: false
 window: null
+readout: maximum_entropy

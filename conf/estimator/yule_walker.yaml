@@ -3,3 +3,4 @@ _target_: toepexp.estimators.autoregressive.yule_walker
 order: fixed
 forward_backward: false
 window: null
+readout: maximum_entropy
