@@ -194,8 +194,8 @@ def test_a_missing_file_a_folder_and_other_formats_are_named(tmp_path):
     causes = {
         "none.csv": "No such file",
         "": "directory",
-        "a.xls": "xlsx",
-        "a.mat": "-v7",
+        "a.xls": "a.xls: It (is no workbook|cannot be read)",
+        "a.mat": "cannot be read as HDF5",
         "a.png": "neither text",
     }
     for name, cause in causes.items():

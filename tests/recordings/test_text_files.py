@@ -24,16 +24,6 @@ BODY = rows("{t},{x}")
 CLEAN = "time,Höhe\n" + BODY
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        path = tmp_path / "data.csv"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_recording(path, **options)
-
-    return read
-
-
 SAME_AS_CLEAN = {
     "clean": CLEAN,
     **{

@@ -30,7 +30,9 @@ def main(arguments: list[str]) -> int:
     names = list(dict.fromkeys(name.strip() for given in options.method for name in given.split(",")))
     methods = {name: _method(name) for name in names}
     check_outputs(options.file, options.plot, options.save_covariance, len(methods))
-    reading = {field.name: getattr(options, field.name) for field in fields(Options)}
+    reading = {
+        field.name: getattr(options, field.name) for field in fields(Options) if field.name != "uneven"
+    }
     recording = read_recording(options.file, **reading)
     methods = methods or {(name := default_method(recording)): _method(name)}
     settings = _settings(options.set, methods)

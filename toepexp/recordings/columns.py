@@ -9,10 +9,10 @@ import pyarrow.compute as pc
 from toepexp.arrays import Array
 from toepexp.errors import InputError
 from toepexp.recordings.recording import Options
-from toepexp.recordings.sampling import claims_time, is_even, is_monotone, names_time, words
 from toepexp.recordings.table import Column, Table, listed
+from toepexp.recordings.times import claims_time, is_even, is_monotone, names_time, words
 
-_INDEX_WORDS = {"index", "idx", "unnamed", "id", "n", "no", "nr", "k", "i", "row", "sample"}
+_INDEX_WORDS = {"index", "idx", "unnamed", "id", "n", "no", "nr", "k", "i", "row", "sample", "sequence"}
 _CALENDAR = ("year", "month", "day", "hour", "minute", "second")
 _COMPLEX_PARTS = (("re", "im"), ("real", "imag"), ("real", "imaginary"), ("i", "q"))
 
@@ -30,20 +30,23 @@ def time_column(table: Table, options: Options, taken: list[Column]) -> tuple[Co
     """Find the column of times, and list every column that gives times or row numbers and so no samples."""
     others = [column for column in table.columns if column not in taken]
     if len(table.columns) == 1 and options.time is None:
-        return None, [column for column in others if names_time(column.name) and is_even(column.values)]
-    rising = [column for column in others if column.kind == "number" and is_monotone(column.values)]
+        named = [column for column in others if names_time(column.name) and is_monotone(column.values)]
+        return None, [column for column in named if claims_time(column.name) or is_even(column.values)]
+    numeric = [column for column in others if column.kind == "number"]
+    rising = [it for it in numeric if is_monotone(it.values, coarse=not it.name or names_time(it.name))]
     joined, parts = _joined(others)
     candidates = [joined] if joined else _candidates(others, rising, bool(taken))
     axes = [*parts, *candidates]
     axes += [column for column in rising if is_index(column) or names_time(column.name)]
-    if any(column.kind == "number" and column not in axes + rising for column in others):
+    if any(column not in axes + rising for column in numeric):
         axes += [column for column in rising if is_even(column.values)]  # the same times in another unit
     if str(options.time).lower() == "none" and options.time is not None:
         return None, axes if len(table.columns) > 1 else []
     if options.time is not None:
         chosen = table.find("--time", options.time)
         return joined if chosen in parts[:1] else chosen, [chosen, *axes]
-    if len(candidates) > 1:
+    # Some instruments repeat the times beside each channel.
+    if not all(np.array_equal(column.values, candidates[0].values) for column in candidates[1:]):
         even = [column for column in candidates if is_even(column.values)]
         if len(even) != 1:
             raise InputError(f"The times may be in any of {listed(candidates)}. Choose one with --time.")
@@ -70,7 +73,7 @@ def _candidates(columns: list[Column], rising: list[Column], samples_taken: bool
 
 def _has_usual_step(values: Array) -> bool:
     steps = np.diff(values[np.isfinite(values)])
-    return is_even(values) or bool(np.isclose(steps, np.median(steps), rtol=0.01, atol=0).mean() > 0.6)
+    return is_even(values) or bool((np.abs(steps - np.median(steps)) < 0.01 * np.abs(steps)).mean() > 0.6)
 
 
 def _joined(columns: list[Column]) -> tuple[Column | None, list[Column]]:
@@ -104,7 +107,9 @@ def sample_columns(table: Table, axes: list[Column]) -> list[Column]:
     """The one column that can hold the samples, or the two that are their real and imaginary parts."""
     numeric = [column for column in table.columns if column.kind == "number" and column not in axes]
     if not numeric:
-        raise InputError(f"There is no column of samples among {listed(table.columns)}.")
+        text = next((column for column in table.columns if column.kind == "text"), None)
+        unread = f" In {text}, {text.shown(np.isnan(text.values).argmax())} is not a number." if text else ""
+        raise InputError(f"There is no column of samples among {listed(table.columns)}.{unread}")
     # A constant beside a column that varies is a station number or a flag.
     varying = [it for it in numeric if (it.values != it.values[0]).any()] or numeric
     by_word = {" ".join(words(column.name)): column for column in numeric}
@@ -118,5 +123,6 @@ def sample_columns(table: Table, axes: list[Column]) -> list[Column]:
         return varying[:1]
     raise InputError(
         f"The samples may be in any of {listed(varying)}. Choose one with --column (and --imag for its "
-        "imaginary part), or give --layout snapshots if each row is a snapshot."
+        "imaginary part). Or give --layout snapshots if each row is a snapshot, or --layout wrapped if one "
+        "series runs along the rows."
     )

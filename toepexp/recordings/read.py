@@ -17,11 +17,12 @@ def read_recording(path: str | os.PathLike[str], **options: Any) -> Recording:
     Parameters
     ----------
     path : str or path-like
-        A text, xlsx, Parquet, npy, npz, MATLAB or WAV file.
+        A file of text, a workbook, or a Parquet, NumPy, MATLAB, HDF5, sound, EDF or SigMF file.
     **options
         The options of ``toepexp estimate`` with ``_`` for ``-``, which docs/recordings.md describes:
         `column`, `imag`, `time`, `fs`, `layout`, `transpose`, `start`, `stop`, `interpolate`, `missing`,
-        `variable`, `sheet`, `delimiter`, `decimal`, `date_order` and `encoding`.
+        `variable`, `sheet`, `delimiter`, `decimal`, `date_order` and `encoding`. With ``uneven=True``, a
+        record may have gaps and uneven steps, and then comes with its `times`.
 
     Returns
     -------
@@ -31,7 +32,8 @@ def read_recording(path: str | os.PathLike[str], **options: Any) -> Recording:
     Raises
     ------
     InputError
-        If the file is ambiguous, is damaged or has gaps. The message names the option that settles it.
+        If the file is ambiguous, is damaged, or has gaps that no option allows. The message names the
+        option that settles it.
 
     Examples
     --------
@@ -49,8 +51,6 @@ def read_recording(path: str | os.PathLike[str], **options: Any) -> Recording:
     chosen = Options(**options)
     try:
         table = read_table(Path(path).expanduser(), chosen)
-        recording = assemble(table, replace(chosen, **table.settled))
+        return assemble(table, replace(chosen, **table.settled))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    rate = table.rate if chosen.fs is None else (float(chosen.fs), "time unit", "from --fs")
-    return replace(recording, fs=rate[0], time_unit=rate[1], fs_source=rate[2]) if rate else recording

@@ -7,14 +7,14 @@ from toepexp.arrays import Array
 from toepexp.errors import InputError, check_flag, check_integer, check_number, unknown
 
 Layout = Literal["record", "snapshots", "covariance"]
-LAYOUTS = ("record", "snapshots", "covariance")
+LAYOUTS = ("record", "wrapped", "snapshots", "covariance")
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 
 #: The most samples in a recording, and the most rows in a table.
 MAX_SAMPLES = 10_000_000
 #: The most cells and columns in a table.
 MAX_CELLS, MAX_COLUMNS = 30_000_000, 10_000
-#: The most bytes, once unpacked, in a file that must be read whole. WAV and npy files are mapped instead.
+#: The most bytes, once unpacked, in a file that must be read whole. Other files are read in part.
 MAX_BYTES = 500_000_000
 
 
@@ -38,6 +38,9 @@ class Recording:
         Where the rate comes from.
     notes : tuple of str
         Whatever was skipped, assumed or filled in.
+    times : ndarray or None
+        With ``uneven=True``, and only if the record has gaps or uneven steps: the time of each sample since
+        the first, in `time_unit`, of shape (length,). `fs` is then one over the usual step.
 
     Examples
     --------
@@ -54,17 +57,18 @@ class Recording:
     time_unit: str = "sample"
     fs_source: str = "no rate in the file; give --fs"
     notes: tuple[str, ...] = ()
+    times: Array | None = None
 
 
 @dataclass(frozen=True)
 class Options:
-    """The keyword arguments of `read_recording`. Each is also an option of `toepexp estimate`."""
+    """The keyword arguments of `read_recording`. All but `uneven` are options of `toepexp estimate`."""
 
     column: str | int | None = None
     imag: str | int | None = None
     time: str | int | None = None
     fs: float | None = None
-    layout: Layout | None = None
+    layout: str | None = None
     transpose: bool = False
     start: int = 0
     stop: int | None = None
@@ -76,6 +80,7 @@ class Options:
     decimal: str | None = None
     date_order: str | None = None
     encoding: str | None = None
+    uneven: bool = False
 
     def __post_init__(self) -> None:
         if self.fs is not None:
@@ -87,6 +92,7 @@ class Options:
             check_integer("--stop", self.stop, self.start + 1)
         check_flag("--transpose", self.transpose)
         check_flag("--interpolate", self.interpolate)
+        check_flag("uneven", self.uneven)
         for flag, value, known in (
             ("--layout", self.layout, LAYOUTS),
             ("--decimal", self.decimal, ("point", "comma")),

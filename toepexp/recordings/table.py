@@ -1,11 +1,13 @@
 """Named columns of equal length: the form that every reader gives to a file."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import ArrayLike
 
 from toepexp.arrays import Array
 from toepexp.errors import InputError
@@ -17,6 +19,11 @@ class Rate(NamedTuple):
     fs: float
     unit: str
     source: str
+    #: Whether its name, such as "rate" or "step", may well mean something else.
+    is_vague: bool = False
+
+    def __str__(self) -> str:
+        return f"{self.fs:.10g} {'Hz' if self.unit == 's' else f'per {self.unit}'} ({self.source})"
 
 
 @dataclass(eq=False)
@@ -57,8 +64,16 @@ class Table:
     #: How many rows of data come before the stretch.
     start: int
     notes: list[str] = field(default_factory=list)
-    #: The rate that the file states apart from any column of times.
-    rate: Rate | None = None
+    #: The lines of text around the numbers, and what they or the format's own header state.
+    text: list[str] = field(default_factory=list)
+    rates: list[Rate] = field(default_factory=list)
+    time_unit: str = ""
+    gap_markers: list[float] = field(default_factory=list)
+    #: Why the table cannot be used as columns, though it may be one series that runs along its rows.
+    problem: str = ""
+    #: For a series that ran along rows: the samples in a row of the file, and those left out of its first.
+    per_row: int = 1
+    skipped: int = 0
     #: A two-dimensional array of snapshots or a covariance. It takes the place of `columns`.
     matrix: Column | None = None
     #: The options that the format itself decides. A sound file, for example, has no column of times.
@@ -69,18 +84,22 @@ class Table:
 
     def stretch_advice(self, last_good: int, next_good: int) -> str:
         """Advise the `--stop` or `--start` that avoids a fault between these two rows."""
-        before = [f"--stop {self.start + last_good + 1}"] if last_good >= 1 else []
-        after = [f"--start {self.start + next_good}"] if next_good < len(self.row_numbers) - 1 else []
+        stop = self.start + (self.skipped + last_good + 1) // self.per_row
+        start = self.start - (-(self.skipped + next_good) // self.per_row)
+        before = [f"--stop {stop}"] if last_good >= self.per_row else []
+        after = [f"--start {start}"] if next_good < len(self.row_numbers) - self.per_row else []
         return f"Choose a stretch with {' or '.join(before + after) or '--start and --stop'}"
 
     def find(self, flag: str, wanted: str | int) -> Column:
-        """The column with this name, in any letter case, or else with this number."""
+        """The column with this name in any letter case, or this number, or this name without its unit."""
         text = str(wanted).strip()
         named = self.columns if isinstance(wanted, str) else []
+        key = " ".join(text.casefold().split())
         found = (
             [column for column in named if column.name == text]
-            or [column for column in named if column.name.casefold() == text.casefold()]
+            or [column for column in named if column.name.casefold() == key]
             or [column for column in self.columns if str(column.number) == text]
+            or [column for column in named if key in re.split(r" ?[(\[\])]", column.name.casefold())]
         )
         if len(found) == 1:
             return found[0]
@@ -101,6 +120,6 @@ def is_hermitian(matrix: Array) -> bool:
         return bool(np.abs(matrix - matrix.conj().T).max() <= 1e-5 * np.abs(matrix).max())
 
 
-def as_numbers(array: Array) -> Array:
+def as_numbers(array: ArrayLike) -> Array:
     """A float64 or complex128 copy, so that integers cannot overflow."""
-    return np.array(array, dtype=complex if array.dtype.kind == "c" else float)
+    return np.array(array, dtype=complex if np.iscomplexobj(array) else float)

@@ -2,8 +2,8 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from itertools import chain, islice
+from collections.abc import Callable, Iterable, Sequence
+from itertools import chain, islice, pairwise
 
 import numpy as np
 import pyarrow as pa
@@ -11,21 +11,26 @@ import pyarrow.compute as pc
 
 from toepexp.arrays import Array
 from toepexp.errors import InputError
+from toepexp.recordings.formats.header import read_header, stated_rates
 from toepexp.recordings.formats.numbers import is_missing, is_number, is_value, text_columns
+from toepexp.recordings.gaps import PLACEHOLDERS
 from toepexp.recordings.recording import MAX_CELLS, MAX_COLUMNS, MAX_SAMPLES, Options, check_size
 from toepexp.recordings.table import Table
 
 #: A row's number in the file, and its trimmed cells.
 Row = tuple[int, list[str]]
 
-#: The data must begin within this many rows.
-_HEAD = 2000
+#: The data must begin within this many rows, and a footer may have this many.
+_HEAD, _FOOT = 2000, 200
+#: The block of numbers begins and ends with this many rows of data in a row.
+_RUN = 3
 _HEAD_CELLS = 200_000
 #: Cells held as Python objects at once. With many more, the garbage collector takes most of the time.
 _CHUNK_CELLS = 1000
 _is_brief = re.compile(r"[(\[].*[)\]]|\S{0,8}").fullmatch
-_is_unit = re.compile(r"[(\[].*[)\]]|[mµun]?s|sec|seconds?|min|h|m?V|volts?|\S+/\S+", re.I).fullmatch
-_is_summary = re.compile(r"(?:grand )?(?:totals?|sum|summe|mean|average)\W*", re.I).fullmatch
+_is_unit = re.compile(r"[(\[].*[)\]]|[mµun]?s|sec|seconds?|min|h|m?V|volts?|sequence|\S+/\S+", re.I).fullmatch
+_is_summary = re.compile(r"(?:grand )?(?:totals?|sum|summe|mean|average|min|max|count)\W*", re.I).fullmatch
+_is_damaged_number = re.compile(r"\D{0,9}\d+[.,]\d+\D{0,9}").fullmatch
 
 
 def find_table(
@@ -33,10 +38,14 @@ def find_table(
     row_word: str,
     options: Options,
     *,
-    comment: Sequence[str] = (),
+    comments: Sequence[str] = (),
+    comment_names: Sequence[str] = (),
     delimiter: str | None = None,
 ) -> Table:
-    """The table in `rows`, none of which is blank. `comment` holds the cells of a comment above the data."""
+    """Find the table in `rows`, none of which is blank, and read the text above, beside and below it.
+
+    `comment_names` are the cells of the last comment above the rows, which may be the header.
+    """
     rows = iter(rows)
     head = list(islice(rows, 10))
     head += islice(rows, min(_HEAD, _HEAD_CELLS // max((len(cells) for _, cells in head), default=1)))
@@ -44,74 +53,155 @@ def find_table(
         raise InputError(
             f"There are no numbers in its first {len(head):,} {row_word}s." if head else "It is empty."
         )
-    width, filled = _shape(head)
-    first = _first_data_row(head, filled)
+    top = [cells for _, cells in head]
+    width, filled, is_data = _shape(top)
+    first = _first_data_row(top, is_data)
+    beside = [["" if at in filled else cell for at, cell in enumerate(row)] for row in top[first:][:_FOOT]]
+    text = [*comments, *_statements(top[:first] + list(filter(any, beside)))]
     if options.layout in (None, "record") and len(head) < 10 and _is_sideways(len(head) - first, len(filled)):
-        return _transposed(head[first:], options)
-    check_size(width, MAX_COLUMNS, "columns", "Save one sample a row.")
-    names = _names([cells for _, cells in head[:first]], list(comment), filled, width)
-    numbers, cells = _to_arrow(chain(head[first:], rows))
-    notes = _footer(numbers, cells, row_word)
-    stretch = options.stretch(len(numbers) - len(notes))
-    numbers, cells = numbers[stretch], cells[stretch]
-    if len(names) == width - 1 and head[first][1][0] in ("0", "1"):
-        names.insert(0, "")  # R writes no heading above its column of row names
-    if delimiter == " " and len(names) != width:  # the row is a title, or its names contain spaces
-        names = []
-    names += [""] * (width - len(names))
-    _check_widths(numbers, cells, len(names), row_word, delimiter == " ")
-    named = [(at + 1, name, _column(cells, at)) for at, name in enumerate(names)]
-    columns = text_columns(named, options.decimal, delimiter == ";")
-    return Table(columns, row_word, numbers, stretch.start, notes[:1])
+        table = _transposed(head[first:], options)
+    else:
+        check_size(width, MAX_COLUMNS, "columns", "Save one sample a row.")
+        names = _names(top[:first], list(comment_names), filled, width)
+        if len(names) == width - 1 and top[first][0] in ("0", "1"):
+            names.insert(0, "")  # R writes no heading above its column of row names
+        if delimiter == " " and len(names) != width:  # the row is a title, or its names contain spaces
+            names = []
+        numbers, cells = _to_arrow(chain(head[first:], rows))
+        footer = _footer(cells[-_FOOT:].to_pylist(), is_data)
+        stretch = options.stretch(len(numbers) - len(footer))
+        table = Table([], row_word, numbers[stretch], stretch.start)
+        _add_columns(table, names + [""] * (width - len(names)), cells[stretch], filled, options, delimiter)
+        text += _statements(footer)
+        if footer:
+            shown = " ".join(footer[0])[:40]
+            table.notes.append(
+                f"From {row_word} {numbers[-len(footer)]} on, {shown!r} was left out as a footer."
+            )
+    if any(is_data(row) and not all(map(str.isdigit, row)) for row in top[:first]):
+        table.notes.append(
+            f"The numbers above {row_word} {head[first][0]} were left out as part of the header."
+        )
+    has_commas = any(re.fullmatch(r"[^.]*,\d*([eE].*)?", cell) for cell in top[-1] if is_number(cell))
+    read_header(table, text, options.decimal == "comma" if options.decimal else has_commas)
+    return table
 
 
-def _shape(head: list[Row]) -> tuple[int, list[int]]:
-    """The usual number of cells in a row of data, and the places where most such rows hold values."""
-    valued = [cells for _, cells in head if any(map(is_value, cells))]
-    sample = valued[len(valued) // 2 :][-50:]
+def _shape(rows: list[list[str]]) -> tuple[int, set[int], Callable[[list[str]], bool]]:
+    """The usual number of cells in a row of data, the places that hold its values, and a test for one."""
+    valued = list(islice((cells for cells in reversed(rows) if any(map(is_value, cells))), 2 * _FOOT))
+    sample = valued[: (len(valued) + 1) // 2]
     counts = Counter(at for cells in sample for at, cell in enumerate(cells) if is_value(cell))
-    width = Counter(map(len, reversed(sample))).most_common(1)[0][0]
+    width = Counter(map(len, sample)).most_common(1)[0][0]
     most = max(counts.values())
-    return width, sorted(at for at, count in counts.items() if 2 * count > most)
+    filled = sorted(at for at, count in counts.items() if 2 * count > most)
+    indented = filled[0] == 1 and 2 * sum(not cells[0] for cells in sample) > len(sample)
+
+    def is_data(cells: list[str]) -> bool:
+        """Whether the row's first entry is a value. A damaged one counts, so that it is reported."""
+        is_setting = filled[0] < 2 and any(stated_rates("\t".join(cells[:2])))
+        if len(cells) <= filled[len(filled) // 2] or (indented and cells[0]) or is_setting:
+            return False
+        picked = [cells[at] for at in filled if at < len(cells)]
+        lead = next((cell for cell in picked if not is_missing(cell)), None)
+        if lead is None:  # dashes across a row underline the header, or stand for no unit
+            return (any(picked) or not any(cells)) and not (len(picked) > 1 and "-" in "".join(picked))
+        return bool(is_value(lead) or (_is_damaged_number(lead) and cells is not rows[0]))
+
+    return width, set(filled), is_data
 
 
-def _first_data_row(head: list[Row], filled: list[int]) -> int:
-    """The index of the row after the header. A damaged row there counts as data, so that it is reported."""
-
-    def picked(index: int) -> list[str]:
-        cells = head[index][1]
-        return [cells[at] if at < len(cells) else "" for at in filled]
-
-    whole = (index for index in range(len(head)) if all(map(is_value, picked(index))))
-    first = next(whole, len(head) - 1)
-    while first > 0:
-        above = picked(first - 1)
-        damaged = first > 1 and len(above) == 1 and re.search(r"^\D{0,9}\d+[.,]\d+\D{0,9}$", above[0])
-        # Dashes across a row underline the header, or stand for no unit.
-        absent = all(map(is_missing, head[first - 1][1])) and not (len(above) > 1 and "-" in "".join(above))
-        if not (any(map(is_value, above)) or damaged or absent):
+def _first_run(flags: Iterable[bool]) -> int:
+    """Where the first run of `_RUN` true flags begins, or else the first of the longest runs."""
+    best = longest = length = 0
+    for index, flag in enumerate(flags):
+        length = length + 1 if flag else 0
+        if length > longest:
+            best, longest = index + 1 - length, length
+        if length == _RUN:
             break
-        first -= 1
+    return best
+
+
+def _first_data_row(rows: list[list[str]], is_data: Callable[[list[str]], bool]) -> int:
+    first = _first_run(map(is_data, rows))
     # pandas writes 0, 1, 2, ... as the header of unnamed columns.
-    labels = head[first][1]
+    labels = rows[first]
     numbered = labels[1:] if labels[0] == "" else labels if len(labels) > 2 else []
     counted = numbered == [str(at) for at in range(len(numbered))]
-    return first + 1 if numbered and counted and first + 1 < len(head) else first
+    return first + 1 if numbered and counted and first + 1 < len(rows) else first
 
 
-def _names(above: list[list[str]], comment: list[str], filled: list[int], width: int) -> list[str]:
+def _footer(rows: list[list[str]], is_data: Callable[[list[str]], bool]) -> list[list[str]]:
+    """Those of the file's last `rows` that follow the data."""
+    end = len(rows) - _first_run(is_data(row) and not any(map(_is_summary, row)) for row in reversed(rows))
+    # A last row of data may be short. But a number alone before more text, or one like -99.99, is no sample.
+    if end < len(rows) and all(map(is_number, filter(None, last := rows[end]))):
+        markers = (float(it) in PLACEHOLDERS for it in last if re.fullmatch(r"-?[\d]+\.?\d*", it))
+        end += len(last) > 1 or not (end + 1 < len(rows) or any(markers))
+    return rows[end:]
+
+
+def _statements(rows: list[list[str]]) -> list[str]:
+    """Rows of text as lines for `read_header`. A name above a number makes a line of its own."""
+    # Splitting "Rate: 44,100 Hz" at its comma is undone.
+    lines = [re.sub(r"([:= ]\d{1,3})\t(?=\d{3}\b)", r"\1,", "\t".join(filter(None, row))) for row in rows]
+    for upper, lower in pairwise(rows):
+        pairs = zip(upper, lower, strict=False)
+        lines += [f"{name}\t{cell}" for name, cell in pairs if is_number(cell) and not re.search(r"\d", name)]
+    return list(filter(None, lines))
+
+
+def _names(above: list[list[str]], comment: list[str], filled: set[int], width: int) -> list[str]:
     """The columns' names, with their units where those have a row of their own."""
-    above = [cells for cells in above if not re.fullmatch(r"[-=:+ ]+", "".join(cells))]
-    if not above or len(above[-1]) < min(width, len(filled)):
-        return comment if len(comment) == width else []
+
+    def is_heading(cells: list[str]) -> bool:
+        has_numbers = any(is_number(it) and not it.isdigit() for at, it in enumerate(cells) if at in filled)
+        return not (has_numbers or any(stated_rates("\t".join(cells[: max(filled) + 1]))))
+
+    above = [
+        [" ".join(it.split()) for it in row] for row in above if not re.fullmatch(r"[-=:+ ]+", "".join(row))
+    ]
+    if not above or len(above[-1]) < min(width, len(filled)) or not is_heading(above[-1]):
+        return comment if len(comment) == width and is_heading(comment) else []
     names = above[-1]
-    are_units = all(map(_is_brief, names)) and any(map(_is_unit, names))
-    if are_units and len(above) > 1 and len(above[-2]) >= len(names) > 1:
+    units = [name for at, name in enumerate(names) if at in filled]
+    if all(map(_is_brief, units)) and any(map(_is_unit, units)) and len(above) > 1 < len(names):
         upper = above[-2]
-        if all(upper[at] for at in filled[1:] if at < len(upper)) and not any(map(is_value, upper)):
-            units = [unit.strip("()[]") for unit in names] + [""] * len(upper)
-            return [f"{name} ({unit})" if unit else name for name, unit in zip(upper, units, strict=False)]
-    return list(names)
+        # The upper row names the columns too, unless it is a setting such as "Exported,2024-01-31".
+        is_setting = any(is_value(cell) and not (len(cell) == 1 and cell.isdigit()) for cell in upper)
+        if len(upper) > max(filled) and all(upper[at] for at in sorted(filled)[1:]) and not is_setting:
+            names = [name.strip("()[]") * (at in filled) for at, name in enumerate(names + [""] * len(upper))]
+            return [f"{name} ({unit})" if unit else name for name, unit in zip(upper, names, strict=False)]
+    return names
+
+
+def _add_columns(
+    table: Table,
+    names: list[str],
+    cells: pa.ListArray,
+    filled: set[int],
+    options: Options,
+    delimiter: str | None,
+) -> None:
+    """Parse the cells into columns. Rows whose cells may have slipped into the wrong columns are refused."""
+    named = [(at + 1, name, _column(cells, at)) for at, name in enumerate(names)]
+    table.columns = text_columns(named, options.decimal, delimiter == ";")
+    lengths, width = cells.value_lengths().to_numpy(), len(names)
+    for index in np.flatnonzero((lengths > width) | ((delimiter == " ") & (lengths < width))):
+        row = cells[index].as_py()
+        if delimiter == " " or is_number(row[width]):
+            problem = (
+                f"{table.place(int(index))} has {len(row)} cell(s) where others have {width}: "
+                f"{' | '.join(row)[:60]!r}. Mend it, check --delimiter, or avoid it with --start and --stop."
+            )
+            if index < len(lengths) - 1 or len(row) > width:
+                raise InputError(problem)
+            table.problem = problem  # a short last row is right for a series that runs along the rows
+    for at, column in enumerate(table.columns):
+        entries = pc.sum(pc.not_equal(column.cells, "")).as_py()
+        if at not in filled and (column.name or at - 1 not in filled) and entries < min(50, len(lengths) / 2):
+            column.kind = "text"  # settings that stand beside the samples
 
 
 def _is_sideways(rows: int, values: int) -> bool:
@@ -145,31 +235,6 @@ def _to_arrow(rows: Iterable[Row]) -> tuple[Array, pa.ListArray]:
         check_size(total, MAX_CELLS, "cells or more")
         step = max(1, _CHUNK_CELLS // len(chunk[-1][1]))
     return np.concatenate(numbers), pa.concat_arrays(chunks)
-
-
-def _footer(numbers: Array, cells: pa.ListArray, row_word: str) -> list[str]:
-    """A note for each closing row that is a total or plain words, first to last."""
-    notes: list[str] = []
-    for index in range(len(numbers) - 1, max(0, len(numbers) - 50), -1):
-        row = cells[index].as_py()
-        is_words = not any(map(is_value, row)) and not all(map(is_missing, row))
-        if not (is_words or any(map(_is_summary, row))):
-            break
-        shown = " ".join(row)[:40]
-        notes.insert(0, f"From {row_word} {numbers[index]} on, {shown!r} was left out as a footer.")
-    return notes
-
-
-def _check_widths(numbers: Array, cells: pa.ListArray, width: int, row_word: str, by_spaces: bool) -> None:
-    """Refuse rows whose cells may have slipped into the wrong columns."""
-    lengths = cells.value_lengths().to_numpy()
-    for index in np.flatnonzero((lengths > width) | (by_spaces & (lengths < width))):
-        row = cells[index].as_py()
-        if by_spaces or any(map(is_number, row[width:])):
-            raise InputError(
-                f"{row_word} {numbers[index]} has {len(row)} cell(s) where others have {width}: "
-                f"{' | '.join(row)[:60]!r}. Mend it, check --delimiter, or avoid it with --start and --stop."
-            )
 
 
 def _column(cells: pa.ListArray, at: int) -> pa.Array:

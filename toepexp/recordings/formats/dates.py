@@ -26,11 +26,13 @@ _DATE = "|".join(
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
 _CLOCK = r"\d+:\d\d(?::\d\d)?(?:[.,]\d+)?(?: ?[ap]m)?(?: ?[a-z]{1,4})?(?: ?[+-]\d\d:?(?:\d\d)?)?"
 DATE_OR_CLOCK = rf"(?i:{_WEEKDAY}(?:{_DATE})(?:,?[t _]+{_CLOCK})?|{_CLOCK})"
-#: A date such as 20240131, which is also a number.
-COMPACT_DATE = r"(?:1[6-9]|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])"
+#: A date such as 202401, 20240131 or 202401311345, which is also a number.
+_PACKED = (
+    r"^((?:1[6-9]|20)\d\d)(0[1-9]|1[0-2])(?:(0[1-9]|[12]\d|3[01])(?:([01]\d|2[0-4])([0-5]\d)?([0-5]\d)?)?)?$"
+)
 
 _PARTS = (
-    rf"^{_WEEKDAY}(?P<date>{_DATE}|{COMPACT_DATE})?(?:(?:^|,?[t _]+)"
+    rf"^{_WEEKDAY}(?P<date>{_DATE})?(?:(?:^|,?[t _]+)"
     r"(?P<hour>\d+):(?P<minute>\d\d)(?::(?P<second>\d\d))?(?:[.,](?P<fraction>\d+))?"
     r" ?(?P<half>[ap]m)? ?[a-z]{0,4} ?(?:(?P<sign>[+-])(?P<zone_hour>\d\d):?(?P<zone_minute>\d\d)?)?)?$"
 )
@@ -41,6 +43,19 @@ class Times(NamedTuple):
 
     values: Array
     unit: str
+
+
+def unpacked_dates(numbers: Array) -> pa.Array | None:
+    """Write numbers such as 20240131 as ISO dates. None unless all of them are such dates."""
+    if not (
+        re.match(_PACKED, f"{numbers[0]:.0f}") and (numbers % 1 == 0).all() and abs(numbers).max() < 1e14
+    ):
+        return None
+    digits = pc.cast(pa.array(numbers.astype(np.int64)), pa.string())
+    if not pc.all(pc.match_substring_regex(digits, _PACKED)).as_py():
+        return None
+    dates = pc.replace_substring_regex(digits, _PACKED, r"\1-\2-\3 0\4:\5:\6")
+    return pc.replace_substring_regex(pc.replace_substring(dates, "::", ":00"), "- .*|:$", "")
 
 
 def read_dates(cells: pa.Array, order: str | None) -> dict[str, Times]:
@@ -54,7 +69,8 @@ def read_dates(cells: pa.Array, order: str | None) -> dict[str, Times]:
     clock, zone = _clock(fields), _zone(fields)
     texts, which = dates.dictionary.to_pylist(), dates.indices.to_numpy()
     if not any(texts):
-        return {"": Times(np.where(_absent(fields["hour"]), np.nan, clock - zone), "s")}
+        clock = np.where(_absent(fields["hour"]), np.nan, clock)
+        return {"": Times(_past_midnight(clock) - zone, "s")}
     readings: dict[str, Times] = {}
     for candidate in [order] if order else ["dmy", "mdy"]:
         calendar_table = np.array([_calendar(text, candidate) for text in texts])
@@ -85,6 +101,17 @@ def _clock(fields: dict[str, pa.Array]) -> Array:
     return hour * 3600 + minute * 60 + second + fraction
 
 
+def _past_midnight(clock: Array) -> Array:
+    """Keep counting where a clock without a date starts again at midnight, or a stopwatch at the hour."""
+    steps = np.diff(clock, prepend=clock[0])
+    period, direction = 3600 if clock.max() < 3600 else 86400, np.sign(np.sign(steps).sum())
+    return (
+        clock + direction * period * np.cumsum(direction * steps < -period / 2)
+        if direction in (1, -1)
+        else clock
+    )
+
+
 def _zone(fields: dict[str, pa.Array]) -> Array:
     """Seconds ahead of UTC."""
     behind = pc.equal(fields["sign"], "-").to_numpy(zero_copy_only=False)
@@ -103,8 +130,6 @@ def _calendar(text: str, order: str) -> tuple[float, float, float]:
 
 def _year_month_day(text: str, order: str) -> tuple[int, int, int]:
     numbers = re.findall(r"\d+", text)
-    if len(text) == 8 and text.isdigit():
-        numbers = [text[:4], text[4:6], text[6:]]
     if not numbers:
         raise ValueError("no date")
     year_first = len(numbers[0]) == 4 or (order == "ymd" and len(numbers[-1]) < 4)

@@ -24,7 +24,7 @@ def _number_pattern(decimal: str, thousands: str) -> str:
 
 
 _NUMBERS = {name: _number_pattern(*marks) for name, marks in _MARKS.items()}
-_MISSING = r"(?i:|-+|\?|\.|[+-]?nan|[+-]?inf(?:inity)?|n/?a|<na>|nat|null|none|missing|#[a-z/0!?]+)"
+_MISSING = r"(?i:|-+|\*+|\?|\.|[+-]?nan|[+-]?inf(?:inity)?|n/?a|<na>|nat|null|none|missing|#[a-z/0!?]+)"
 #: Unicode variants of the minus, the point, the thin space and the digits, and two invisible characters.
 _PLAIN = dict(zip("\u2212\uff0d\uff0e\u202f\u2009\ufeff\u200b", [*"--.\xa0\xa0", "", ""], strict=True))
 _PLAIN |= {chr(0xFF10 + digit): str(digit) for digit in range(10)}

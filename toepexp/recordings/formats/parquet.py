@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from toepexp.errors import InputError
 from toepexp.recordings.formats.numbers import text_columns
-from toepexp.recordings.recording import MAX_CELLS, MAX_COLUMNS, MAX_SAMPLES, Options, check_size
+from toepexp.recordings.recording import MAX_BYTES, MAX_CELLS, MAX_COLUMNS, MAX_SAMPLES, Options, check_size
 from toepexp.recordings.table import Column, Table
 
 
@@ -21,10 +21,18 @@ def read_parquet(path: Path, options: Options) -> Table:
         check_size(rows, MAX_SAMPLES, "rows")
         check_size(width, MAX_COLUMNS, "columns")
         check_size(rows * width, MAX_CELLS, "cells")
+        groups = map(file.metadata.row_group, range(file.num_row_groups))
+        check_size(sum(group.total_byte_size for group in groups), MAX_BYTES, "bytes")
         if not rows:
             raise InputError("It has no rows.")
         stretch = options.stretch(rows)
-        data = file.read()[stretch]
+        data = file.read()
+    # pandas stores an evenly spaced index of whole numbers as metadata, not as a column.
+    for index in (data.schema.pandas_metadata or {}).get("index_columns", []):
+        span = range(index["start"], index["stop"], index["step"]) if isinstance(index, dict) else range(0)
+        if len(span) == rows and (index["name"] or span.step != 1):
+            data = data.append_column(str(index["name"] or ""), pa.array(span))
+    data = data[stretch]
     names = ["" if name.startswith("__index_level_") else name for name in data.column_names]
     columns = [
         arrow_column(number, name, values.combine_chunks(), options)

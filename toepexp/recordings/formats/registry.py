@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from toepexp.errors import InputError
-from toepexp.recordings.formats import arrays, parquet, signals, text, workbooks
+from toepexp.recordings.formats import arrays, parquet, signals, text, variables, workbooks
 from toepexp.recordings.recording import MAX_BYTES, Options, check_size
 from toepexp.recordings.table import Table
 
@@ -24,22 +24,35 @@ class Format(NamedTuple):
     partial: bool = False
 
 
+# Zero bytes may stand between the letters, as they do in UTF-16.
+_OCTAVE = "\0*".join([".*#", *" name:", r"[^#]*#", *" type: ", "[a-z]"]).encode()
 #: The first format whose signature matches is used.
 FORMATS = (
-    Format("WAV", rb"RIFF|RIFX|RF64", signals.read_wav, partial=True),
+    Format("SigMF", rb"(.{257}ustar)?.*\n\.sigmf(?(1)|-(data|meta))\n$", signals.read_sigmf, partial=True),
+    Format("WAV", rb"(RIFF|RIFX|RF64)....WAVE", signals.read_wav, partial=True),
+    Format(
+        "sound",
+        rb"fLaC|OggS|FORM....AIF|\.snd|caff\0|riff\.\x91|ID3[\2-\4]",
+        signals.read_sound,
+        partial=True,
+    ),
+    Format("EDF", rb"(0 {7}|\xffBIOSEMI)[^\n]{160}\d\d\D\d\d\D", signals.read_edf, partial=True),
     Format("npy", rb"\x93NUMPY", arrays.read_npy, partial=True),
     Format("Parquet", rb"PAR1", parquet.read_parquet),
     Format("xlsx", rb"PK\x03\x04.*\nxl/", workbooks.read_xlsx, ("sheet",)),
-    Format("npz", rb"PK\x03\x04.*\.npy\n", arrays.read_npz, ("variable",)),
+    Format("xls", rb"\xd0\xcf\x11\xe0", workbooks.read_xls, ("sheet",)),
+    Format("npz", rb"PK\x03\x04.*\.npy\n", variables.read_npz, ("variable",)),
+    Format("HDF5", rb"MATLAB 7\.3|\x89HDF", variables.read_hdf5, ("variable",)),
+    Format("Octave", _OCTAVE, variables.read_octave_text, ("variable",)),
     # Version 4 has no signature, but it has zero bytes where a text file of the same name has none.
-    Format("MATLAB", rb"MATLAB [57]|.{0,3}\0.*\.mat\n", arrays.read_mat, ("variable",)),
+    Format("MATLAB", rb"MATLAB 5|.{0,3}\0.*\n\.mat\n$", variables.read_mat, ("variable",)),
     Format("text", rb"", text.read_text, ("delimiter", "encoding")),
 )
+#: Files that would otherwise be tried as text.
 _UNSUPPORTED = {
-    rb"PK\x03\x04(?!.*\nxl/|.*\.npy\n)": "a zip archive, but neither xlsx nor npz. Unpack it first",
-    rb"\xd0\xcf\x11\xe0": "an old or password-protected Excel file. Save it as plain xlsx or as CSV",
-    rb"\x89HDF": "an HDF5 file. Save the samples as npy, CSV or a MATLAB file of version 7",
+    rb"PK\x03\x04": "a zip archive, but neither xlsx nor npz. Unpack it, or save the table as CSV",
     rb"\x1f\x8b": "compressed with gzip. Unpack it first",
+    rb"Octave-1-": "in Octave's binary format. Save it again with the option -v7",
     rb"\x80[\x02-\x05]": "a pickle, which is never loaded. Save it as npy or CSV",
 }
 
@@ -49,11 +62,11 @@ def read_table(path: Path, options: Options) -> Table:
     name = "a file"
     try:
         identity, size = _identity(path)
-        for signature, description in _UNSUPPORTED.items():
-            if re.match(signature, identity, re.DOTALL):
-                raise InputError(f"It is {description}.")
         chosen = next(it for it in FORMATS if re.match(it.signature, identity, re.DOTALL))
         name = chosen.name
+        for signature, description in _UNSUPPORTED.items():
+            if name == "text" and re.match(signature, identity):
+                raise InputError(f"It is {description}.")
         if not chosen.partial:
             check_size(size, MAX_BYTES, "bytes")
         for key in {key for it in FORMATS for key in it.options}.difference(chosen.options):
@@ -63,6 +76,11 @@ def read_table(path: Path, options: Options) -> Table:
         return chosen.read(path, options)
     except (InputError, MemoryError):
         raise
+    except ModuleNotFoundError as error:
+        raise InputError(
+            f"Reading this {name} file needs the library {error.name}. "
+            'Install it with: pip install "toepexp[formats]"'
+        ) from None
     except Exception as error:  # each library has its own errors for a damaged file, few of them documented
         if isinstance(error, OSError) and error.strerror and name == "a file":
             raise InputError(f"{error.strerror}.") from None
@@ -72,12 +90,12 @@ def read_table(path: Path, options: Options) -> Table:
 def _identity(path: Path) -> tuple[bytes, int]:
     """The bytes that identify a file's format, and the file's size once unpacked.
 
-    They are the first 32 bytes, then a line for each member of a zip archive, or else for the file's suffix.
+    They are the first 300 bytes, then a line for each member of a zip archive, or else for the file's suffix.
     """
     if path.exists() and not (path.is_file() or path.is_dir()):
         raise InputError("It is a pipe or a device. Save the data to a file first.")
     with path.open("rb") as file:
-        start = file.read(32)
+        start = file.read(300)
     if not start:
         raise InputError("It is empty.")
     names, size = [path.suffix.lower()], path.stat().st_size

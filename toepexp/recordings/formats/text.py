@@ -13,8 +13,8 @@ from toepexp.errors import InputError
 from toepexp.recordings.formats.block import Row, find_table
 from toepexp.recordings.formats.numbers import is_value, plain_characters
 from toepexp.recordings.recording import MAX_CELLS, MAX_SAMPLES, Options, check_size
-from toepexp.recordings.sampling import is_even, is_monotone
 from toepexp.recordings.table import Table
+from toepexp.recordings.times import is_even, is_monotone
 
 # UTF-32 comes first because its byte-order mark begins with that of UTF-16.
 _UNICODE = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be", "utf-8")
@@ -28,7 +28,7 @@ _SAMPLE_BYTES = 200_000
 
 def read_text(path: Path, options: Options) -> Table:
     """The table in a CSV, TSV or other text file."""
-    text, note = _decoded(path.read_bytes(), options.encoding)
+    text, note = decoded(path.read_bytes(), options.encoding)
     check_size(text.count("\n"), MAX_SAMPLES + 10_000, "lines")
     delimiter = _NAMED_DELIMITERS.get(options.delimiter or "", options.delimiter)
     if delimiter is not None and len(delimiter) != 1:
@@ -39,14 +39,16 @@ def read_text(path: Path, options: Options) -> Table:
     delimiter = delimiter or _delimiter([it for it in head if it.strip() and not _COMMENT.match(it)], options)
     if delimiter != " ":  # a run of blanks is one delimiter, so such cells are counted later
         check_size(text.count(delimiter), MAX_CELLS, "cells or more")
-    comment = next(_cells([_last_comment(head)], delimiter), [])
-    table = find_table(_rows(text, delimiter), "line", options, comment=comment, delimiter=delimiter)
+    comments = [line[marker.end() :] for line in head if (marker := _COMMENT.match(line))]
+    names = next(_cells([_last_comment(head)], delimiter), [])
+    rows = _rows(text, delimiter)
+    table = find_table(rows, "line", options, comments=comments, comment_names=names, delimiter=delimiter)
     if note and not all(column.name.isascii() for column in table.columns):
         table.notes.append(note)
     return table
 
 
-def _decoded(data: bytes, encoding: str | None) -> tuple[str, str]:
+def decoded(data: bytes, encoding: str | None) -> tuple[str, str]:
     """The text with plain line ends, and a note if its encoding was assumed."""
     encoding = encoding or next((name for name in _UNICODE if data.startswith("\ufeff".encode(name))), None)
     even, odd = data[0:2000:2].count(0), data[1:2000:2].count(0)
@@ -65,7 +67,7 @@ def _decoded(data: bytes, encoding: str | None) -> tuple[str, str]:
         note = "The file is not UTF-8, so its names were read as cp1252. --encoding says otherwise."
     text = text.rstrip("\0\x1a")
     if "\0" in text:
-        raise InputError("It is neither text nor an xlsx, Parquet, npy, npz, MATLAB or WAV file.")
+        raise InputError("It is neither text nor of a known format. `toepexp estimate --help` lists those.")
     text = plain_characters(text)
     return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text, note
 
@@ -74,6 +76,9 @@ def _delimiter(lines: list[str], options: Options) -> str:
     """What separates the cells, judged on the last of these lines. A space stands for any run of blanks."""
     numbered = [line for line in lines if re.search(r"\d", line)]
     sample = numbered[len(numbered) // 2 :][-200:]
+    unworded = [line for line in sample if not line.lstrip()[0].isalpha()]
+    if 2 * len(unworded) > len(sample):  # the other lines are a footer
+        sample = unworded
     bare = [re.sub(r'"[^"]*"', "q", re.sub(r"([,;])\t", r"\1", line)).strip(" ") for line in sample]
     for delimiter in "\t;|":
         if 2 * sum(delimiter in line for line in bare) > len(bare):
@@ -84,6 +89,8 @@ def _delimiter(lines: list[str], options: Options) -> str:
         return ","
     if any(len(line) > 1 for line in words):
         return " "
+    if not has_commas and any(re.match(r"[-+.\deE]+,+[A-Za-z]", line) for line in lines):
+        return ","  # remarks stand beside a few of the samples
     # Each line is one cell, unless its commas separate two. A tab, which no line has, keeps names whole.
     return "," if has_commas and not _commas_are_decimal(lines, bare, options) else "\t"
 
@@ -141,8 +148,11 @@ def _rows(text: str, delimiter: str) -> Iterator[Row]:
         if first:
             raise InputError(f"A quotation mark on line {first} is never closed. Close or remove it.")
 
-    for cells in _cells(lines(), delimiter):
-        number, first = first, 0
-        # pandas writes a lone missing value as "", which is not a blank line.
-        if any(cells := list(map(str.strip, cells))) or len(cells) == 1:
-            yield number, cells
+    try:
+        for cells in _cells(lines(), delimiter):
+            number, first = first, 0
+            # pandas writes a lone missing value as "", which is not a blank line.
+            if any(cells := list(map(str.strip, cells))) or len(cells) == 1:
+                yield number, cells
+    except csv.Error as error:
+        raise InputError(f"A quotation mark on line {first} may never be closed: {error}.") from None

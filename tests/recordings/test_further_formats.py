@@ -1,0 +1,278 @@
+"""The formats of the extra `formats`, Octave's text, and what workbooks and structs may hold."""
+
+import datetime
+import json
+import struct
+import sys
+
+import h5py
+import numpy as np
+import pandas as pd
+import pyedflib
+import pytest
+import soundfile
+import xlwt
+from openpyxl import Workbook
+from scipy.io import savemat
+
+from toepexp.errors import InputError
+from toepexp.recordings import read_recording
+from toepexp.recordings.recording import MAX_BYTES, MAX_SAMPLES
+
+VALUES = np.round(1200 * np.cos(0.7 * np.arange(40)) + 300)
+
+
+def xls(path, times=lambda k: k / 4, form="General"):
+    book, style = xlwt.Workbook(), xlwt.easyxf(num_format_str=form)
+    book.add_sheet("notes").write(0, 0, "Gauge 7")
+    sheet = book.add_sheet("data")
+    for row, cells in enumerate([("time (s)", "level"), *((times(k), x) for k, x in enumerate(VALUES))]):
+        sheet.write(row, 0, cells[0], style)
+        sheet.write(row, 1, cells[1])
+    book.save(path)
+
+
+def matlab_73(path, **variables):
+    with h5py.File(path, "w", userblock_size=512) as file:
+        for name, value in variables.items():
+            array = np.atleast_2d([ord(it) for it in value] if isinstance(value, str) else value).T
+            if np.iscomplexobj(array):
+                array = np.rec.fromarrays([array.real, array.imag], names="real,imag")
+            file[name] = array
+            file[name].attrs["MATLAB_class"] = np.bytes_("char" if isinstance(value, str) else "double")
+    with path.open("r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
+
+
+def hdf5(path):
+    with h5py.File(path, "w") as file:
+        file.create_dataset("run/level", data=VALUES, compression="gzip").attrs["sample_rate"] = 4
+
+
+def edf(path, signals=(("level", 4, VALUES),)):
+    kind = pyedflib.FILETYPE_BDFPLUS if path.suffix == ".bdf" else pyedflib.FILETYPE_EDFPLUS
+    limits = {"physical_min": -4096, "physical_max": 4096, "digital_min": -8192, "digital_max": 8192}
+    with pyedflib.EdfWriter(str(path), len(signals), kind) as file:
+        file.setSignalHeaders([{"label": name, "sample_frequency": fs, **limits} for name, fs, _ in signals])
+        file.writeSamples([(2 * values).astype(np.int32) for *_, values in signals], digital=True)
+
+
+def sigmf(path, data=None, datatype="rf32_le", captures=({"core:sample_start": 0},)):
+    (VALUES.astype("<f4") if data is None else data).tofile(path.with_suffix(".sigmf-data"))
+    facts = {"core:datatype": datatype, "core:sample_rate": 4, "core:version": "1.0.0"}
+    path.with_suffix(".sigmf-meta").write_text(
+        json.dumps({"global": facts, "captures": captures, "annotations": []})
+    )
+
+
+def octave(path, *entries):
+    text = "".join(f"# name: {name}\n# type: {body}\n\n\n" for name, body in entries)
+    path.write_text("# Created by Octave 8.4.0\n" + text)
+
+
+COLUMN = "matrix\n# rows: 40\n# columns: 1\n" + "\n".join(f" {it}" for it in VALUES)
+WRITERS = {
+    "a.flac": lambda path: soundfile.write(path, VALUES.astype(np.int16), 4),
+    "a.aiff": lambda path: soundfile.write(path, VALUES.astype(np.int16), 4),
+    "a.xls": xls,
+    "dates.xls": lambda path: xls(path, lambda k: 44000 + k / 4 / 86400, "yyyy-mm-dd hh:mm:ss.000"),
+    "73.mat": lambda path: matlab_73(path, **{"run/x": VALUES, "run/Fs": 4.0, "title": "gauge"}),
+    "a.h5": hdf5,
+    "a.edf": edf,
+    "a.bdf": edf,
+    "a.sigmf-data": sigmf,
+    "a.sigmf-meta": sigmf,
+    "octave.mat": lambda path: octave(path, ("fs", "scalar\n4"), ("x", COLUMN)),
+    "range.txt": lambda path: octave(
+        path, ("t_s", "double_range\n# base, limit, increment\n0 9.75 0.25"), ("x", COLUMN)
+    ),
+    "struct.txt": lambda path: octave(
+        path,
+        ("run", "scalar struct\n# ndims: 2\n 1 1\n# length: 2"),
+        ("x", "int16 matrix\n# ndims: 2\n 1 40\n" + "\n".join(f"  {it:.0f}" for it in VALUES)),
+        ("dt", "scalar\n0.25"),
+        ("title", "string\n# elements: 1\n# length: 3\n1 2"),
+    ),
+    "shaft rate.mat": lambda path: savemat(path, {"bearing": {"rate": 25, "gs": VALUES, "sr": 4}}),
+    "other rate.npz": lambda path: np.savez(path, rate=0.3, x=VALUES, fs=4),
+    "settings apart.mat": lambda path: savemat(path, {"data": {"x": VALUES}, "info": {"SampleRate": 4}}),
+    "milliseconds.npz": lambda path: np.savez(path, x=VALUES, t=np.arange(40) * 250, fs=4),
+}
+
+
+@pytest.mark.parametrize("name", WRITERS)
+def test_every_format_gives_the_same_samples_and_rate(tmp_path, name):
+    WRITERS[name](tmp_path / name)
+    for options, expected in (({}, VALUES), ({"start": 5, "stop": 25}, VALUES[5:25])):
+        recording = read_recording(tmp_path / name, **options)
+        np.testing.assert_allclose(recording.samples, expected, rtol=1e-12)
+        assert (recording.fs, recording.time_unit) == (4, "s")
+
+
+@pytest.mark.parametrize(
+    ("name", "library"),
+    [
+        ("a.flac", "soundfile"),
+        ("a.xls", "xlrd"),
+        ("73.mat", "h5py"),
+        ("a.edf", "edfio"),
+        ("a.sigmf-data", "sigmf"),
+    ],
+)
+def test_a_missing_library_is_named_with_the_command_that_installs_it(tmp_path, monkeypatch, name, library):
+    WRITERS[name](tmp_path / name)
+    monkeypatch.setitem(sys.modules, library, None)
+    with pytest.raises(InputError, match=rf'{library}.*pip install "toepexp\[formats\]"'):
+        read_recording(tmp_path / name)
+
+
+def wav_header(encoding, bits, size):
+    form = struct.pack("<HHIIHH", encoding, 1, 8000, 1000 * bits, bits // 8, bits)
+    return (
+        b"RIFF"
+        + struct.pack("<I", 36 + size)
+        + b"WAVEfmt \x10\0\0\0"
+        + form
+        + b"data"
+        + struct.pack("<I", size)
+    )
+
+
+def test_mu_law_codes_decode_as_g711_has_them(tmp_path):
+    (tmp_path / "a.wav").write_bytes(wav_header(7, 8, 4) + bytes([0x00, 0x80, 0xFF, 0xFE]))
+    np.testing.assert_array_equal(read_recording(tmp_path / "a.wav").samples, [-32124, 32124, 0, 8])
+
+
+def test_a_stretch_is_read_from_a_24_bit_wav_file_of_any_size(tmp_path):
+    path, size = tmp_path / "a.wav", 6 * (MAX_BYTES // 5)
+    with path.open("wb") as file:
+        file.write(wav_header(1, 24, size))
+        file.seek(44 + size - 6)
+        file.write(bytes([0, 0, 128, 255, 255, 127]))
+    np.testing.assert_array_equal(
+        read_recording(path, start=size // 3 - 3).samples, [0, -(2**31), 2**31 - 256]
+    )
+    with pytest.raises(InputError, match=r"limit is 10,000,000.*--stop"):
+        read_recording(path)
+
+
+def test_small_files_that_unpack_past_the_limits_are_refused(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file.create_dataset("x", (10**11,), float, chunks=(1000,), compression="gzip")
+    soundfile.write(tmp_path / "a.flac", np.zeros(MAX_SAMPLES + 1, np.int16), 8000)
+    octave(tmp_path / "a.txt", ("t", "range\n# base, limit, increment\n0 1e12 1"))
+    for name in ("a.h5", "a.flac", "a.txt"):
+        with pytest.raises(InputError, match="the limit is"):
+            read_recording(tmp_path / name)
+
+
+def test_each_edf_signal_has_its_own_rate(tmp_path):
+    edf(tmp_path / "a.edf", [("EEG O1", 4, VALUES), ("Pulse", 2, VALUES[:20])])
+    with pytest.raises(InputError, match=r"'EEG O1.*'Pulse.*--column"):
+        read_recording(tmp_path / "a.edf")
+    recording = read_recording(tmp_path / "a.edf", column="pulse")
+    np.testing.assert_allclose(recording.samples, VALUES[:20])
+    assert recording.fs == 2
+
+
+def test_sigmf_gives_complex_samples_and_the_centre_of_each_capture(tmp_path):
+    path = tmp_path / "a.sigmf-data"
+    captures = [
+        {"core:sample_start": at, "core:frequency": hertz} for at, hertz in ((0, 433.92e6), (30, 868e6))
+    ]
+    sigmf(path, np.c_[VALUES, -VALUES].astype(">i2"), "ci16_be", captures)
+    with pytest.raises(InputError, match="--stop 30 or --start 30"):
+        read_recording(path)
+    recording = read_recording(path, start=30)
+    np.testing.assert_array_equal(recording.samples * 2**15, VALUES[30:] * (1 - 1j))
+    assert "868 MHz" in recording.notes[0]
+    path.with_suffix(".sigmf-meta").unlink()
+    with pytest.raises(InputError, match=r"a\.sigmf-meta, which is not beside it"):
+        read_recording(path)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_octave_text_is_recognised_after_an_editor_has_saved_it(tmp_path, encoding):
+    WRITERS["octave.mat"](path := tmp_path / "a.txt")
+    path.write_text(path.read_text(), encoding, newline="\r\n")
+    np.testing.assert_array_equal(read_recording(path).samples, VALUES)
+
+
+def test_complex_matrices_keep_their_orientation(tmp_path, rng):
+    x = rng.normal(size=(9, 5)) + 1j * rng.normal(size=(9, 5))
+    matlab_73(tmp_path / "a.mat", x=x)
+    lines = "\n".join(" ".join(f"({it.real},{it.imag})" for it in row) for row in x)
+    octave(tmp_path / "a.txt", ("x", f"complex matrix\n# rows: 9\n# columns: 5\n{lines}"))
+    for name in ("a.mat", "a.txt"):
+        np.testing.assert_array_equal(read_recording(tmp_path / name, layout="snapshots").samples, x)
+
+
+def test_each_struct_has_its_own_rate_and_times(tmp_path):
+    structs = {"a": {"x": VALUES, "fs": 50}, "b": {"x": VALUES, "fs": 1000}, "c": {"x": VALUES}}
+    savemat(tmp_path / "a.mat", structs | {"d": {"x": VALUES, "t": np.arange(40) / 8}})
+    assert [read_recording(tmp_path / "a.mat", variable=f"{it}.x").fs for it in "abcd"] == [50, 1000, 1, 8]
+    np.savez(tmp_path / "a.npz", x=VALUES, fs=4, sr=8)
+    with pytest.raises(InputError, match=r"'fs'.*'sr'.*--fs"):
+        read_recording(tmp_path / "a.npz")
+
+
+def test_a_range_index_gives_the_times(tmp_path):
+    pd.DataFrame({"x": VALUES}, pd.RangeIndex(0, 400, 10, name="time (ms)")).to_parquet(
+        tmp_path / "a.parquet"
+    )
+    recording = read_recording(tmp_path / "a.parquet", start=3)
+    np.testing.assert_array_equal(recording.samples, VALUES[3:])
+    assert (recording.fs, recording.time_unit) == (0.1, "ms")
+
+
+def workbook(path, rows, form="General", epoch=1899):
+    book = Workbook()
+    book.epoch = datetime.datetime(1904, 1, 1) if epoch == 1904 else book.epoch
+    for number, row in enumerate([("time", "level"), *rows], 1):
+        book.active.append(row)
+        book.active.cell(number, 1).number_format = form
+    book.save(path)
+
+
+@pytest.mark.parametrize(
+    ("step", "form", "epoch"), [(7200, "h:mm", 1899), (7200, "h:mm:ss", 1904), (0.0005, "mm:ss.000", 1899)]
+)
+def test_clock_times_in_a_workbook_may_pass_midnight_or_be_finer_than_milliseconds(
+    tmp_path, step, form, epoch
+):
+    workbook(tmp_path / "a.xlsx", [(k * step / 86400, VALUES[k % 40]) for k in range(300)], form, epoch)
+    xls(tmp_path / "a.xls", lambda k: k * step / 86400, form)
+    for name in ("a.xlsx", "a.xls"):
+        assert read_recording(tmp_path / name).fs == pytest.approx(1 / step)
+
+
+def test_formulas_that_were_never_computed_are_refused_with_the_cure(tmp_path):
+    workbook(tmp_path / "a.xlsx", [(k / 4 + 2, f"=SIN(A{k + 2})", x) for k, x in enumerate(VALUES)])
+    for options in ({}, {"column": 2}):
+        with pytest.raises(InputError, match=r"Column 2 holds formulas.*Open the workbook.*save it"):
+            read_recording(tmp_path / "a.xlsx", **options)
+    np.testing.assert_array_equal(read_recording(tmp_path / "a.xlsx", column=3).samples, VALUES)
+
+
+@pytest.mark.parametrize("shape", [(200, 8), (30, 11), (12, 64)])
+def test_the_axis_of_the_snapshots_is_found_from_their_correlation(tmp_path, rng, shape):
+    sources = rng.normal(size=(shape[0], 2)) + 1j * rng.normal(size=(shape[0], 2))
+    x = sources @ np.exp(2j * np.pi * np.outer([0.1, 0.32], np.arange(shape[1]))) + 0.3 * rng.normal(
+        size=shape
+    )
+    for array in (x, x.T):
+        np.save(tmp_path / "a.npy", array)
+        recording = read_recording(tmp_path / "a.npy")
+        np.testing.assert_array_equal(recording.samples, x)
+        assert "taken as a snapshot" in recording.notes[0]
+
+
+def test_a_tone_at_a_row_of_sensors_could_be_read_along_either_axis(tmp_path, rng):
+    x = np.exp(2j * np.pi * np.add.outer(0.1 * np.arange(8), 0.03 * np.arange(200))) + rng.normal(
+        size=(8, 200)
+    )
+    np.save(tmp_path / "a.npy", x)
+    with pytest.raises(InputError, match="--transpose"):
+        read_recording(tmp_path / "a.npy")
+    np.testing.assert_array_equal(read_recording(tmp_path / "a.npy", transpose=True).samples, x.T)
+    np.testing.assert_array_equal(read_recording(tmp_path / "a.npy", layout="snapshots").samples, x)
