@@ -91,7 +91,7 @@ def test_records_are_standard_json_and_keep_infinity():
     assert record["config"]["signal"]["snr_db"] == float("inf")
 
 
-def test_a_folder_whose_name_is_not_unicode_holds_a_run():
-    assert (
-        len(toepexp.load(toepexp.run(["trials=2", "estimators=[burg]", "report=false", "out=r\udcff"]))) == 2
-    )
+def test_a_run_opens_in_a_folder_whose_name_is_not_unicode():
+    run()
+    Path("run").rename("r\udcff")
+    assert len(toepexp.load("r\udcff")) == 12

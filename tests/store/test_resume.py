@@ -19,6 +19,7 @@ import toepexp
 from toepexp.cli.main import main
 from toepexp.experiment.planning import sources
 from toepexp.experiment.store.reader import open_run
+from toepexp.scores import distances, outcome
 
 
 def offered(text, word):
@@ -168,26 +169,29 @@ def test_a_full_disk_exits_1_and_leaves_a_run_that_resumes(monkeypatch, capsys):
     assert run() == 0 and rows() == rows("whole")
 
 
-def test_changed_code_stops_a_resume_and_both_offered_commands_work(monkeypatch, capsys):
-    run()
-    shutil.copytree("run", "copy")
+def test_an_upgrade_that_changes_results_stops_a_resume_and_each_offered_command_works(monkeypatch, capsys):
+    study = ["estimators=[burg,oracle]", "trials=20"]
+    run(*study, "trials=12")
     before, old = snapshot(), rows(timings=True)
     monkeypatch.setattr(sources, "ROW_CODE", sources.ROW_CODE[1:])
+    # The oracle's error is zero, so only burg's rows change.
+    monkeypatch.setattr(outcome, "relative_error", lambda *pair: 2 * distances.relative_error(*pair))
     capsys.readouterr()
-    assert run("trials=20") == 2
+    assert run(*study) == 2
     refusal = capsys.readouterr().err
-    assert snapshot() == before
-    assert main(["status", "run"]) == 0 and len(toepexp.load("run")) == 12
+    assert "has changed: estimator burg." in refusal and snapshot() == before
+    assert main(["status", "run"]) == 0 and len(toepexp.load("run")) == 24
+    run(*study, "out=fresh")
 
-    assert main([*offered(refusal, "=continue"), "out=copy"]) == 0
-    assert rows("copy", timings=True)[:12] == old
-    assert run("trials=21", "out=copy") == 0
-
-    for _ in range(2):  # Once the code agrees, `restart` is an ordinary resume.
-        assert main(offered(refusal, "=restart")) == 0
-    (aside,) = Path("run/previous").iterdir()
-    assert rows(aside, timings=True) == old and main(["status", str(aside)]) == 0
-    assert len(rows()) == 20 and rows(timings=True)[:12] != old
+    for choice, kept in [("redo", 12), ("restart", 0)]:
+        shutil.copytree("run", choice)
+        assert main([*offered(refusal, "=continue"), f"out={choice}"]) == 0
+        assert rows(choice, timings=True)[:24] == old
+        for _ in range(2):  # The second time, the code agrees and it is an ordinary resume.
+            assert main([*offered(refusal, f"={choice}"), f"out={choice}"]) == 0
+        assert rows(choice) == rows("fresh") and sum(row in old for row in rows(choice, timings=True)) == kept
+        (aside,) = Path(choice, "previous").iterdir()
+        assert main(["status", str(aside)]) == 0
 
 
 def test_the_fingerprint_covers_all_that_a_trial_imports_and_not_the_report():
@@ -208,19 +212,19 @@ def test_editing_a_plug_in_what_it_imports_or_its_data_stops_a_resume(capsys):
     Path("tools/deep.py").write_text("from . import deeper")
     Path("tools/deeper.py").write_text("")
     Path("tools/unrelated.py").write_text("")
-    Path("mine.py").write_text(PLUG_IN + "\ndef later():\n    import tools.deep")
+    Path("mine.py").write_text(PLUG_IN + "\nimport tools.deep")
     overrides = [*plug_in("fit"), *signal_with_file("offset.txt")]
     assert run(*overrides) == 0
     Path("tools/unrelated.py").write_text("x = 1")
     assert run(*overrides) == 0
     for path, name in [
-        ("mine.py", "mine"),
-        ("tools/deeper.py", "mine"),
-        ("offset.py", "offset"),
+        ("mine.py", "estimator mine"),
+        ("tools/deeper.py", "estimator mine"),
+        ("offset.py", "signal offset.Offset"),
         ("offset.txt", "file offset.txt"),
     ]:
         original = Path(path).read_text()
-        Path(path).write_text(original + "\n# edited")
+        Path(path).write_text(original + ("\n# edited" if path.endswith("txt") else "\nprint()"))
         assert run(*overrides) == 2
         assert f"has changed: {name}." in capsys.readouterr().err
         Path(path).write_text(original)

@@ -1,12 +1,26 @@
-"""Continuing the run in a plan's folder, without mixing rows that come from different code or settings."""
+"""Continuing the run in a plan's folder, without mixing rows that come from different code or settings.
 
+Code goes by the names in `plan.code`. "estimator LABEL" and "score NAME" concern the rows of that estimator
+and the rows that have that score. Any other, such as a signal's or a data file's, concerns every row.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from toepexp.arrays import Array
 from toepexp.errors import InputError
 from toepexp.experiment.planning.plan import Plan
-from toepexp.experiment.planning.provenance import command_line, record_of
-from toepexp.experiment.progress import say
+from toepexp.experiment.planning.provenance import how_to_repeat, record_of
+from toepexp.experiment.progress import counted, say
+from toepexp.experiment.runner.recheck import changed_by_upgrade
+from toepexp.experiment.store.comparison import score_columns
 from toepexp.experiment.store.history import History, Record
+from toepexp.experiment.store.parts import among
 from toepexp.experiment.store.reader import StoredRun, open_run
-from toepexp.experiment.store.rewriting import rewrite_files
+from toepexp.experiment.store.rewriting import files_to_rewrite, keep_outdated_rows, rewrite_files
 from toepexp.experiment.store.trialsets import Cell, TrialSet
 from toepexp.experiment.store.writer import (
     append_record,
@@ -16,10 +30,14 @@ from toepexp.experiment.store.writer import (
     set_aside,
     write_config,
 )
+from toepexp.experiment.trials.asked_scores import asked_scores
 
 
 def find_run(plan: Plan) -> StoredRun | None:
-    """The run that `plan` continues, after checking that it may. None if it starts from nothing."""
+    """The run that `plan` continues, or None if it starts from nothing. Nothing is written.
+
+    The stored rows that the plan must compute again are marked as outdated.
+    """
     if plan.folder.exists() and not plan.folder.is_dir():
         raise InputError(f"out={plan.folder} is a file. Name a folder.")
     if not (plan.folder / "run.json").exists():
@@ -27,8 +45,26 @@ def find_run(plan: Plan) -> StoredRun | None:
     run = open_run(plan.folder)
     if _restarts(plan, run):
         return None
-    _refuse_changes(plan, run.history)
     run.verify(plan.share())
+    if plan.is_recorded:  # The command that submitted this task has dealt with all changes up to then.
+        _refuse_changes(plan, run.history, _changed_code(plan, run.history))
+        return run
+    changed = _changed_code(plan, run.history) + _changed_scores(plan, run.history)
+    if plan.config.on_change != "restart":  # `_restarts` has looked.
+        changed += [f"estimator {label}" for label in changed_by_upgrade(plan, run)]
+    if plan.config.on_change == "redo":
+        _refuse_conflicts(plan, run.history.conflicts(plan.scenarios, {}))
+        changed += [name for name in run.history.mixed_code(plan.code) if name != "toepexp"]
+        changed += [
+            f"estimator {it}"
+            for it, entry in plan.estimators.items()
+            if run.history.conflicts({}, {it: entry})
+        ]
+        _mark_rows_of_changed_code(plan, run, changed)
+    else:
+        _refuse_changes(plan, run.history, changed)
+    run.accepted_changes = sorted(set(changed))
+    _mark_rows_to_complete(plan, run)
     return run
 
 
@@ -39,6 +75,7 @@ def missing_trials(plan: Plan, run: StoredRun | None) -> dict[Cell, TrialSet]:
 
 def prepare_run(plan: Plan, run: StoredRun | None, has_work: bool) -> StoredRun:
     """Make the folder ready for rows, given what `find_run` found, and record the command."""
+    known_records = len(run.history.records) if run else 0
     if run is None:
         create_run(plan.folder)
         run = open_run(plan.folder)
@@ -46,36 +83,150 @@ def prepare_run(plan: Plan, run: StoredRun | None, has_work: bool) -> StoredRun:
             say(f"Moved the earlier results to {move_aside(run)}.")
             run = open_run(plan.folder)
     create_run(plan.folder)
+    record: Record = record_of(plan) | {"scores": _score_entries(plan)}
+    if run.accepted_changes:
+        record["renewed" if plan.config.on_change == "redo" else "continued"] = run.accepted_changes
+    history = run.history
+    is_new = (
+        has_work or not history.plans_as(record) or run.accepted_changes or history.changed_code(plan.code)
+    )
+    if is_new and (files_to_rewrite(run) or record["scores"].keys() - history.scores.keys()):
+        run.verify()
     for message in set_aside(run):
         say(message)
-    record: Record = record_of(plan) | {"scores": {}}
-    is_new = has_work or not run.history.plans_as(record) or run.history.changed_code(plan.code)
-    if is_new and append_record(run, record, lambda history: _refuse_changes(plan, history)):
-        write_config(plan.folder, plan.stored_config)
-    if has_work:
+    # Outdated rows go before the record comes, so that after a kill the next command finds the same changes.
+    if run.outdated:
+        count = counted(sum(trials.bit_count() for trials in run.outdated.values()), "outdated row")
+        say(f"Moved {count} to {keep_outdated_rows(run)}.")
+        rewrite_files(run)
+
+    def check_other_commands(history: History) -> None:
+        since = History()
+        for other in history.records[known_records:]:
+            since.add(other)
+        _refuse_changes(plan, since, _changed_code(plan, since))
+
+    if is_new:
+        if append_record(run, record, check_other_commands):
+            write_config(plan.folder, plan.stored_config)
+        run.catch_up()
         rewrite_files(run)
     return run
 
 
+def _score_entries(plan: Plan) -> dict[str, Record]:
+    """What a reader needs to know of each further score, since it does not import users' code."""
+    if not plan.config.scores:
+        return {}
+    with plan.sources.loaded():
+        scores = asked_scores(plan.config.scores)
+    return {it.column: {"name": name, "unit": it.unit, "best": it.best} for name, it in scores.items()}
+
+
+def _changed_code(plan: Plan, history: History) -> list[str]:
+    """A new toepexp is no change in itself: `changed_by_upgrade` finds the estimators that it affects."""
+    return [name for name in history.changed_code(plan.code) if name != "toepexp"]
+
+
+def _changed_scores(plan: Plan, history: History) -> list[str]:
+    """The scores whose column has so far come from another function of the same name."""
+    entries = _score_entries(plan).items()
+    return [
+        f"score {it['name']}"
+        for column, it in entries
+        if history.scores.get(column, it)["name"] != it["name"]
+    ]
+
+
 def _restarts(plan: Plan, run: StoredRun) -> bool:
-    changes = run.history.conflicts(plan.scenarios, plan.estimators) or run.history.changed_code(plan.code)
-    asked = plan.config.on_change == "restart" and not plan.is_recorded
-    return (asked and bool(changes)) or is_moved_aside(run)
+    history = run.history
+    if is_moved_aside(run):
+        return True
+    if plan.config.on_change != "restart" or plan.is_recorded:
+        return False
+    return bool(
+        history.conflicts(plan.scenarios, plan.estimators)
+        or history.mixed_code(plan.code)
+        or _changed_scores(plan, history)
+        or changed_by_upgrade(plan, run)
+    )
 
 
-def _refuse_changes(plan: Plan, history: History) -> None:
-    def command(choice: str) -> str:
-        return command_line(plan.arguments, ["on_change"], [f"on_change={choice}"])
+def _mark_rows_of_changed_code(plan: Plan, run: StoredRun, changed: list[str]) -> None:
+    """Mark the rows that come from the `changed` code, in the plan's scenarios and in any others."""
+    labels = [name.removeprefix("estimator ") for name in changed if name.startswith("estimator ")]
+    columns = {column for column, it in _score_entries(plan).items() if f"score {it['name']}" in changed}
+    concerns_all = any(not name.startswith(("estimator ", "score ")) for name in changed)
 
-    afresh = f"To start afresh, moving the old results to {plan.folder / 'previous'}:\n  {command('restart')}"
-    if conflicts := history.conflicts(plan.scenarios, plan.estimators):
+    def select(table: pa.Table) -> Array:
+        of_labels = pc.is_in(table["estimator"], pa.array(labels, pa.string())).to_numpy()
+        return of_labels | _by_scores(table, lambda computed: bool(computed & columns)) | concerns_all
+
+    if changed:
+        run.mark_outdated(["scores"], select)
+
+
+def _mark_rows_to_complete(plan: Plan, run: StoredRun) -> None:
+    """Mark the plan's rows that lack a score which it asks for, and under `retry` its rows of errors."""
+    if plan.config.retry and plan.config.shards > 1:
+        raise InputError(
+            f"retry=true cannot be used with shards={plan.config.shards}, since one shard would discard the "
+            "rows that another has just retried. Retry with shards=1, or with cluster=slurm."
+        )
+    # All shards' rows, so that shards which start together change each file in the same way.
+    planned, columns = plan.for_shard(0, 1).share(), set(_score_entries(plan))
+
+    others: set[str] = set()
+
+    def is_incomplete(computed: set[str]) -> bool:
+        if columns - computed:
+            others.update(computed - columns)  # Computing such a row again would lose these scores.
+        return computed < columns
+
+    def select(table: pa.Table) -> Array:
+        selected, is_planned = (
+            pc.equal(table["status"], "error").to_numpy() & plan.config.retry,
+            among(table, planned),
+        )
+        selected[is_planned] |= _by_scores(table.filter(is_planned), is_incomplete)
+        return selected & is_planned
+
+    if columns or plan.config.retry:
+        run.mark_outdated(["scores"], select)
+    if others:
+        names = ",".join([*plan.config.scores, *(run.history.scores[it]["name"] for it in sorted(others))])
+        say(f"Some stored rows have other scores. To add the new ones to them, set scores=[{names}].")
+
+
+def _by_scores(table: pa.Table, test: Callable[[set[str]], bool]) -> Array:
+    """For each row, the result of `test` on the columns of the further scores that were computed for it."""
+    listed = table["scores"].fill_null("").combine_chunks().dictionary_encode()
+    results = np.array([test(score_columns(text)) for text in listed.dictionary.to_pylist()], dtype=bool)
+    return results[listed.indices.to_numpy()]
+
+
+def _refuse_conflicts(plan: Plan, conflicts: list[str]) -> None:
+    if conflicts:
         raise InputError(
             f"{plan.folder} uses the same name for other settings: {'; '.join(conflicts[:3])}.\n"
-            f"Give the estimator a new name, or choose another `out`. {afresh}"
+            f"Give the estimator a new name, or choose another `out`.\n{_ways_on(plan, 'redo', 'restart')}"
         )
-    changed = history.changed_code(plan.code)
+
+
+def _refuse_changes(plan: Plan, history: History, changed: list[str]) -> None:
+    _refuse_conflicts(plan, history.conflicts(plan.scenarios, plan.estimators))
     if changed and (plan.config.on_change != "continue" or plan.is_recorded):
         raise InputError(
-            f"The code or data that produced {plan.folder} has changed: {', '.join(changed)}.\n"
-            f"To go on, if the change does not affect results:\n  {command('continue')}\n{afresh}"
+            f"The code or data that produced {plan.folder} has changed: {', '.join(sorted(set(changed)))}.\n"
+            f"{_ways_on(plan, 'redo', 'continue', 'restart')}"
         )
+
+
+def _ways_on(plan: Plan, *choices: str) -> str:
+    purposes = {
+        "redo": f"To compute again just what changed, keeping its old rows in {plan.folder / 'previous'}",
+        "continue": "To go on, if the change does not affect results",
+        "restart": f"To start afresh, moving all the old results to {plan.folder / 'previous'}",
+    }
+    offered = [choice for choice in choices if choice != plan.config.on_change]
+    return "\n".join(f"{purposes[it]}:\n  {how_to_repeat(plan, f'on_change={it}')}" for it in offered)

@@ -1,11 +1,11 @@
 """From a `_target_` and its settings to a signal model or an estimator."""
 
 import inspect
-import pkgutil
 from collections.abc import Callable, Mapping
 from typing import Any
 
 from toepexp.errors import InputError, unknown
+from toepexp.experiment.functions.loading import find_target
 from toepexp.signals import Signal
 
 
@@ -30,8 +30,9 @@ def split_target(key: str, section: Mapping[str, Any]) -> tuple[Callable[..., An
 def load_target(key: str, name: str) -> Callable[..., Any]:
     """The function or class that the setting `key` names."""
     try:
-        # With a colon, an error inside the module is raised as it is and not taken for a missing name.
-        target = pkgutil.resolve_name(name if ":" in name else ":".join(name.rsplit(".", 1)))
+        target = find_target(name)
+    except InputError as error:
+        raise InputError(f"{key}={name}: {error}") from None
     except Exception as error:
         raise InputError(f"{key}={name} cannot be loaded: {type(error).__name__}: {error}") from error
     if not callable(target):
