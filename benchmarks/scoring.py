@@ -1,0 +1,54 @@
+"""What the scores of claimed lines add to the time of the default study.
+
+Both sides run the same study through `toepexp.run`, in this process and without a report. For one side the
+claims are neither found nor matched, and only the columns of format 1 are filled.
+"""
+
+import contextlib
+import io
+import tempfile
+from collections.abc import Iterator
+from unittest import mock
+
+from timing import Row, interleaved, main
+
+import toepexp
+from toepexp.experiment.store import format_1
+from toepexp.experiment.trials import rows as trial_rows
+from toepexp.scores import outcome
+from toepexp.scores.claims import Detection
+
+
+class NoDetection:
+    @staticmethod
+    def of(claims, lines, cutoff, nothing=Detection()):  # noqa: B008
+        return nothing
+
+
+def default_study() -> None:
+    quiet = io.StringIO()
+    with (
+        tempfile.TemporaryDirectory() as out,
+        contextlib.redirect_stdout(quiet),
+        contextlib.redirect_stderr(quiet),
+    ):
+        toepexp.run(out=out, jobs=1, report=False)
+
+
+def without_new_scores() -> None:
+    older = [score for score in trial_rows.COLUMNS if score.column in format_1.COLUMNS]
+    with (
+        mock.patch.multiple(outcome, claimed_peaks=lambda *_: None, Detection=NoDetection),
+        mock.patch.object(trial_rows, "COLUMNS", older),
+    ):
+        default_study()
+
+
+def rows() -> Iterator[Row]:
+    scored, bare = interleaved([default_study, without_new_scores], rounds=15)
+    work, beside = "The default study, with every score", "the same without the scores of claims"
+    yield Row(work, beside, scored, bare, scored / bare, "≤ 1.1", scored <= 1.1 * bare)
+
+
+if __name__ == "__main__":
+    main(rows)
