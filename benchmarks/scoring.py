@@ -1,7 +1,7 @@
 """What the scores of claimed lines add to the time of the default study.
 
 Both sides run the same study through `toepexp.run`, in this process and without a report. For one side the
-claims are neither found nor matched, and only the columns of format 1 are filled.
+claims are neither found nor matched, and their columns are left null.
 """
 
 import contextlib
@@ -36,7 +36,7 @@ def default_study() -> None:
 
 
 def without_new_scores() -> None:
-    older = [score for score in trial_rows.COLUMNS if score.column in format_1.COLUMNS]
+    older = [score for score in trial_rows.COLUMNS if score.column not in format_1.DERIVED]
     with (
         mock.patch.multiple(outcome, claimed_peaks=lambda *_: None, Detection=NoDetection),
         mock.patch.object(trial_rows, "COLUMNS", older),

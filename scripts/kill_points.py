@@ -1,79 +1,115 @@
 """Kill real runs with SIGKILL at random points, and check that they resume to the rows of an unbroken run.
 
+The study has a built-in estimator, a closure, a user's score and, if Octave is installed, a MATLAB file. Each
+run is killed again and again until it is complete. Then the plug-ins are edited, and the same is done to
+`on_change=redo`. Half the kills come just as a file is being written.
+
 After every kill, no worker may be left, and pandas must read the run with no row twice and none lost.
-Half the kills come just as a file is being written. Usage: python scripts/kill_points.py --kills 60
+Usage: python scripts/kill_points.py --kills 50
 """
 
 import argparse
 import os
 import random
-import subprocess
+import shutil
 import sys
 import tempfile
 import time
-from contextlib import suppress
+from contextlib import chdir, suppress
 from pathlib import Path
 
 import pandas as pd
 import psutil
 
 IDENTITY = ["scenario", "trial", "estimator"]
-STUDY = ["estimators=[burg,yule_walker]", "sweep.snapshots=[1,3]", "report=false"]
+
+STUDY = """
+import os, sys
+import numpy as np
+import toepexp
+
+out, trials, jobs, edition = sys.argv[1], *map(int, sys.argv[2:])
+
+def with_loading(loading):
+    @toepexp.estimator()
+    def loaded(data):
+        return (data.covariance.trace() / data.n + loading * data.rng.random()) * np.eye(data.n)
+    return loaded
+
+def variance(estimate, truth):
+    return estimate.covariance[0, 0]
+
+toepexp.run(
+    estimators=["burg", with_loading(edition), *filter(os.path.exists, ["tallest.m"])], scores=[variance],
+    sweep={"snapshots": [1, 3]}, trials=trials, jobs=jobs, out=out, on_change="redo", report=False,
+)
+"""
+MATLAB = """function f = tallest(X)
+  [~, k] = max(abs(fft(X(:), 256 * {edition}))(1:128));
+  f = (k - rand()) / (256 * {edition});
+end
+"""
 
 
-def start(out, trials, jobs):
-    command = [
-        sys.executable,
-        "-m",
-        "toepexp",
-        "run",
-        *STUDY,
-        f"trials={trials}",
-        f"out={out}",
-        f"jobs={jobs}",
-    ]
-    return psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+def start(out, trials, jobs, edition):
+    if shutil.which("octave"):
+        Path("tallest.m").write_text(MATLAB.format(edition=edition))
+    command = [sys.executable, "study.py", *map(str, (out, trials, jobs, edition))]
+    with open("log.txt", "w") as log:
+        return psutil.Popen(command, stdout=log, stderr=log)
 
 
-def finish(out, trials):
+def fail(reason):
+    sys.exit(f"{reason} The last command printed:\n{Path('log.txt').read_text()}")
+
+
+def finish(out, trials, edition):
     """The rows of the completed run."""
-    if start(out, trials, 1).wait():
-        sys.exit(f"The run in {out} did not finish.")
-    return stored(out).drop(columns="runtime_s")
+    if start(out, trials, 1, edition).wait():
+        fail(f"The run in {out} did not finish.")
+    return stored(out)
 
 
-def stored(out):
-    if not list(out.glob("trials/part-*")):
-        return pd.DataFrame(columns=IDENTITY)
-    return pd.read_parquet(out / "trials").sort_values(IDENTITY, ignore_index=True)
+def stored(*runs):
+    frames = [pd.read_parquet(run / "trials") for run in runs if any(run.glob("trials/part-*"))]
+    rows = pd.concat(frames) if frames else pd.DataFrame(columns=[*IDENTITY, "runtime_s"])
+    return rows.sort_values(IDENTITY, ignore_index=True)
 
 
-def hidden_files(out):
-    with suppress(FileNotFoundError):
-        return {name for name in os.listdir(out / "trials") if name.startswith(".")}
-    return set()
+def keys(rows):
+    """A row's runtime tells one computation of it from another."""
+    return set(rows[[*IDENTITY, "runtime_s"]].itertuples(index=False))
 
 
-def kill_once(out, trials, rng, longest, aim_at_write):
-    """False if the run finished first."""
-    litter, process = hidden_files(out), start(out, trials, rng.choice([1, 2]))
-    deadline, workers = time.monotonic() + rng.uniform(0, longest), []
+def files_being_written(out):
+    names = set()
+    for folder in (out / "trials", out / "history", *out.glob("previous/*/trials")):
+        with suppress(FileNotFoundError):
+            names |= {name for name in os.listdir(folder) if name.startswith(".")}
+    return names
+
+
+def kill(process, out, delay, at_write):
+    """Kill the process after `delay`, or at the first write after that. False if it finished first."""
+    deadline, workers = time.monotonic() + delay, []
     while process.poll() is None and time.monotonic() < deadline:
         time.sleep(0.01)
+    left_over = files_being_written(out)
     with suppress(psutil.NoSuchProcess):
-        while aim_at_write and process.poll() is None and hidden_files(out) <= litter:
-            time.sleep(0.0002)
-        time.sleep(rng.uniform(0, 0.002))
         workers = process.children(recursive=True)
+        while at_write and process.poll() is None and files_being_written(out) <= left_over:
+            time.sleep(0.0005)
+        process.suspend()
+        workers += process.children(recursive=True)
         process.kill()
     process.communicate()
     deadline = time.monotonic() + 10
     while left := [worker for worker in workers if is_alive(worker)]:
         if time.monotonic() > deadline:
-            sys.exit(f"Workers outlived their parent: {left}")
+            fail(f"Workers outlived their parent: {left}.")
         time.sleep(0.02)
     if process.returncode > 0:
-        sys.exit(f"A resumed run exited with status {process.returncode}.")
+        fail(f"A resumed run exited with status {process.returncode}.")
     return process.returncode < 0
 
 
@@ -83,30 +119,55 @@ def is_alive(process):
     return False
 
 
+def kill_until_complete(out, options, edition, longest, rng):
+    """Returns the number of kills."""
+    kills, known = 0, keys(stored(out))
+    while True:
+        at_write = kills % 2 == 0
+        process = start(out, options.trials, rng.choice([1, 2]), edition)
+        if not kill(process, out, rng.uniform(0, longest / (1 + at_write)), at_write):
+            return kills
+        kills, rows, previous = kills + 1, stored(out), stored(*out.glob("previous/*"))
+        if rows.duplicated(IDENTITY).any() or not known <= keys(rows) | keys(previous):
+            fail("After a kill, rows are doubled or lost.")
+        known |= keys(rows)
+        print(f"{out}, edition {edition}: {len(rows):,} rows, and {len(previous):,} previous", flush=True)
+
+
+def assert_same_results(first, second):
+    pd.testing.assert_frame_equal(*(it.drop(columns="runtime_s") for it in (first, second)), check_exact=True)
+
+
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--kills", type=int, default=60)
-    parser.add_argument("--trials", type=int, default=8000)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("--kills", type=int, default=50, help="at least this many")
+    parser.add_argument("--trials", type=int, default=500)
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
-    rng, kills, runs = random.Random(options.seed), 0, 0
-    with tempfile.TemporaryDirectory() as folder:
-        began = time.monotonic()
-        expected = finish(Path(folder, "unbroken"), options.trials)
-        longest = time.monotonic() - began
-        while kills < options.kills:
-            out, count, runs = Path(folder, f"run{runs}"), 0, runs + 1
-            while kills < options.kills and count < len(expected):
-                kills += kill_once(
-                    out, options.trials, rng, longest / (1 + kills % 2), aim_at_write=kills % 2
-                )
-                rows = stored(out)
-                if rows.duplicated(IDENTITY).any() or len(rows) < count:
-                    sys.exit(f"After kill {kills}, rows are doubled or lost.")
-                count = len(rows)
-                print(f"kill {kills}: run {runs} holds {count:,} of {len(expected):,} rows", flush=True)
-            pd.testing.assert_frame_equal(finish(out, options.trials), expected, check_exact=True)
-    print(f"{kills} kills in {runs} runs: each resumed to the rows of the unbroken run.")
+    rng, kills, runs = random.Random(options.seed), {1: 0, 2: 0}, 0
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        Path("study.py").write_text(STUDY)
+        expected = {}
+        for edition in kills:
+            began = time.monotonic()
+            expected[edition] = finish(Path(f"unbroken{edition}"), options.trials, edition)
+            longest = time.monotonic() - began
+            if (expected[edition].status == "error").any():
+                fail("The unbroken run has errors.")
+        while sum(kills.values()) < options.kills:
+            runs += 1
+            out = Path(f"run{runs}")
+            for edition in kills:
+                kills[edition] += kill_until_complete(out, options, edition, longest, rng)
+                assert_same_results(stored(out), expected[edition])
+            replaced = expected[1].query("estimator != 'burg'").reset_index(drop=True)
+            assert_same_results(stored(*out.glob("previous/*")), replaced)
+    print(
+        f"{sum(kills.values())} kills in {runs} runs, {kills[2]} of them during redo, with the estimators "
+        f"{', '.join(expected[1].estimator.unique())}. Each resumed to the rows of the unbroken run."
+    )
 
 
 if __name__ == "__main__":

@@ -42,9 +42,9 @@ def load_target(key: str, name: str) -> Callable[..., Any]:
 
 def changed_settings(target: Callable[..., Any], settings: Mapping[str, Any]) -> dict[str, Any]:
     """The settings that differ from the defaults in the signature of `target`."""
-    changed = {}
+    changed, parameters = {}, inspect.signature(target).parameters if settings else {}
     for key, value in settings.items():
-        parameter = inspect.signature(target).parameters.get(key)
+        parameter = parameters.get(key)
         default = None if parameter is None or parameter.default is parameter.empty else parameter.default
         if value != (list(default) if isinstance(default, tuple) else default):
             changed[key] = value
