@@ -1,141 +1,188 @@
-"""The `refined` estimator: lines in white noise, by nonlinear least squares.
+"""The `refined` estimator: lines in noise by nonlinear least squares, with their number chosen from the data.
 
-`projection` solves for the amplitudes at given frequencies, `descent` refines the frequencies of a given
-number of lines, and `search` chooses that number.
+There are two searches. Consecutive samples in white noise take the compiled one: `white` prepares it,
+`search` chooses the number of lines, `descent` refines their frequencies, and `projection` solves for their
+amplitudes. Coloured noise, a trend, weights and uneven times take the general one, in which `selection`,
+`joint` and `regression` do the same three jobs, with the help of `sampling`, `noise` and `significance`.
 """
 
-from functools import lru_cache
-from typing import NamedTuple
+from functools import partial
 
 import numpy as np
 
 from toepexp.arrays import Array
-from toepexp.errors import check_integer, check_number
+from toepexp.errors import InputError, check_integer, check_number, unknown
 from toepexp.estimators.observations import Observations
 from toepexp.estimators.refined.descent import MAX_STEPS
-from toepexp.estimators.refined.projection import project
-from toepexp.estimators.refined.search import EDGE_BINS, energy_and_centring, search
+from toepexp.estimators.refined.joint import changed
+from toepexp.estimators.refined.noise import white_noise
+from toepexp.estimators.refined.regression import Regression
+from toepexp.estimators.refined.result import RefinedEstimate
+from toepexp.estimators.refined.sampling import Sampling
+from toepexp.estimators.refined.search import energy_and_centring
+from toepexp.estimators.refined.selection import Selection
+from toepexp.estimators.refined.white import Lines, components, find_lines
 from toepexp.estimators.registry import estimator
 from toepexp.estimators.result import Estimate
 
-#: The smallest gap between lines, in Fourier bins. Closer lines make the normal equations ill-conditioned.
-_MIN_GAP_BINS = 0.01
+__all__ = ["RefinedEstimate", "refined"]
 
 
-class _Lines(NamedTuple):
-    """Lines in white noise. `remark` says why that is a poor model of the data, if it is."""
-
-    frequencies: Array
-    powers: Array
-    noise_variance: float
-    steps: int
-    converged: bool
-    remark: str
-
-
-@estimator(needs="samples")
-def refined(data: Observations, *, false_alarm: float = 1e-3, max_lines: int = 32) -> Estimate:
-    """Lines in white noise by nonlinear least squares, with their number chosen from the data.
+@estimator(needs="samples", uneven=True)
+def refined(
+    data: Observations,
+    *,
+    false_alarm: float = 1e-3,
+    max_lines: int | None = None,
+    noise: str = "white",
+    trend: int | None = None,
+    max_frequency: float | None = None,
+) -> Estimate:
+    """Lines in white or coloured noise by nonlinear least squares, with their number chosen from the data.
 
     The records share their frequencies, and each has amplitudes and phases of its own.
 
     Parameters
     ----------
     data : Observations
-        Its records, of shape (count, length), are used whole.
+        Its records, of shape (count, length), are used whole, with their times and weights.
     false_alarm : float
-        About the probability that noise adds a line. In fewer than 160 samples it is higher for the first.
-    max_lines : int
-        The most lines to return. On data that are not lines, the time grows with its square.
+        About the probability that noise adds a line. It is higher for the first line in fewer than 80
+        samples, and for a line that joins a crowd of lines of like power.
+    max_lines : int, optional
+        The most lines to return. By default it is 128 up to 512 samples, and falls to 32 at 2,048 samples.
+    noise : {"white", "ar"}
+        With "ar", an autoregressive background is fitted with the lines, and its order is chosen too.
+    trend : int, optional
+        The degree of a polynomial to fit with the lines. By default there is one only if `estimate` has
+        detrended the data, and its degree is chosen from the data, up to 3.
+    max_frequency : float, optional
+        The highest frequency to search, in the unit of the result. By default it follows from the times.
 
     Returns
     -------
-    Estimate
-        The lines, with frequencies in cycles per sample, and the variance of the noise.
+    RefinedEstimate
+        Or an `undefined` `Estimate` if the samples are too few, or an array has too many sources.
+
+    Examples
+    --------
+    >>> import toepexp
+    >>> times = np.sort(np.random.default_rng(0).uniform(0, 100, 60))
+    >>> found = toepexp.estimate(np.sin(2 * np.pi * 0.8 * times) + 0.02 * times, "refined", times=times)
+    >>> found.frequencies.round(6), found.trend_degree
+    (array([0.8]), 1)
     """
     assert data.records is not None
-    settings = (
-        check_number("false_alarm", false_alarm, 0, 0.5, strict=True),
-        check_integer("max_lines", max_lines, 1, 256),
-    )
-    samples = _split_components(data.records)
-    found = _find_lines(samples, _MIN_GAP_BINS, *settings)
     count, length = data.records.shape
-    slow = np.abs(found.frequencies) * length < EDGE_BINS
-    if count > 1 and slow.any() and energy_and_centring(samples)[1]:
-        # The lines have a small mean of their own, so removing the data's mean left an offset. Fit it.
-        samples = _split_components(data.records - _common_offset(data.records, found.frequencies[~slow]))
-        found = _find_lines(samples, _MIN_GAP_BINS, *settings)
-    steps, message = found.steps, found.remark
-    if message and _smallest_gap(found.frequencies) * length < 1:
-        # Resolving lines closer than a bin needs the model to be right, and here it is not.
-        found = _find_lines(samples, 1.0, *settings)
-        steps, message = steps + found.steps, f"{message} Lines were kept one Fourier bin apart."
-    if not found.converged:
-        message = f"The frequencies were still moving after {MAX_STEPS} steps. {message}".strip()
-    lines = found.frequencies, found.powers, found.noise_variance
-    return Estimate.from_lines(*lines, data, "ok" if found.converged else "not_converged", steps, message)
-
-
-def _split_components(records: Array) -> Array:
-    """A real copy: (1, count, length), or (2, count, length) with the real and imaginary components."""
-    parts = [records.real, records.imag] if records.dtype.kind == "c" else records
-    return np.array(parts, order="C", ndmin=3)
-
-
-def _find_lines(samples: Array, min_gap_bins: float, false_alarm: float, max_lines: int) -> _Lines:
-    components, count, length = samples.shape
-    energy, is_centred = energy_and_centring(samples)
-    offsets = int(is_centred and count == 1)  # with one record, fit the offset along with the lines
-    if count > length:  # amplitudes are free in each record, so only X'X matters
-        samples = _split_components(np.asarray(np.linalg.qr(_join_components(samples), mode="r")))
-    critical_ratios = _critical_ratios(count, (length - offsets) * components, false_alarm, max_lines + 1)
-    frequencies, powers, noise, steps, converged, too_many = search(
-        samples, energy, count, offsets, min_gap_bins, critical_ratios, max_lines
+    false_alarm = check_number("false_alarm", false_alarm, 0, 0.5, strict=True)
+    if max_lines is None:
+        max_lines = min(128, max(32, 2**16 // length))
+    max_lines = check_integer("max_lines", max_lines, 1, 256)
+    if noise not in ("white", "ar"):
+        raise unknown("value of `noise`", noise, ("white", "ar"))
+    band = (
+        None
+        if max_frequency is None
+        else check_number("max_frequency", max_frequency, 0, strict=True) / data.fs
     )
-    remark = ""
-    if too_many:
-        remark = f"The data hold more than max_lines={max_lines} lines, or the noise is not white."
-    # Two true lines 0.08 bin apart, in opposite phase, have 100 times their record's power. Many lines
-    # that cancel are instead the series expansion of a chirp, a decay or a trend.
-    elif sum(powers.tolist()) > max(3.0, 400 / max(1, len(powers)) ** 2) * energy / (count * length):
-        remark = "The data are not steady lines in white noise: the best fit had lines that cancel."
-    return _Lines(frequencies, powers, noise, steps, converged, remark)
+    energy, is_centred = energy_and_centring(components(data.records))
+    degree, max_degree = _degrees(data, trend, is_centred)
+    regression_at = partial(_white_regression, data, band, degree)
+
+    found, remark, ar = None, "", None
+    if noise == "white" and data.times is None and data.weights is None and band is None:
+        found = find_lines(data.records, energy, is_centred and count == 1, false_alarm, max_lines)
+    # That search knows no trend but the offset of one record. Any other shows as lines of under one cycle.
+    fits_trend = degree == (0 if is_centred else -1)
+    may_lack_trend = is_centred and (count > 1 or max_degree > 0)
+    if found is None or not fits_trend or (may_lack_trend and (np.abs(found.frequencies) * length < 1).any()):
+        if (2 if data.is_complex else 1) * (count * length - degree - 1) < 1:
+            return Estimate.failed(
+                "undefined", f"refined cannot fit a trend of degree {degree} to {length} samples."
+            )
+        start = regression_at(np.zeros(0))
+        if found is not None:
+            # Lines of a few cycles may have been bent by the trend, so those are sought afresh.
+            start = changed(start, found.frequencies[np.abs(found.frequencies) * length > 5])
+        selection = Selection(start, noise == "ar", max_degree, false_alarm, max_lines)
+        fit = selection.fit
+        if found is None or not fits_trend or count > 1 or fit.degree > degree:
+            if found is not None and fit.degree > degree:
+                remark = f"A trend of degree {fit.degree} was fitted with the lines."
+            elif fit.sampling.band < fit.sampling.wanted_band:
+                remark = (
+                    f"The times span so many steps that the search ends at {fit.sampling.band * data.fs:.6g}."
+                )
+            found, ar = selection.lines(), fit.noise.predictor if fit.noise.parameters else None
+            regression_at = partial(Regression, fit.sampling, fit.samples, degree=fit.degree, noise=fit.noise)
+
+    if len(found.frequencies) == found.capacity > 0 and data.structure.span > data.n:
+        return Estimate.failed(
+            "undefined",
+            f"refined can identify at most {found.capacity} lines from these {data.n} sensors, and the data "
+            "hold at least that many. Use root_music or stochastic_ml, which work on the coarray.",
+        )
+    message = " ".join(filter(None, [*_warnings(found, max_lines, noise), remark]))
+    result = RefinedEstimate.from_lines(
+        *found[:3], data, "ok" if found.converged else "not_converged", found.steps, message, ar
+    )
+    result.regression_at, result.coloured, result.wanted_false_alarm = (
+        regression_at,
+        noise == "ar",
+        false_alarm,
+    )
+    return result
 
 
-def _join_components(samples: Array) -> Array:
-    return samples[0] if len(samples) == 1 else samples[0] + 1j * samples[1]
+def _degrees(data: Observations, trend: int | None, is_centred: bool) -> tuple[int, int]:
+    """The lowest and highest degree of the trend, with −1 for none.
 
-
-@lru_cache(maxsize=256)
-def _critical_ratios(count: int, values: int, false_alarm: float, most: int) -> Array:
-    """The share of the squared error that each further line may leave, in records of `values` real numbers.
-
-    At a fixed frequency, the share of white noise that one more line leaves has a beta distribution (the F
-    test). This is its quantile at `false_alarm` over the frequencies searched, which Rice's formula for
-    level crossings puts near 1.6 a value. In a very short record, missing the only line is a far larger
-    error than inventing one, so the first line is let in more easily.
+    What was removed from the samples took a little of each line with it, so it must be fitted again.
     """
-    from scipy.special import betaincinv
-
-    lines = np.arange(1, most + 1)
-    degrees = count * (values - 2 * lines) - (lines - 1)
-    levels = np.full(most, false_alarm)
-    levels[0] = min(0.5, false_alarm * max(1.0, (160 / (count * values)) ** 2))
-    possible = degrees > 2  # after its own frequency, a line must leave two degrees for the noise
-    return betaincinv(degrees[possible] / 2, count, levels[possible] / (1.6 * values))
-
-
-def _common_offset(records: Array, frequencies: Array) -> Array:
-    """The constant that, shared by all records, fits best beside lines at these frequencies."""
-    samples = _split_components(np.array([records.mean(axis=0), np.ones(records.shape[1])]))
-    residual = np.empty_like(samples)
-    project(samples, frequencies, residual)
-    mean, constant = _join_components(residual)
-    return np.linalg.lstsq(constant[:, None], mean)[0]
+    assert data.records is not None
+    count, length = data.records.shape
+    removed = (0 if is_centred else -1) if data.detrended is None else data.detrended
+    if trend is not None:
+        return (max(removed, check_integer("trend", trend, 0, 10)),) * 2
+    return removed, max(
+        removed, min(3, length // 12)
+    ) if data.detrended is not None and count == 1 else removed
 
 
-def _smallest_gap(frequencies: Array) -> float:
-    """The least distance among lines and their mirror images. For complex lines it errs on the low side."""
-    circle = np.unique(np.concatenate([frequencies, -frequencies]) % 1)
-    return float(np.diff(circle, append=circle[:1] + 1).min(initial=1.0))
+def _white_regression(data: Observations, band: float | None, degree: int, frequencies: Array) -> Regression:
+    """The regression of `data` on lines at `frequencies`, in white noise."""
+    assert data.records is not None
+    times = np.arange(data.records.shape[1], dtype=float) if data.times is None else data.times
+    order = np.argsort(times, kind="stable")
+    weights = None if data.weights is None else data.weights[order]
+    sampling = Sampling(times[order], weights, data.is_complex, band)
+    if sampling.on_grid and sampling.wanted_band > 0.5:
+        raise InputError(
+            f"max_frequency is above {data.fs / 2:g}, half the sampling rate, beyond which lines cannot be "
+            "told from their aliases. Lower it or leave it out."
+        )
+    return Regression(sampling, data.records.T[order], frequencies, degree, white_noise(sampling))
+
+
+def _warnings(found: Lines, max_lines: int, noise: str) -> list[str]:
+    """A sentence for each limit that the search met, and for each sign that its model is wrong."""
+    warnings = []
+    if not found.converged:
+        warnings.append(f"The frequencies were still moving after {MAX_STEPS} steps.")
+    if found.too_many:
+        colour = ", or the noise is not white" if noise == "white" else ""
+        warnings.append(f"The data hold more than max_lines={max_lines} lines{colour}.")
+    elif found.cancelled:
+        warnings.append("The data are not steady lines in noise: the best fit had lines that cancel.")
+    elif len(found.frequencies) == found.capacity:
+        warnings.append(f"So few samples can identify at most {found.capacity} lines, and there may be more.")
+    elif found.misfit > 2:
+        kind = (
+            "white noise. Try noise='ar', or a larger max_lines"
+            if noise == "white"
+            else "autoregressive noise"
+        )
+        warnings.append(f"What the lines leave is not {kind}.")
+    if found.spaced:
+        warnings.append("Lines were kept one Fourier bin apart.")
+    return warnings

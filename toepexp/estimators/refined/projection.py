@@ -178,15 +178,12 @@ def project(samples: Array, frequencies: Array, residual: Array) -> tuple[float,
         absorbed = np.zeros((lines, lines))  # each derivative's coefficients on the waves themselves
         _add_product(inverse, cross, 1.0, absorbed)
         _add_product(sums[0, part], absorbed, -1.0, sums[1, part])  # zero but for rounding in the amplitudes
+        _add_product(cross.T.copy(), absorbed, -1.0, slopes)
         for j in range(lines):
             sizes[1, j] += inverse[j, j]
             for record in range(count):
                 descent[j] += amplitudes[part, record, j] * sums[1, part, record, j]
                 sizes[0, j] += amplitudes[part, record, j] ** 2
-            for k in range(lines):
-                product = slopes[j, k]
-                for i in range(lines):
-                    product -= cross[i, j] * absorbed[i, k]
-                for record in range(count):
-                    normal[j, k] += product * amplitudes[part, record, j] * amplitudes[part, record, k]
+                for k in range(lines):
+                    normal[j, k] += slopes[j, k] * amplitudes[part, record, j] * amplitudes[part, record, k]
     return rss, descent, normal, sizes

@@ -1,125 +1,152 @@
-"""Choosing the number of lines: add one at a time, refine them all, and keep those that pass an F test."""
+"""Choosing the number of lines: add one at a time, refine them all, and keep those that pass an F test.
+
+In a crowded spectrum, the lines that are not yet fitted inflate the estimate of the noise, and no line
+looks significant until nearly all are in the model. So the search goes on past failed tests, keeps the last
+model that passed, and then drops the lines of that model that are not needed.
+"""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from toepexp.arrays import Array
 from toepexp.estimators.refined.descent import Model, Problem, degrees_of_freedom, fit, wrap
-from toepexp.estimators.refined.projection import wave_at
+from toepexp.estimators.refined.periodogram import (
+    EDGE_BINS,
+    highest_peak,
+    misfit,
+    nearest_line,
+    periodogram,
+    roots_of_unity,
+)
 from toepexp.linalg.compiled import kernel, kernel_with
-
-#: A real line starts at least this many bins from 0 and 0.5, where by symmetry its gradient would be zero.
-EDGE_BINS = 0.3
 
 # Inlining saves compile time: Numba optimises all that a kernel calls again for each separate kernel.
 _inlined = kernel_with(inline="always")
 
 
+class Tests(NamedTuple):
+    """The F tests of one search."""
+
+    #: Line number k + 1 is significant at `false_alarm` if it multiplies `rss` by less than ratios[k].
+    ratios: Array
+    #: The factor on `false_alarm` for the first line.
+    leniency: float
+    #: The sum of squares of the data.
+    energy: float
+
+
 @kernel
-def _roots_of_unity(length: int) -> Array:
-    """Half the points of the periodogram's grid, in bit-reversed order. The rest are their negatives."""
-    # Between points half a bin apart a peak loses a fifth of its height; an eighth of a bin apart, 1%.
-    size = 1
-    while size < (4 if length <= 4096 else 1) * length:
-        size *= 2
-    roots, filled = np.empty(size, np.complex128), 1
-    roots[0] = 1
-    while filled < size:
-        turn = wave_at(-0.25, 1 / filled)
-        for index in range(filled):
-            roots[filled + index] = roots[index] * turn
-        filled *= 2
-    return roots
+def _critical_ratio(problem: Problem, tests: Tests, line: int, factor: float) -> float:
+    """The critical ratio for line number `line` + 1, at about `factor` times `false_alarm`."""
+    return tests.ratios[line] * factor ** (2 / (degrees_of_freedom(problem, problem.offsets + line + 1) + 1))
 
 
-@kernel_with(fastmath={"contract"})
-def _fft(values: Array, roots: Array) -> None:
-    """Replace `values` by Σ values[t] z^t at z = roots[0], −roots[0], roots[1], ...: a radix-2 FFT.
+@kernel
+def _crowding_factor(problem: Problem, tests: Tests, line: int, before: float, after: float) -> float:
+    """The factor on `false_alarm` for a line that joins `line` others and takes `rss` from before to after.
 
-    NumPy's FFT cannot be called from a kernel, and leaving the kernel for it triples a short record's time.
+    In a spectrum that is already crowded, a further line of like power is more probably real than noise.
+    The constants were chosen by simulation, to get the number of lines right most often.
     """
-    size = len(values)
-    piece = min(size, 4096)  # each piece is finished while it is in the processor's cache
-    for start in range(0, size, piece):
-        half = size // 2
-        while half:
-            width = 2 * half
-            blocks = max(piece // width, 1) if start % width == 0 else 0
-            for block in range(start // width, start // width + blocks):
-                root, first = roots[block], np.uint64(width * block)
-                for low in range(first, first + np.uint64(half)):
-                    high = low + np.uint64(half)
-                    turned = root * values[high]
-                    values[low], values[high] = values[low] + turned, values[low] - turned
-            half //= 2
+    relative_power = max(before - after, 0.0) * line / max(tests.energy - before, problem.floor)
+    size = problem.records * problem.values
+    crowding = (line - 0.5) / size * degrees_of_freedom(problem, problem.offsets + line + 1) / size
+    return min(max((720 * crowding * relative_power) ** 3, 1.0), 200.0)
 
 
 @kernel
-def _periodogram(samples: Array, roots: Array) -> Array:
-    """The squared magnitudes of each record's `_fft`, summed over the records."""
-    size = 2 * len(roots)
-    heights, values = np.zeros(size), np.empty(size, np.complex128)
-    for record in range(samples.shape[1]):
-        for t in range(size):
-            values[t] = 0
-        for t in range(samples.shape[2]):
-            values[t] = complex(samples[0, record, t], samples[1, record, t] if len(samples) == 2 else 0.0)
-        _fft(values, roots)
-        for index in range(size):
-            heights[index] += (values[index] * values[index].conjugate()).real
-    return heights
-
-
-@kernel
-def _periodogram_peak(residual: Array, roots: Array, lines: Array, min_gap: float) -> float:
-    """The frequency at which the residual's periodogram is highest, on a grid.
-
-    Frequencies within `min_gap` of `lines` are passed over. NaN if that leaves none.
-    """
-    heights = _periodogram(residual, roots)
-    edge = max(EDGE_BINS / residual.shape[2], min_gap / 2)
-    best, height = math.nan, -1.0
-    for index in range(len(heights)):
-        if heights[index] > height:
-            root = roots[index // 2]
-            frequency = wrap(0.5 * (index % 2) - math.atan2(root.imag, root.real) / (2 * math.pi))
-            if len(residual) == 1:
-                frequency = min(max(abs(frequency), edge), 0.5 - edge)
-            clear = True
-            for line in lines:
-                clear = clear and abs(wrap(frequency - line)) >= min_gap
-            if clear:
-                best, height = frequency, heights[index]
-    return best
+def _appended(frequencies: Array, frequency: float) -> Array:
+    longer = np.empty(len(frequencies) + 1)
+    for index in range(len(frequencies)):
+        longer[index] = frequencies[index]
+    longer[-1] = frequency
+    return longer
 
 
 @_inlined
-def _add_lines(problem: Problem, energy: float, critical_ratios: Array, max_lines: int) -> tuple[Model, bool]:
-    """The model with the least log(rss) + penalties, and whether more than `max_lines` were significant."""
-    best = model = Model(np.zeros(problem.offsets), energy, np.zeros((2, problem.offsets)), True)
-    roots = _roots_of_unity(problem.samples.shape[2])
-    # In little data, the lines not yet fitted inflate the noise estimate, so go on past failed tests.
-    look_ahead = 8 if problem.records * problem.values <= 1024 else 2
-    target, failures, too_many = energy, 0, False
-    for line in range(len(critical_ratios)):
-        if best.rss <= problem.floor or failures == look_ahead:
+def _next_model(
+    problem: Problem, model: Model, heights: Array, roots: Array, target: float, may_split: bool
+) -> Model:
+    """`model` with one more line, started at the residual's highest peak or by splitting a line in two.
+
+    `heights` is the residual's periodogram. If there is no room for a line, `model` itself is returned.
+    """
+    lines, width = model.frequencies, 1 / problem.samples.shape[2]
+    edge = max(EDGE_BINS * width, problem.min_gap / 2) if len(problem.samples) == 1 else 0.0
+    peak = highest_peak(heights, roots, lines, problem.min_gap, 1.0, edge, -1.0)
+    if math.isnan(peak):
+        return model
+    best = fit(problem, _appended(lines, peak), target)
+    lines = lines[problem.offsets :]
+    if may_split and (best.rss > target or nearest_line(peak, lines)[1] < 1.25 * width):
+        # One line fitted to a close pair leaves a peak beside it. The mean of `heights` is `rss`.
+        peak = highest_peak(
+            heights, roots, lines, 0.0, 1.25 * width, edge, model.rss * (1 + 2 / problem.records)
+        )
+        line = -1 if math.isnan(peak) else nearest_line(peak, lines)[0]
+        if line >= 0 and (edge == 0 or 0.5 * width < lines[line] < 0.5 - 0.5 * width):
+            start = _appended(model.frequencies, wrap(lines[line] + width / 4))
+            start[problem.offsets + line] = wrap(lines[line] - width / 4)
+            residual = problem.residual.copy()
+            split = fit(problem, start, target)
+            if split.rss < best.rss:
+                return split
+            _copy(residual, problem.residual)
+    return best
+
+
+@kernel
+def _copy(source: Array, destination: Array) -> None:
+    """A plain loop, which compiles far faster than a slice assignment."""
+    flat_source, flat_destination = source.ravel(), destination.ravel()
+    for index in range(len(flat_source)):
+        flat_destination[index] = flat_source[index]
+
+
+@_inlined
+def _add_lines(problem: Problem, tests: Tests, max_lines: int) -> tuple[Model, bool, float]:
+    """The last significant model, whether it would exceed `max_lines`, and its residual's `misfit`."""
+    best = model = Model(np.zeros(problem.offsets), tests.energy, np.zeros((2, problem.offsets)), True)
+    length, size = problem.samples.shape[2], problem.records * problem.values
+    roots = roots_of_unity(length)
+    look_ahead = 8 if size <= 1024 else 2
+    most_hidden = min(length // 3, problem.values // 4 + 3)
+    target, kept, too_many, unlike_noise, suspect = tests.energy, 0, False, 0.0, False
+    for line in range(len(tests.ratios)):
+        if best.rss <= problem.floor:
+            return best, False, 0.0
+        if line - kept >= look_ahead and not (suspect and line <= most_hidden):
             break
-        start = np.empty(len(model.frequencies) + 1)
-        for index in range(len(model.frequencies)):
-            start[index] = model.frequencies[index]
-        start[-1] = _periodogram_peak(problem.residual, roots, model.frequencies, problem.min_gap)
-        if math.isnan(start[-1]):
+        heights, before = periodogram(problem.residual, roots), model.rss
+        if line == kept:
+            unlike_noise = misfit(heights, problem.records, problem.values, line)
+            # With no line yet, the cost of missing a crowd is worth a longer search on weaker evidence.
+            suspect = unlike_noise > (1.3 if kept else min(1.3, problem.values / 190))
+        strict = _critical_ratio(problem, tests, line, 1.0)
+        may_split = line == kept and problem.min_gap * length < 0.25
+        model = _next_model(problem, model, heights, roots, target * strict, may_split)
+        if len(model.frequencies) == problem.offsets + line:
             break
-        target, convincing = target * critical_ratios[line], model.rss * critical_ratios[line]
-        model = fit(problem, start, target)
-        failures = 0 if model.rss < convincing else failures + 1
-        too_many = model.rss < target and line == max_lines
-        if model.rss < target and not too_many:
-            best, target = model, model.rss
-            if line > 0:  # two lines stand out, so few can still be hidden
-                look_ahead = min(look_ahead, 4)
-    return best, too_many
+        # Lines hide each other only if, at this strength, the lines still allowed could explain the residual.
+        suspect = suspect and (line > kept or (before - model.rss) * (max_lines - line) > 0.5 * before)
+        if kept:
+            factor = _crowding_factor(problem, tests, line, before, model.rss)
+            target *= _critical_ratio(problem, tests, line, factor)
+            passed = model.rss < max(target, before * strict)
+        else:
+            # A late step brings many lines at once, so less of the leniency is spent on it.
+            share = 1.0 if line == 0 else 0.7 * degrees_of_freedom(problem, len(model.frequencies)) / size
+            target = before * _critical_ratio(problem, tests, line, max(share * tests.leniency, 1.0))
+            passed = model.rss < target
+        too_many = passed and line == max_lines
+        if passed and not too_many:
+            best, target, kept, unlike_noise = model, model.rss, line + 1, 0.0
+            look_ahead = min(look_ahead, 6 if kept == 1 else 3)
+        elif not kept:
+            target = model.rss
+    return best, too_many, unlike_noise
 
 
 @kernel
@@ -137,15 +164,17 @@ def _without_weakest(frequencies: Array, sizes: Array, offsets: int) -> tuple[Ar
 
 
 @_inlined
-def _drop_lines(problem: Problem, model: Model, critical_ratios: Array) -> Model:
+def _drop_lines(problem: Problem, tests: Tests, model: Model) -> Model:
     """Drop lines that later ones made needless, such as a first guess between two true lines."""
     for line in range(len(model.frequencies) - problem.offsets - 1, 0, -1):
-        allowed = max(model.rss, problem.floor) / critical_ratios[line]
+        rss = max(model.rss, problem.floor)
+        allowed = rss / _critical_ratio(problem, tests, line, 1.0)
         rest, loss = _without_weakest(model.frequencies, model.sizes, problem.offsets)
-        if loss > 4 * (allowed - model.rss):
+        if loss > 10 * (allowed - model.rss):
             break
         smaller = fit(problem, rest, allowed)
-        if smaller.rss > allowed:
+        factor = _crowding_factor(problem, tests, line, smaller.rss, rss)
+        if rss < smaller.rss * _critical_ratio(problem, tests, line, factor):
             break
         model = smaller
     return model
@@ -157,8 +186,11 @@ def _powers(model: Model, problem: Problem, noise: float) -> tuple[Array, Array]
     frequencies, powers, kept = np.empty(len(model.frequencies)), np.empty(len(model.frequencies)), 0
     for line in range(problem.offsets, len(model.frequencies)):
         # Noise adds its own variance to each squared amplitude, which shows with many noisy snapshots.
-        power = model.sizes[0, line] / problem.records - noise * model.sizes[1, line]
-        frequencies[kept] = frequency = model.frequencies[line]
+        frequency, power = (
+            model.frequencies[line],
+            model.sizes[0, line] / problem.records - noise * model.sizes[1, line],
+        )
+        frequencies[kept] = frequency
         powers[kept] = power / 2 if len(problem.samples) == 1 and 0 < frequency < 0.5 else power
         kept += power > 0
     return frequencies[:kept], powers[:kept]
@@ -185,20 +217,23 @@ def search(
     records: int,
     offsets: int,
     min_gap_bins: float,
-    critical_ratios: Array,
+    ratios: Array,
+    leniency: float,
     max_lines: int,
-) -> tuple[Array, Array, float, int, bool, bool]:
-    """Frequencies, powers, noise variance, steps, convergence, and whether there were over `max_lines`.
+) -> tuple[Array, Array, float, int, bool, bool, float]:
+    """Find the lines in `samples`. `Problem` and `Tests` describe the arguments.
 
-    Line number k + 1 is significant if it multiplies `rss` by less than critical_ratios[k].
+    Returns the frequencies, the powers, the noise variance, the number of steps, whether they converged,
+    whether there were more than `max_lines` lines, and the residual's `misfit`.
     """
     components, _, length = samples.shape
     # Rounding of the phase 2πft leaves an error that grows with the length. Below it there is no line.
     floor = energy * (1e-14 * length) * (1e-14 * length)
     values, steps = (length - offsets) * components, np.zeros(1)
     problem = Problem(samples, samples.copy(), records, values, offsets, min_gap_bins / length, floor, steps)
-    model, too_many = _add_lines(problem, energy, critical_ratios, max_lines)
-    model = _drop_lines(problem, model, critical_ratios)
+    tests = Tests(ratios, leniency, energy)
+    model, too_many, unlike_noise = _add_lines(problem, tests, max_lines)
+    model = _drop_lines(problem, tests, model)
     noise = model.rss / degrees_of_freedom(problem, len(model.frequencies))
     frequencies, powers = _powers(model, problem, noise)
-    return frequencies, powers, noise * components, int(steps[0]), model.converged, too_many
+    return frequencies, powers, noise * components, int(steps[0]), model.converged, too_many, unlike_noise

@@ -1,0 +1,111 @@
+"""Fitting a given number of lines together with the trend and the noise."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from toepexp.arrays import Array
+from toepexp.estimators.refined.descent import MAX_STEPS
+from toepexp.estimators.refined.noise import Noise, coloured_noise, parameter_cost
+from toepexp.estimators.refined.regression import Regression, inverse
+
+#: The smallest gap between lines, in bins.
+MIN_GAP_BINS = 0.05
+
+
+class Refinement(NamedTuple):
+    """A fit, the number of Gauss-Newton steps that led to it, and whether they converged."""
+
+    fit: Regression
+    steps: int = 0
+    converged: bool = True
+
+
+def changed(
+    fit: Regression, frequencies: Array | None = None, degree: int | None = None, noise: Noise | None = None
+) -> Regression:
+    """The regression of the same samples with other frequencies, another trend or other noise."""
+    return Regression(
+        fit.sampling,
+        fit.samples,
+        fit.frequencies if frequencies is None else frequencies,
+        fit.degree if degree is None else degree,
+        fit.noise if noise is None else noise,
+    )
+
+
+def log_likelihood(fit: Regression) -> float:
+    """The log-likelihood, less the cost of the parameters of the noise and the trend, up to a constant.
+
+    The lines count as having random Gaussian amplitudes. Otherwise the free amplitudes of many records
+    would give any line an advantage over a resonance of the noise.
+    """
+    variance = fit.rss / (fit.values - 2 * fit.count * fit.lines)
+    noise = fit.values * math.log(variance) + fit.count * fit.components * fit.noise.log_determinant
+    lines = fit.count * float(np.log(np.maximum(fit.f_statistics, 1)).sum())
+    parameters = fit.noise.parameters + 2 * fit.components * (fit.degree + 1)
+    return -noise / 2 - lines - parameters * parameter_cost(fit.values)
+
+
+def admissible(frequencies: Array, fit: Regression) -> Array:
+    """The nearest frequencies in the band. Beside a trend, one record's lines make half a cycle or more."""
+    sampling = fit.sampling
+    if sampling.is_periodic:
+        frequencies = frequencies - np.floor(frequencies + 0.5)
+    has_offset = fit.degree >= 0 and fit.count == 1
+    lowest = sampling.bin * (0.5 if has_offset else 0.0 if sampling.is_complex else 0.1)
+    sizes = np.clip(np.abs(frequencies), lowest, sampling.band)
+    if sampling.is_complex:
+        return np.copysign(sizes, frequencies)
+    if sampling.is_periodic:
+        # So near to its mirror image, a line's amplitude is undetermined unless it is put on the edge.
+        sizes[sizes > 0.5 - 0.1 * sampling.bin] = 0.5
+        sizes[sizes <= 0.1 * sampling.bin] = 0.0
+    return sizes
+
+
+def refine_frequencies(fit: Regression, max_steps: int = MAX_STEPS) -> Refinement:
+    """Move the frequencies to a local minimum of `rss` by Levenberg-Marquardt steps, in fixed noise."""
+    sampling, free, damping, steps = fit.sampling, ~fit.on_edge, 0.0, 0
+    while free.any() and steps < max_steps:
+        normal = fit.normal * np.outer(free, free)
+        step = inverse(normal + damping * np.diag(normal.diagonal())) @ fit.gradient
+        predicted = step @ fit.gradient
+        if not predicted > 2e-3 * fit.variance * fit.lines + fit.rounding / 100:
+            break
+        wanted = fit.frequencies + np.clip(step, -sampling.bin / 2, sampling.bin / 2)
+        moved = np.where(free, admissible(wanted, fit), fit.frequencies)
+        # A line stays where it is if it would meet another, or if it presses against an end of the band.
+        stuck = (sampling.distances(moved, moved) < MIN_GAP_BINS).sum(axis=1) > 1
+        stuck |= (moved == fit.frequencies) & (wanted != fit.frequencies)
+        if (stuck & free).any():
+            free = free & ~stuck
+            continue
+        trial, steps = changed(fit, moved), steps + 1
+        gain = fit.rss - trial.rss
+        damping = damping / 5 if gain > 0.25 * predicted else max(8 * damping, 0.01)
+        if gain > 0:
+            fit, free = trial, free & ~trial.on_edge
+    return Refinement(fit, steps, steps < max_steps)
+
+
+def refit_noise(fit: Regression, restricted: bool = True) -> Regression:
+    """The same lines, in the coloured noise that best explains their residual."""
+    if fit.rss <= fit.rounding:
+        return fit
+    noise = coloured_noise(fit.sampling, fit.completed_residual() if restricted else fit.residual, fit.count)
+    return fit if noise.parameters == fit.noise.parameters == 0 else changed(fit, noise=noise)
+
+
+def refine_with_noise(fit: Regression, max_steps: int) -> Refinement:
+    """Refine the frequencies and the coloured noise in turn, until the likelihood stops rising."""
+    fit, steps, converged = refine_frequencies(fit, max_steps)
+    for turn in range(max_steps // 5 + 1):
+        # The plain residual comes first, as EM is slow to forget a resonance that a line has replaced.
+        before, fit = log_likelihood(fit), refit_noise(fit, restricted=turn > 0)
+        fit, more, converged = refine_frequencies(fit, max_steps)
+        steps += more
+        if turn and log_likelihood(fit) < before + 0.5:
+            break
+    return Refinement(fit, steps, converged)

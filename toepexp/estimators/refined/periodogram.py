@@ -1,0 +1,123 @@
+"""The periodogram of a residual, in compiled code: where its highest peak is, and whether it is flat."""
+
+import math
+
+import numpy as np
+
+from toepexp.arrays import Array
+from toepexp.estimators.refined.descent import wrap
+from toepexp.estimators.refined.projection import wave_at
+from toepexp.linalg.compiled import kernel, kernel_with
+
+#: A real line starts at least this many bins from 0 and 0.5, where by symmetry its gradient would be zero.
+EDGE_BINS = 0.3
+
+
+@kernel
+def roots_of_unity(length: int) -> Array:
+    """Half the points of the periodogram's grid, in bit-reversed order. The rest are their negatives."""
+    # Between points half a bin apart a peak loses a fifth of its height; an eighth of a bin apart, 1%.
+    size = 1
+    while size < (4 if length <= 4096 else 1) * length:
+        size *= 2
+    roots, filled = np.empty(size, np.complex128), 1
+    roots[0] = 1
+    while filled < size:
+        turn = wave_at(-0.25, 1 / filled)
+        for index in range(filled):
+            roots[filled + index] = roots[index] * turn
+        filled *= 2
+    return roots
+
+
+@kernel_with(fastmath={"contract"})
+def _fft(values: Array, roots: Array) -> None:
+    """Replace `values` by Σ values[t] z^t at z = roots[0], −roots[0], roots[1], ...: a radix-2 FFT.
+
+    NumPy's FFT cannot be called from a kernel, and leaving the kernel for it triples a short record's time.
+    """
+    size = len(values)
+    piece = min(size, 4096)  # each piece is finished while it is in the processor's cache
+    for start in range(0, size, piece):
+        half = size // 2
+        while half:
+            width = 2 * half
+            blocks = max(piece // width, 1) if start % width == 0 else 0
+            for block in range(start // width, start // width + blocks):
+                root, first = roots[block], np.uint64(width * block)
+                for low in range(first, first + np.uint64(half)):
+                    high = low + np.uint64(half)
+                    turned = root * values[high]
+                    values[low], values[high] = values[low] + turned, values[low] - turned
+            half //= 2
+
+
+@kernel
+def periodogram(samples: Array, roots: Array) -> Array:
+    """The squared magnitudes of each record's `_fft`, summed over the records."""
+    size = 2 * len(roots)
+    heights, values = np.zeros(size), np.empty(size, np.complex128)
+    for record in range(samples.shape[1]):
+        for t in range(size):
+            values[t] = 0
+        for t in range(samples.shape[2]):
+            values[t] = complex(samples[0, record, t], samples[1, record, t] if len(samples) == 2 else 0.0)
+        _fft(values, roots)
+        for index in range(size):
+            heights[index] += (
+                values[index].real * values[index].real + values[index].imag * values[index].imag
+            )
+    return heights
+
+
+@kernel
+def nearest_line(frequency: float, lines: Array) -> tuple[int, float]:
+    """The index of the nearest of `lines` round the circle, and its distance. (−1, 1) if there are none."""
+    nearest, least = -1, 1.0
+    for line in range(len(lines)):
+        distance = abs(wrap(frequency - lines[line]))
+        if distance < least:
+            nearest, least = line, distance
+    return nearest, least
+
+
+@kernel
+def highest_peak(
+    heights: Array, roots: Array, lines: Array, near: float, far: float, edge: float, least: float
+) -> float:
+    """The frequency at which a `periodogram` is highest, among those from `near` to `far` from `lines`.
+
+    For real data `edge` is positive, and the frequency is kept that far inside (0, 0.5).
+    The result is NaN if no such height is above `least`.
+    """
+    best = math.nan
+    for index in range(len(heights)):
+        if heights[index] > least:
+            root = roots[index // 2]
+            frequency = wrap(0.5 * (index % 2) - math.atan2(root.imag, root.real) / (2 * math.pi))
+            if edge > 0:
+                frequency = min(max(abs(frequency), edge), 0.5 - edge)
+            if near <= nearest_line(frequency, lines)[1] <= far:
+                best, least = frequency, heights[index]
+    return best
+
+
+@kernel
+def misfit(heights: Array, records: int, values: int, lines: int) -> float:
+    """How unlike white noise a residual's periodogram is. Noise seldom passes 1, and almost never 2.
+
+    The periodogram is summed over `records` of `values` real numbers each, so in white noise its heights
+    have a gamma distribution. Two of its moments are checked, each scaled by its sampling error.
+    """
+    first = second = third = 0.0
+    for height in heights:
+        first += height
+        second += height * height
+        third += height * height * height
+    # Colour and sparse lines raise the variance (the Box-Pierce test). So does the dip at each fitted line.
+    variance = second * len(heights) / (first * first) * (1 - 2 * lines / values) - 1
+    too_rough = (variance * records - 1) * math.sqrt(values) / 7.5
+    # The peaks of noise differ in height. Those of equal lines, an impulse or a sweep do not.
+    skew = (third / second) * (first / second)
+    too_even = (0.9 - (skew - 1) * (records + 1)) * math.sqrt(values * min(records, 2)) / 4
+    return max(too_rough, too_even)

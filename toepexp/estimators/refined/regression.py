@@ -1,0 +1,254 @@
+"""Lines and a trend by generalised least squares, at any times and in any noise of known shape.
+
+The records share the frequencies and the trend, and each has its own amplitudes. A complex line has one
+column, exp(2πi f t), and a real line two, its cosine and its sine. `rss` is the sum of squares of the
+whitened residual. The columns are made in blocks of rows, so memory does not grow with samples × lines.
+"""
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial.legendre import legvander
+
+from toepexp.arrays import Array
+from toepexp.estimators.refined.noise import Noise
+from toepexp.estimators.refined.projection import wave_at
+from toepexp.estimators.refined.sampling import Sampling
+from toepexp.linalg.compiled import kernel
+
+_BLOCK = 2048
+
+
+@kernel
+def _waves(times: Array, frequencies: Array) -> Array:
+    """exp(2πi f t) as (times, lines). Over a whole step, a product replaces the sine and cosine."""
+    waves, turns = (
+        np.empty((len(times), len(frequencies)), np.complex128),
+        np.empty(len(frequencies), np.complex128),
+    )
+    for line in range(len(frequencies)):
+        turns[line] = wave_at(frequencies[line], 1.0)
+    expected = math.inf
+    for t in range(len(times)):
+        if abs(times[t] - expected) < 1e-9:
+            for line in range(len(frequencies)):
+                waves[t, line] = waves[t - 1, line] * turns[line]
+            expected += 1
+        else:
+            for line in range(len(frequencies)):
+                waves[t, line] = wave_at(frequencies[line], times[t])
+            expected = times[t] + 1
+    return waves
+
+
+def inverse(gram: Array) -> Array:
+    """The inverse of a Gram matrix, kept finite where columns are dependent, and zero where they are zero."""
+    diagonal = gram.diagonal().real
+    scale = np.where(diagonal > 0, diagonal, np.inf) ** -0.5
+    scales = scale[:, None] * scale
+    balanced = gram * scales
+    balanced.flat[:: len(gram) + 1] = 1 + 1e-14
+    return np.linalg.inv(balanced) * scales
+
+
+class Regression:
+    """The best amplitudes and trend at given frequencies, and the Gauss-Newton system that they leave.
+
+    `samples` is (length, count). `degree` is that of the trend, or −1 for none.
+    """
+
+    def __init__(
+        self, sampling: Sampling, samples: Array, frequencies: Array, degree: int, noise: Noise
+    ) -> None:
+        self.sampling, self.samples, self.noise = sampling, samples, noise
+        self.frequencies, self.degree = frequencies, degree
+        self.lines, self.count = len(frequencies), samples.shape[1]
+        #: Real values in a sample, and columns for a line.
+        self.components, self.width = (2, 1) if sampling.is_complex else (1, 2)
+        #: Real lines at 0 or 0.5 on a regular clock, which have no sine and whose frequency stays fixed.
+        self.on_edge = (frequencies % 0.5 == 0) & (sampling.on_grid and not sampling.is_complex)
+        self.values = samples.size * self.components
+        self.degrees_of_freedom = (
+            self.values - (2 * self.count + 1) * self.lines - self.components * (degree + 1)
+        )
+        self._solve(*self._products())
+
+    def waves(self, start: int, stop: int) -> Array:
+        """These rows of the lines' columns."""
+        return self._as_columns(_waves(self.sampling.times[start:stop], self.frequencies))
+
+    def _as_columns(self, waves: Array) -> Array:
+        if self.sampling.is_complex:
+            return waves
+        waves.imag[:, self.on_edge] = 0
+        return waves.view(float)
+
+    def _centred_times(self, start: int, stop: int) -> Array:
+        return self.sampling.times[start:stop] - self.sampling.times[-1] / 2
+
+    def _polynomials(self, start: int, stop: int) -> Array:
+        scaled = self._centred_times(start, stop) * (2 * self.sampling.bin)
+        return legvander(scaled, self.degree) if self.degree > 0 else np.ones((len(scaled), self.degree + 1))
+
+    def blocks(self) -> Iterator[tuple[int, int]]:
+        """The start and stop of each block of rows."""
+        return ((start, start + _BLOCK) for start in range(0, len(self.samples), _BLOCK))
+
+    def _whitened_columns(self) -> Iterator[tuple[Array, Array]]:
+        """Block by block, the whitened columns [waves, 2πt × waves, polynomials] and the whitened samples."""
+        noise, last = self.noise, None
+        lags, size = np.arange(noise.filters.shape[1]), self.width * self.lines
+        delays = np.exp(-2j * np.pi * np.outer(self.frequencies, lags))
+        response, response_slope = delays @ noise.filters[0], delays @ (2 * np.pi * lags * noise.filters[0])
+        for start, stop in self.blocks():
+            first = max(start - lags[-1], 0)
+            others = [self._polynomials(first, stop), self.samples[first:stop]]
+            if self.sampling.on_grid and not noise.rows[start:stop].any():
+                # Away from gaps and from the start, the filter only scales a wave by its frequency response.
+                waves = _waves(self.sampling.times[start:stop], self.frequencies)
+                scaled, turns = waves * response, 2 * np.pi * self._centred_times(start, stop)[:, None]
+                slopes = scaled * turns - waves * response_slope
+                rest = noise.whiten(np.hstack(others), start)
+                block = np.hstack([self._as_columns(scaled), self._as_columns(slopes), rest])
+            else:
+                waves = self.waves(first, stop)
+                slopes = waves * (2 * np.pi * self._centred_times(first, stop))[:, None]
+                block = noise.whiten(np.hstack([waves, slopes, *others]), start, last)
+            last = block[-1]
+            yield block[:, : 2 * size + self.degree + 1], block[:, -self.count :]
+
+    def _products(self) -> tuple[Array, Array]:
+        """The whitened columns' products with one another and with the whitened samples."""
+        size = 2 * self.width * self.lines + self.degree + 1
+        gram, cross = (np.zeros((size, columns), self.samples.dtype) for columns in (size, self.count))
+        for columns, samples in self._whitened_columns() if size else ():
+            adjoint = columns.T.conj() if self.sampling.is_complex else columns.T
+            gram += adjoint @ columns
+            cross += adjoint @ samples
+        return gram, cross
+
+    def _solve(self, gram: Array, cross: Array) -> None:
+        size = self.width * self.lines
+        waves, slopes, trend = slice(size), slice(size, 2 * size), slice(2 * size, None)
+        own_inverse = self._inverse = inverse(gram[waves, waves])
+        reduced = gram
+        # The trend's columns once the lines' columns are projected out of them.
+        projection = gram[trend, waves] @ own_inverse
+        beside_lines = gram[trend] - projection @ gram[waves]
+        self._trend_inverse = inverse(beside_lines[:, trend])
+        self._trend_coupling = self._trend_inverse @ beside_lines[:, slopes]
+        self.trend = self._trend_inverse @ (cross[trend] - projection @ cross[waves]).mean(axis=1)
+        if self.degree >= 0:
+            cross = cross - (gram[:, trend] @ self.trend)[:, None]
+            # The trend takes information from the mean record only, and so a share 1/count from each.
+            reduced = gram - gram[:, trend] @ inverse(gram[trend, trend]) @ gram[trend] / self.count
+            self._inverse = inverse(reduced[waves, waves])
+        #: (width × lines, count)
+        self.amplitudes = own_inverse @ cross[waves]
+        # A line's derivative in frequency is 2πt times its waves, with amplitudes turned by a right angle.
+        if self.sampling.is_complex:
+            self._turned = 1j * self.amplitudes
+        else:
+            self._turned = (self._by_line(self.amplitudes)[:, ::-1] * [[1], [-1]]).reshape(size, self.count)
+        self._absorbed = self._inverse @ reduced[waves, slopes]
+        correlation = cross[slopes] - gram[slopes, waves] @ self.amplitudes
+        self.gradient = self._by_line((self._turned.conj() * correlation).real).sum(axis=(1, 2))
+        information = reduced[slopes, slopes] - reduced[slopes, waves] @ self._absorbed
+        self.normal = self._sum_by_lines(information * (self._turned.conj() @ self._turned.T))
+
+    def _by_line(self, rows: Array) -> Array:
+        return rows.reshape(self.lines, self.width, self.count)
+
+    def _sum_by_lines(self, matrix: Array) -> Array:
+        return matrix.real.reshape(self.lines, self.width, self.lines, self.width).sum(axis=(1, 3))
+
+    @cached_property
+    def residual(self) -> Array:
+        """(length, count): the samples less the lines and the trend."""
+        residual = self.samples.copy()
+        for start, stop in self.blocks():
+            residual[start:stop] -= self.waves(start, stop) @ self.amplitudes
+            residual[start:stop] -= (self._polynomials(start, stop) @ self.trend)[:, None]
+        return residual
+
+    @cached_property
+    def whitened(self) -> Array:
+        """The whitened `residual`."""
+        return self.noise.whiten(self.residual)
+
+    @cached_property
+    def rss(self) -> float:
+        return max(float(np.vdot(self.whitened, self.whitened).real), self.rounding)
+
+    @cached_property
+    def rounding(self) -> float:
+        """The `rss` that rounding alone may leave. That of the phase 2πft grows with the length."""
+        return float(np.vdot(self.samples, self.samples).real) * (1e-11 + 1e-14 / self.sampling.bin) ** 2
+
+    @property
+    def variance(self) -> float:
+        """Of each real value of the whitened noise."""
+        return self.rss / self.degrees_of_freedom
+
+    @cached_property
+    def _blocks_of_inverse(self) -> Array:
+        """(lines, width, width): the covariance of each line's amplitudes in unit noise."""
+        each = np.arange(self.lines)
+        return self._inverse.reshape(self.lines, self.width, self.lines, self.width)[each, :, each]
+
+    @cached_property
+    def f_statistics(self) -> Array:
+        """For each line, the rise in `rss` without it, per amplitude fitted and in units of `variance`."""
+        blocks, amplitudes = self._blocks_of_inverse.copy(), self._by_line(self.amplitudes)
+        blocks[self.on_edge, -1, -1] = 1
+        rises = (amplitudes.conj() * np.linalg.solve(blocks, amplitudes)).real.sum(axis=(1, 2))
+        return rises / (2 * self.count * self.variance)
+
+    @cached_property
+    def mean_squares(self) -> Array:
+        """Each line's squared amplitude, averaged over the records."""
+        return (np.abs(self._by_line(self.amplitudes)) ** 2).sum(axis=1).mean(axis=1)
+
+    @property
+    def powers(self) -> Array:
+        """The lines' powers, less the variance that the noise adds to each squared amplitude."""
+        bias = self.components * self.variance * np.trace(self._blocks_of_inverse, axis1=1, axis2=2).real
+        return (self.mean_squares - bias) / np.where(self.on_edge, 1, self.width)
+
+    @cached_property
+    def _frequency_covariance(self) -> Array:
+        return inverse(self.normal * np.outer(~self.on_edge, ~self.on_edge))
+
+    def trend_covariance(self) -> Array:
+        """Of the trend's Legendre coefficients, allowing for the errors of the frequencies."""
+        shifts = self._trend_coupling * self._turned.mean(axis=1)
+        shifts = shifts.reshape(self.degree + 1, self.lines, self.width).sum(axis=2)
+        return self.variance * (
+            self._trend_inverse / self.count + shifts @ self._frequency_covariance @ shifts.conj().T
+        )
+
+    def standard_errors(self) -> tuple[Array, Array]:
+        """Of the frequencies and of the root mean square amplitudes, from the inverse Fisher information."""
+        frequency_covariance = self._frequency_covariance
+        directions = self.amplitudes / (self.count * np.sqrt(self.mean_squares)).repeat(self.width)[:, None]
+        direct = self._sum_by_lines(self._inverse * (directions.conj() @ directions.T)).diagonal()
+        coupling = self._sum_by_lines(self._absorbed * (directions.conj() @ self._turned.T))
+        amplitude_variances = direct + (coupling @ frequency_covariance * coupling).sum(axis=1)
+        # Noise inflates the fitted amplitudes, and with them the information. It shows in many weak records.
+        strength = np.maximum(self.f_statistics, 1.01)
+        scale = math.sqrt(self.variance) * strength / (strength - 1)
+        return scale * np.sqrt(np.abs(frequency_covariance.diagonal())), scale * np.sqrt(amplitude_variances)
+
+    def completed_residual(self) -> Array:
+        """`residual`, with further columns that put back the noise which the amplitudes have absorbed.
+
+        Without them, a short residual has a notch at each line, and its spectrum would flatter that line.
+        A noise model fitted to these columns is one EM step towards restricted maximum likelihood.
+        """
+        if len(self.samples) > _BLOCK or not self.lines:
+            return self.residual
+        values, vectors = np.linalg.eigh(self._inverse)
+        scales = np.sqrt(np.maximum(values, 0) * (self.count * self.components * self.variance))
+        return np.hstack([self.residual, self.waves(0, _BLOCK) @ (vectors * scales)])

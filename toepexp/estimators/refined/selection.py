@@ -1,0 +1,249 @@
+"""Choosing the lines, the trend's degree and the noise together, for any times.
+
+Each round proposes lines at the peaks of the residual's periodogram, fits everything, and drops the lines
+that are not significant. It is kept if the penalised likelihood rises. `search` does the same job much
+faster for the special case of even samples in white noise.
+"""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from toepexp.arrays import Array
+from toepexp.estimators.refined.joint import (
+    MIN_GAP_BINS,
+    admissible,
+    changed,
+    log_likelihood,
+    refine_frequencies,
+    refine_with_noise,
+)
+from toepexp.estimators.refined.noise import coloured_noise, white_noise
+from toepexp.estimators.refined.periodogram import misfit
+from toepexp.estimators.refined.regression import Regression
+from toepexp.estimators.refined.sampling import Periodogram
+from toepexp.estimators.refined.significance import (
+    LONG,
+    critical_statistic,
+    line_tests,
+    whitened_periodogram,
+)
+from toepexp.estimators.refined.white import Lines, leniency, lines_cancel
+
+
+class Selection:
+    """One search, which begins with the lines of `start` and leaves its answer in `fit`.
+
+    The trend's degree lies between that of `start` and `max_degree`.
+    """
+
+    def __init__(
+        self, start: Regression, coloured: bool, max_degree: int, false_alarm: float, max_lines: int
+    ) -> None:
+        self.coloured, self.false_alarm = coloured, false_alarm
+        #: The false-alarm probability allowed for a single line.
+        self.first_alarm = min(
+            0.5, false_alarm * leniency(start.count, start.sampling.length, start.sampling.is_complex)
+        )
+        self.min_degree, self.max_degree, self.max_lines = start.degree, max_degree, max_lines
+        self.start, self.sampling = start, start.sampling
+        self.mean_square = float(np.mean(np.abs(start.samples) ** 2))
+        #: The most lines that leave two degrees of freedom for the noise.
+        self.capacity = max(start.values - start.components * (max_degree + 1) - 2, 0) // (
+            2 * start.count + 1
+        )
+        self.steps, self.too_many = 0, False
+        self.fit = self._drop_lines(self._refine(start))
+        for _ in range(2 * max_lines + 2):
+            self.fit = self._choose_trend(self.fit)
+            larger = None if self.too_many or self.fit.rss <= self.fit.rounding else self._add_lines(self.fit)
+            if larger is None:
+                break
+            self.fit = larger
+        self.fit, steps, self.converged = refine_frequencies(self.fit)
+        self.steps += steps
+
+    def lines(self) -> Lines:
+        """The answer, in the form that the compiled search gives."""
+        fit, unlike_noise = self.fit, 0.0
+        if fit.rss > fit.rounding:
+            # Whitened noise is white in any order, so here the samples count as evenly spaced.
+            spectra = np.fft.fft(fit.whitened, 2 * self.sampling.length, axis=0)
+            heights = (np.abs(spectra) ** 2).sum(axis=1)
+            unlike_noise = misfit(heights, fit.count, fit.values // fit.count, fit.lines + fit.degree + 1)
+        variance = fit.components * fit.variance * fit.noise.variance
+        return Lines(
+            fit.frequencies,
+            fit.powers,
+            variance,
+            self.steps,
+            self.converged,
+            self.too_many,
+            unlike_noise,
+            self.capacity,
+        )
+
+    @cached_property
+    def _promising(self) -> float:
+        """The F statistic from which a line is worth testing."""
+        return critical_statistic(max(0.1, self.first_alarm), self.start)
+
+    def _score(self, fit: Regression) -> float:
+        """The penalised log-likelihood. A line costs less than its test demands, so that the test decides."""
+        if lines_cancel(fit.powers, self.mean_square):
+            return -math.inf
+        statistic = critical_statistic(0.5, self.start) if fit.lines else 1.0
+        half = self.start.degrees_of_freedom / (2 * fit.count)
+        cost = fit.count * (half * math.log1p((statistic - 1) / half) - math.log(statistic))
+        return log_likelihood(fit) - fit.lines * cost
+
+    def _refine(self, fit: Regression) -> Regression:
+        # In a long record a peak's own frequency is nearly right, unless the peak is no steady line.
+        max_steps = 2 if self.sampling.length > 10 * LONG else 12
+        fit, steps, _ = (refine_with_noise if self.coloured else refine_frequencies)(fit, max_steps)
+        self.steps += steps
+        return fit
+
+    def _choose_trend(self, fit: Regression) -> Regression:
+        """`fit`, or a better one with another degree. The new trend may replace lines of under 1.5 cycles."""
+        if self.max_degree == self.min_degree or (fit.rss <= fit.rounding and not fit.lines):
+            return fit
+        best, fast = fit, np.abs(fit.frequencies) > 1.5 * self.sampling.bin
+        for frequencies in [fit.frequencies] if fast.all() else [fit.frequencies, fit.frequencies[fast]]:
+            trial = changed(fit, frequencies, self.max_degree)
+            if self.sampling.length <= LONG or not fast.all() or not fit.lines:
+                trial = self._refine(trial)
+            degree = self._needed_degree(trial)
+            if degree != fit.degree or trial.lines != fit.lines:
+                trial = self._drop_lines(self._refine(changed(trial, degree=degree)))
+                best = max(best, trial, key=self._score)
+        return best
+
+    def _needed_degree(self, fit: Regression) -> int:
+        """The lowest degree above which the trend's coefficients are within about three standard errors."""
+        covariance = fit.trend_covariance()
+        for degree in range(self.min_degree, fit.degree):
+            rest = slice(degree + 1, None)
+            size = np.vdot(fit.trend[rest], np.linalg.solve(covariance[rest, rest], fit.trend[rest]))
+            if size.real < 7 + 2 * fit.components * (fit.degree - degree):
+                return degree
+        return fit.degree
+
+    def _add_lines(self, fit: Regression) -> Regression | None:
+        """A better fit with further lines, or None. In little data it looks several lines ahead."""
+        crowd = self.sampling.length // (8 if self.coloured else 3)
+        look_ahead = 1 if fit.values > LONG else min(max(crowd, 2), 4 if self.coloured or fit.lines else 24)
+        current = fit
+        for step in range(look_ahead):
+            before, current = current, self._with_peaks(current)
+            if current is before:
+                break
+            if step == 0 or self._score(current) > self._score(before):
+                kept = self._drop_lines(current, fit)
+                # White noise cannot take the place of lines, so there the lines' own tests are enough.
+                is_larger = not self.coloured and kept.lines > fit.lines and self._score(kept) > -math.inf
+                if is_larger or self._score(kept) > self._score(fit) + 0.5:
+                    return kept
+        return None
+
+    def _with_peaks(self, fit: Regression) -> Regression:
+        """`fit` with lines added at its residual's peaks and refined, or `fit` itself if there are none."""
+        room, noise, absorbed = min(self.max_lines + 1, self.capacity) - fit.lines, fit.noise, np.zeros(0)
+        if room <= 0:
+            return fit
+        periodogram = whitened_periodogram(fit)
+        is_worthwhile = fit.values <= LONG or periodogram.heights.max() > self._promising
+        peaks = self._peaks(periodogram, fit, fit.frequencies)[:room] if is_worthwhile else np.zeros(0)
+        if noise.parameters:
+            # The noise model may have taken a strong line for a resonance, and then whitening removes it.
+            # So such peaks are taken from the plain residual, and the noise is fitted again without them.
+            white = white_noise(self.sampling)
+            absorbed = self._peaks(
+                self.sampling.periodogram(fit.residual.T * white.gains**2), fit, fit.frequencies
+            )
+            peaks = peaks[(self.sampling.distances(peaks, absorbed) > 1).all(axis=1)][: room // 2]
+            absorbed = absorbed[: room - len(peaks)]
+            plain = refine_frequencies(Regression(self.sampling, fit.residual, absorbed, -1, white)).fit
+            if plain.rss > plain.rounding:
+                noise = coloured_noise(self.sampling, plain.residual, fit.count)
+            apart = (self.sampling.distances(plain.frequencies, fit.frequencies) > MIN_GAP_BINS).all(axis=1)
+            absorbed = admissible(np.where(apart, plain.frequencies, absorbed), fit)
+        if not len(peaks) + len(absorbed):
+            return fit
+        return self._refine(changed(fit, np.concatenate([fit.frequencies, absorbed, peaks]), noise=noise))
+
+    def _peaks(self, periodogram: Periodogram, fit: Regression, lines: Array) -> Array:
+        """The frequency of the highest peak clear of `lines`, then those of others that stand out.
+
+        A peak stands out if it is well above the median around it, and is not the leakage of a higher one.
+        """
+        frequencies, heights = periodogram
+        padded = np.concatenate([[-1.0], heights, [-1.0]])
+        maxima = np.flatnonzero((heights > padded[:-2]) & (heights >= padded[2:]))
+        block = min(len(heights), round(64 * self.sampling.bin / (frequencies[1] - frequencies[0])))
+        medians = np.median(heights[: len(heights) // block * block].reshape(-1, block)[:, ::2], axis=1)
+        floor = medians[np.minimum(maxima // block, len(medians) - 1)] / (1 - 0.31 / fit.count)
+        wanted = heights[maxima] > self._promising * floor
+        wanted[
+            np.argsort(heights[maxima])[-1 - len(lines) :]
+            if len(maxima) < 1000
+            else np.argmax(heights[maxima])
+        ] = True
+        stands_out = (heights[maxima] > self._promising * floor)[wanted]
+        maxima = maxima[wanted]
+        order = np.argsort(-heights[maxima])[:1000]
+        maxima, stands_out = maxima[order], stands_out[order]
+        # The vertex of the parabola through each maximum and its neighbours.
+        left, middle, right = (heights[np.clip(maxima + it, 0, len(heights) - 1)] for it in (-1, 0, 1))
+        shifts = (right - left) / (2 * (2 * middle - left - right) + 1e-300)
+        candidates = admissible(frequencies[maxima] + shifts * (frequencies[1] - frequencies[0]), fit)
+        eligible = (self.sampling.distances(candidates, lines) > 2 * MIN_GAP_BINS).all(axis=1)
+        chosen: list[int] = []
+        leaked = np.zeros(len(candidates))
+        while eligible.any() and len(chosen) <= self.max_lines:
+            chosen.append(peak := int(np.argmax(eligible)))
+            eligible &= stands_out
+            eligible[peak] = False
+            if eligible.any():
+                distances = self.sampling.distances(candidates, candidates[peak])
+                leaked = np.maximum(leaked, middle[peak] * self.sampling.leakage(distances) ** 2)
+                eligible &= middle > 4 * leaked
+        return candidates[chosen]
+
+    def _unresolved(self, fit: Regression, levels: Array) -> Array:
+        """The lines so near to another that their amplitude is not known.
+
+        In measured data such a pair is usually one line whose amplitude drifts, so "ar" asks for more.
+        """
+        close = (self.sampling.distances(fit.frequencies, fit.frequencies) < 1).sum(axis=1) > 1
+        if not close.any():
+            return close
+        return close & (
+            fit.mean_squares < (9 if self.coloured else 1) * levels * fit.standard_errors()[1] ** 2
+        )
+
+    def _drop_lines(self, fit: Regression, smaller: Regression | None = None) -> Regression:
+        """Drop the least significant lines until all are significant, and no more than `max_lines`.
+
+        If only the lines of `smaller` are left, which are the first of `fit`, that fit is returned as it is.
+        """
+        numbers = np.arange(fit.lines)
+        while fit.lines:
+            allowed = self.first_alarm if fit.lines == 1 else self.false_alarm
+            probabilities, levels = line_tests(fit, self.coloured, allowed)
+            failing = (probabilities > allowed) | (fit.powers <= 0) | self._unresolved(fit, levels)
+            if not failing.any() and fit.lines <= self.max_lines:
+                break
+            self.too_many |= not failing.any()
+            strengths = np.where(failing, 0, fit.f_statistics.max()) + fit.f_statistics / levels
+            dropped = strengths == strengths.min()
+            if self.sampling.length > LONG // 8:
+                # Lines far apart do not affect one another's tests, so the weakest of each group can go.
+                near = self.sampling.distances(fit.frequencies, fit.frequencies) < 3
+                dropped |= failing & (strengths <= np.where(near, strengths, np.inf).min(axis=1))
+            numbers = numbers[~dropped]
+            if smaller is not None and np.array_equal(numbers, np.arange(smaller.lines)):
+                return smaller
+            fit = self._refine(changed(fit, fit.frequencies[~dropped]))
+        return fit

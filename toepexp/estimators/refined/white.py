@@ -1,0 +1,101 @@
+"""The fast case: lines in white noise at consecutive times. This prepares and calls the compiled `search`."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from toepexp.arrays import Array
+from toepexp.estimators.refined.search import search
+
+#: The smallest gap between lines, in Fourier bins. Closer lines make the normal equations ill-conditioned.
+_MIN_GAP_BINS = 0.01
+
+
+class Lines(NamedTuple):
+    """What a search found."""
+
+    frequencies: Array
+    powers: Array
+    noise_variance: float
+    steps: int
+    converged: bool
+    #: Whether more than `max_lines` lines were significant.
+    too_many: bool
+    #: How unlike noise the residual is. See `periodogram.misfit`.
+    misfit: float
+    #: The most lines that these data can identify.
+    capacity: int
+    #: Whether the best fit had lines that cancel, and so was replaced.
+    cancelled: bool = False
+    #: Whether the search was repeated with the lines one bin apart.
+    spaced: bool = False
+
+
+def leniency(count: int, length: int, is_complex: bool) -> float:
+    """The factor on `false_alarm` for the first line.
+
+    In a short record, missing the only line is a far larger error than inventing one. The shortest real
+    records leave so few degrees of freedom for the noise that even a strong line needs the most leniency.
+    """
+    samples = count * length
+    return max(1.0, (80 / samples) ** 2) * (4 if samples <= 18 and not is_complex else 1)
+
+
+def lines_cancel(powers: Array, mean_square: float) -> bool:
+    """Whether the lines have far more power than the data.
+
+    Two true lines 0.08 bin apart, in opposite phase, have 100 times their record's power. Many lines that
+    cancel are instead the series expansion of a chirp, a decay or a trend.
+    """
+    return sum(powers.tolist()) > max(3.0, 400 / max(1, len(powers)) ** 2) * mean_square
+
+
+def components(records: Array) -> Array:
+    """A real copy: (1, count, length), or (2, count, length) with the real and imaginary components."""
+    parts = [records.real, records.imag] if records.dtype.kind == "c" else records
+    return np.array(parts, order="C", ndmin=3)
+
+
+def find_lines(records: Array, energy: float, has_offset: bool, false_alarm: float, max_lines: int) -> Lines:
+    """The lines in (count, length) `records`, whose sum of squares is `energy`."""
+    (count, length), is_complex = records.shape, records.dtype.kind == "c"
+    # Amplitudes are free in each record, so only X'X matters, and a triangular factor has the same.
+    samples = components(np.asarray(np.linalg.qr(records, mode="r")) if count > length else records)
+    ratios = _critical_ratios(count, (length - has_offset) * len(samples), false_alarm, max_lines + 1)
+    factor = min(leniency(count, length, is_complex), 0.5 / false_alarm)
+
+    def lines_apart(bins: float) -> Lines:
+        found = search(samples, energy, count, int(has_offset), bins, ratios, factor, max_lines)
+        return Lines(*found, len(ratios), not found[5] and lines_cancel(found[1], energy / records.size))
+
+    first = lines_apart(_MIN_GAP_BINS)
+    if not (first.too_many or first.cancelled) or _smallest_gap(first.frequencies) * length >= 1:
+        return first
+    # Resolving lines closer than a bin needs the model to be right, and here it is not.
+    second = lines_apart(1.0)
+    return second._replace(
+        steps=first.steps + second.steps, too_many=first.too_many, cancelled=first.cancelled, spaced=True
+    )
+
+
+@lru_cache(maxsize=256)
+def _critical_ratios(count: int, values: int, false_alarm: float, most: int) -> Array:
+    """The share of the squared error that each further line may leave, in records of `values` real numbers.
+
+    At a fixed frequency, the share of white noise that one more line leaves has a beta distribution (the F
+    test). This is its quantile at `false_alarm` over the frequencies searched, which Rice's formula for
+    level crossings puts near 1.6 a value.
+    """
+    from scipy.special import betaincinv
+
+    lines = np.arange(1, most + 1)
+    degrees = count * (values - 2 * lines) - (lines - 1)
+    # After its own frequency, a line must leave two degrees of freedom for the noise.
+    return betaincinv(degrees[degrees > 2] / 2, count, false_alarm / (1.6 * values))
+
+
+def _smallest_gap(frequencies: Array) -> float:
+    """The least distance among lines and their mirror images. For complex lines it errs on the low side."""
+    circle = np.unique(np.concatenate([frequencies, -frequencies]) % 1)
+    return float(np.diff(circle, append=circle[:1] + 1).min(initial=1.0))
