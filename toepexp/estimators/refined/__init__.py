@@ -14,7 +14,6 @@ from toepexp.arrays import Array
 from toepexp.errors import InputError, check_integer, check_number, unknown
 from toepexp.estimators.observations import Observations
 from toepexp.estimators.refined.descent import MAX_STEPS
-from toepexp.estimators.refined.joint import changed
 from toepexp.estimators.refined.noise import white_noise
 from toepexp.estimators.refined.regression import Regression
 from toepexp.estimators.refined.result import RefinedEstimate
@@ -103,7 +102,7 @@ def refined(
         start = regression_at(np.zeros(0))
         if found is not None:
             # Lines of a few cycles may have been bent by the trend, so those are sought afresh.
-            start = changed(start, found.frequencies[np.abs(found.frequencies) * length > 5])
+            start = start.changed(found.frequencies[np.abs(found.frequencies) * length > 5])
         selection = Selection(start, noise == "ar", max_degree, false_alarm, max_lines)
         fit = selection.fit
         if found is None or not fits_trend or count > 1 or fit.degree > degree:

@@ -7,7 +7,7 @@ import numpy as np
 
 from toepexp.arrays import Array
 from toepexp.estimators.refined.descent import MAX_STEPS
-from toepexp.estimators.refined.noise import Noise, coloured_noise, parameter_cost
+from toepexp.estimators.refined.noise import coloured_noise, parameter_cost
 from toepexp.estimators.refined.regression import Regression, inverse
 
 #: The smallest gap between lines, in bins.
@@ -20,19 +20,6 @@ class Refinement(NamedTuple):
     fit: Regression
     steps: int = 0
     converged: bool = True
-
-
-def changed(
-    fit: Regression, frequencies: Array | None = None, degree: int | None = None, noise: Noise | None = None
-) -> Regression:
-    """The regression of the same samples with other frequencies, another trend or other noise."""
-    return Regression(
-        fit.sampling,
-        fit.samples,
-        fit.frequencies if frequencies is None else frequencies,
-        fit.degree if degree is None else degree,
-        fit.noise if noise is None else noise,
-    )
 
 
 def log_likelihood(fit: Regression) -> float:
@@ -82,7 +69,7 @@ def refine_frequencies(fit: Regression, max_steps: int = MAX_STEPS) -> Refinemen
         if (stuck & free).any():
             free = free & ~stuck
             continue
-        trial, steps = changed(fit, moved), steps + 1
+        trial, steps = fit.changed(moved), steps + 1
         gain = fit.rss - trial.rss
         damping = damping / 5 if gain > 0.25 * predicted else max(8 * damping, 0.01)
         if gain > 0:
@@ -95,7 +82,7 @@ def refit_noise(fit: Regression, restricted: bool = True) -> Regression:
     if fit.rss <= fit.rounding:
         return fit
     noise = coloured_noise(fit.sampling, fit.completed_residual() if restricted else fit.residual, fit.count)
-    return fit if noise.parameters == fit.noise.parameters == 0 else changed(fit, noise=noise)
+    return fit if noise.parameters == fit.noise.parameters == 0 else fit.changed(noise=noise)
 
 
 def refine_with_noise(fit: Regression, max_steps: int) -> Refinement:

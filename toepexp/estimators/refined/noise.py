@@ -69,18 +69,17 @@ class Noise(NamedTuple):
         return np.abs(np.polyval(self.predictor[::-1], np.exp(-2j * np.pi * frequencies))) ** -2.0
 
 
-@kernel_with(fastmath={"contract"})
+@kernel_with(fastmath={"reassoc", "contract"})
 def _filter(filters: Array, feedback: Array, rows: Array, columns: Array, whitened: Array) -> None:
     """Fill whitened[1:]. The last rows of `columns` and of `whitened` belong to the same time."""
     reach = len(columns) - len(whitened) + 1
     for t in range(len(whitened) - 1):
         row = rows[t]
         for column in range(columns.shape[1]):
-            whitened[t + 1, column] = feedback[row] * whitened[t, column]
-        for lag in range(min(filters.shape[1], t + reach + 1)):
-            factor, source, target = filters[row, lag], columns[t + reach - lag], whitened[t + 1]
-            for column in range(len(target)):
-                target[column] += factor * source[column]
+            total = feedback[row] * whitened[t, column]
+            for lag in range(min(filters.shape[1], t + reach + 1)):
+                total += filters[row, lag] * columns[np.uint64(t + reach - lag), column]
+            whitened[t + 1, column] = total
 
 
 def white_noise(sampling: Sampling) -> Noise:

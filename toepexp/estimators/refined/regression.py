@@ -10,7 +10,6 @@ from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
-from numpy.polynomial.legendre import legvander
 
 from toepexp.arrays import Array
 from toepexp.estimators.refined.noise import Noise
@@ -43,6 +42,24 @@ def _waves(times: Array, frequencies: Array) -> Array:
     return waves
 
 
+@kernel
+def _with_slopes(waves: Array, times: Array, response: Array, response_slope: Array) -> Array:
+    """[waves, 2πt × waves] after a filter h, for which `response` is Σ h[j] z^j with z = exp(−2πi f).
+
+    `response_slope` is 2π Σ j h[j] z^j.
+    """
+    lines = waves.shape[1]
+    columns = np.empty((len(times), 2 * lines), np.complex128)
+    for t in range(len(times)):
+        turn = 2 * math.pi * times[t]
+        for line in range(lines):
+            columns[t, line] = wave = waves[t, line] * response[line]
+            columns[t, lines + line] = (
+                complex(turn * wave.real, turn * wave.imag) - waves[t, line] * response_slope[line]
+            )
+    return columns
+
+
 def inverse(gram: Array) -> Array:
     """The inverse of a Gram matrix, kept finite where columns are dependent, and zero where they are zero."""
     diagonal = gram.diagonal().real
@@ -56,11 +73,18 @@ def inverse(gram: Array) -> Array:
 class Regression:
     """The best amplitudes and trend at given frequencies, and the Gauss-Newton system that they leave.
 
-    `samples` is (length, count). `degree` is that of the trend, or −1 for none.
+    `samples` is (length, count). `degree` is that of the trend, or −1 for none. `fixed` is that attribute of
+    a regression which differs only in its frequencies.
     """
 
     def __init__(
-        self, sampling: Sampling, samples: Array, frequencies: Array, degree: int, noise: Noise
+        self,
+        sampling: Sampling,
+        samples: Array,
+        frequencies: Array,
+        degree: int,
+        noise: Noise,
+        fixed: Array | None = None,
     ) -> None:
         self.sampling, self.samples, self.noise = sampling, samples, noise
         self.frequencies, self.degree = frequencies, degree
@@ -73,7 +97,20 @@ class Regression:
         self.degrees_of_freedom = (
             self.values - (2 * self.count + 1) * self.lines - self.components * (degree + 1)
         )
+        #: The whitened columns that do not depend on the frequencies: [polynomials, samples].
+        self.fixed = (
+            noise.whiten(np.hstack([sampling.polynomials(degree), samples])) if fixed is None else fixed
+        )
         self._solve(*self._products())
+
+    def changed(
+        self, frequencies: Array | None = None, degree: int | None = None, noise: Noise | None = None
+    ) -> "Regression":
+        """The regression of the same samples with other frequencies, another trend or other noise."""
+        frequencies = self.frequencies if frequencies is None else frequencies
+        degree, noise = self.degree if degree is None else degree, self.noise if noise is None else noise
+        fixed = self.fixed if degree == self.degree and noise is self.noise else None
+        return Regression(self.sampling, self.samples, frequencies, degree, noise, fixed)
 
     def waves(self, start: int, stop: int) -> Array:
         """These rows of the lines' columns."""
@@ -82,52 +119,44 @@ class Regression:
     def _as_columns(self, waves: Array) -> Array:
         if self.sampling.is_complex:
             return waves
-        waves.imag[:, self.on_edge] = 0
+        if self.on_edge.any():
+            waves.imag[:, np.resize(self.on_edge, waves.shape[1])] = 0
         return waves.view(float)
-
-    def _centred_times(self, start: int, stop: int) -> Array:
-        return self.sampling.times[start:stop] - self.sampling.times[-1] / 2
-
-    def _polynomials(self, start: int, stop: int) -> Array:
-        scaled = self._centred_times(start, stop) * (2 * self.sampling.bin)
-        return legvander(scaled, self.degree) if self.degree > 0 else np.ones((len(scaled), self.degree + 1))
 
     def blocks(self) -> Iterator[tuple[int, int]]:
         """The start and stop of each block of rows."""
         return ((start, start + _BLOCK) for start in range(0, len(self.samples), _BLOCK))
 
     def _whitened_columns(self) -> Iterator[tuple[Array, Array]]:
-        """Block by block, the whitened columns [waves, 2πt × waves, polynomials] and the whitened samples."""
-        noise, last = self.noise, None
-        lags, size = np.arange(noise.filters.shape[1]), self.width * self.lines
+        """Block by block, the whitened columns [waves, 2πt × waves] and the same rows of `fixed`."""
+        noise, times, last = self.noise, self.sampling.times, None
+        lags = np.arange(noise.filters.shape[1])
         delays = np.exp(-2j * np.pi * np.outer(self.frequencies, lags))
-        response, response_slope = delays @ noise.filters[0], delays @ (2 * np.pi * lags * noise.filters[0])
+        filtered = delays @ noise.filters[0], delays @ (2 * np.pi * lags * noise.filters[0])
+        unfiltered = np.ones(self.lines, complex), np.zeros(self.lines, complex)
         for start, stop in self.blocks():
-            first = max(start - lags[-1], 0)
-            others = [self._polynomials(first, stop), self.samples[first:stop]]
-            if self.sampling.on_grid and not noise.rows[start:stop].any():
-                # Away from gaps and from the start, the filter only scales a wave by its frequency response.
-                waves = _waves(self.sampling.times[start:stop], self.frequencies)
-                scaled, turns = waves * response, 2 * np.pi * self._centred_times(start, stop)[:, None]
-                slopes = scaled * turns - waves * response_slope
-                rest = noise.whiten(np.hstack(others), start)
-                block = np.hstack([self._as_columns(scaled), self._as_columns(slopes), rest])
-            else:
-                waves = self.waves(first, stop)
-                slopes = waves * (2 * np.pi * self._centred_times(first, stop))[:, None]
-                block = noise.whiten(np.hstack([waves, slopes, *others]), start, last)
-            last = block[-1]
-            yield block[:, : 2 * size + self.degree + 1], block[:, -self.count :]
+            # Away from gaps and from the start, the filter only scales a wave by its frequency response.
+            is_steady = (self.sampling.on_grid or len(lags) == 1) and not noise.rows[start:stop].any()
+            at = times[start if is_steady else max(start - lags[-1], 0) : stop]
+            responses = filtered if is_steady else unfiltered
+            columns = self._as_columns(
+                _with_slopes(_waves(at, self.frequencies), at - times[-1] / 2, *responses)
+            )
+            columns = columns if is_steady else noise.whiten(columns, start, last)
+            last = columns[-1]
+            yield columns, self.fixed[start:stop]
 
     def _products(self) -> tuple[Array, Array]:
-        """The whitened columns' products with one another and with the whitened samples."""
-        size = 2 * self.width * self.lines + self.degree + 1
-        gram, cross = (np.zeros((size, columns), self.samples.dtype) for columns in (size, self.count))
-        for columns, samples in self._whitened_columns() if size else ():
+        """The products of the whitened [waves, 2πt × waves, polynomials] with themselves and the samples."""
+        size, terms = 2 * self.width * self.lines, self.degree + 1
+        products = np.zeros((size + terms, size + self.fixed.shape[1]), self.samples.dtype)
+        for columns, fixed in self._whitened_columns() if size else ():
             adjoint = columns.T.conj() if self.sampling.is_complex else columns.T
-            gram += adjoint @ columns
-            cross += adjoint @ samples
-        return gram, cross
+            products[:size, :size] += adjoint @ columns
+            products[:size, size:] += adjoint @ fixed
+        products[size:, :size] = products[:size, size : size + terms].T.conj()
+        products[size:, size:] = self.fixed[:, :terms].T.conj() @ self.fixed
+        return products[:, : size + terms], products[:, size + terms :]
 
     def _solve(self, gram: Array, cross: Array) -> None:
         size = self.width * self.lines
@@ -167,10 +196,9 @@ class Regression:
     @cached_property
     def residual(self) -> Array:
         """(length, count): the samples less the lines and the trend."""
-        residual = self.samples.copy()
-        for start, stop in self.blocks():
+        residual = self.samples - (self.sampling.polynomials(self.degree) @ self.trend)[:, None]
+        for start, stop in self.blocks() if self.lines else ():
             residual[start:stop] -= self.waves(start, stop) @ self.amplitudes
-            residual[start:stop] -= (self._polynomials(start, stop) @ self.trend)[:, None]
         return residual
 
     @cached_property

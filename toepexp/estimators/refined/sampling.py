@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial.legendre import legvander
 
 from toepexp.arrays import Array
 
@@ -35,7 +36,13 @@ class Sampling:
         self.bin = 1 / (self.times[-1] + 1)
         #: Whether every sample is at a whole step, as in an even record with or without gaps.
         self.on_grid = bool(np.abs(self.times - np.rint(self.times)).max() < 1e-3)
-        self._max_frequency = max_frequency
+        self._max_frequency, self._polynomials = max_frequency, np.ones((self.length, 0))
+
+    def polynomials(self, degree: int) -> Array:
+        """(length, degree + 1): the Legendre polynomials over the record, which are the trend's columns."""
+        if self._polynomials.shape[1] <= degree:
+            self._polynomials = legvander((2 * self.times - self.times[-1]) * self.bin, degree)
+        return self._polynomials[:, : degree + 1]
 
     @cached_property
     def steps(self) -> Array | None:

@@ -14,7 +14,6 @@ from toepexp.arrays import Array
 from toepexp.estimators.refined.joint import (
     MIN_GAP_BINS,
     admissible,
-    changed,
     log_likelihood,
     refine_frequencies,
     refine_with_noise,
@@ -111,12 +110,12 @@ class Selection:
             return fit
         best, fast = fit, np.abs(fit.frequencies) > 1.5 * self.sampling.bin
         for frequencies in [fit.frequencies] if fast.all() else [fit.frequencies, fit.frequencies[fast]]:
-            trial = changed(fit, frequencies, self.max_degree)
+            trial = fit.changed(frequencies, self.max_degree)
             if self.sampling.length <= LONG or not fast.all() or not fit.lines:
                 trial = self._refine(trial)
             degree = self._needed_degree(trial)
             if degree != fit.degree or trial.lines != fit.lines:
-                trial = self._drop_lines(self._refine(changed(trial, degree=degree)))
+                trial = self._drop_lines(self._refine(trial.changed(degree=degree)))
                 best = max(best, trial, key=self._score)
         return best
 
@@ -154,14 +153,12 @@ class Selection:
             return fit
         periodogram = whitened_periodogram(fit)
         is_worthwhile = fit.values <= LONG or periodogram.heights.max() > self._promising
-        peaks = self._peaks(periodogram, fit, fit.frequencies)[:room] if is_worthwhile else np.zeros(0)
+        peaks = self._peaks(periodogram, fit)[:room] if is_worthwhile else np.zeros(0)
         if noise.parameters:
             # The noise model may have taken a strong line for a resonance, and then whitening removes it.
             # So such peaks are taken from the plain residual, and the noise is fitted again without them.
             white = white_noise(self.sampling)
-            absorbed = self._peaks(
-                self.sampling.periodogram(fit.residual.T * white.gains**2), fit, fit.frequencies
-            )
+            absorbed = self._peaks(self.sampling.periodogram(fit.residual.T * white.gains**2), fit)
             peaks = peaks[(self.sampling.distances(peaks, absorbed) > 1).all(axis=1)][: room // 2]
             absorbed = absorbed[: room - len(peaks)]
             plain = refine_frequencies(Regression(self.sampling, fit.residual, absorbed, -1, white)).fit
@@ -171,34 +168,32 @@ class Selection:
             absorbed = admissible(np.where(apart, plain.frequencies, absorbed), fit)
         if not len(peaks) + len(absorbed):
             return fit
-        return self._refine(changed(fit, np.concatenate([fit.frequencies, absorbed, peaks]), noise=noise))
+        return self._refine(fit.changed(np.concatenate([fit.frequencies, absorbed, peaks]), noise=noise))
 
-    def _peaks(self, periodogram: Periodogram, fit: Regression, lines: Array) -> Array:
-        """The frequency of the highest peak clear of `lines`, then those of others that stand out.
+    def _peaks(self, periodogram: Periodogram, fit: Regression) -> Array:
+        """The frequency of the highest peak clear of the lines, then those of others that stand out.
 
-        A peak stands out if it is well above the median around it, and is not the leakage of a higher one.
+        A peak stands out if it is well above the medians of 64 bins and of 12 bins around it, and is not the
+        leakage of a higher peak.
         """
         frequencies, heights = periodogram
         padded = np.concatenate([[-1.0], heights, [-1.0]])
         maxima = np.flatnonzero((heights > padded[:-2]) & (heights >= padded[2:]))
-        block = min(len(heights), round(64 * self.sampling.bin / (frequencies[1] - frequencies[0])))
-        medians = np.median(heights[: len(heights) // block * block].reshape(-1, block)[:, ::2], axis=1)
-        floor = medians[np.minimum(maxima // block, len(medians) - 1)] / (1 - 0.31 / fit.count)
-        wanted = heights[maxima] > self._promising * floor
-        wanted[
-            np.argsort(heights[maxima])[-1 - len(lines) :]
-            if len(maxima) < 1000
-            else np.argmax(heights[maxima])
-        ] = True
-        stands_out = (heights[maxima] > self._promising * floor)[wanted]
-        maxima = maxima[wanted]
-        order = np.argsort(-heights[maxima])[:1000]
-        maxima, stands_out = maxima[order], stands_out[order]
+        points = max(round(self.sampling.bin / (frequencies[1] - frequencies[0])), 1)
+        block = min(len(heights), 64 * points)
+        medians = np.median(heights[: len(heights) // block * block].reshape(-1, block)[:, ::points], axis=1)
+        floors = medians[np.minimum(maxima // block, len(medians) - 1)] / (1 - 0.31 / fit.count)
+        stands_out = heights[maxima] > self._promising * floors
+        wanted = np.flatnonzero(stands_out | (heights[maxima] > heights.max() / 2) | (len(maxima) < 1000))
+        wanted = wanted[np.argsort(-heights[maxima[wanted]])[:1000]]
+        maxima, stands_out = maxima[wanted], stands_out[wanted]
+        around = np.take(heights, maxima[:, None] + points * np.r_[-7:-1, 2:8], mode="clip")
+        stands_out &= heights[maxima] > self._promising * np.median(around, axis=1)
         # The vertex of the parabola through each maximum and its neighbours.
         left, middle, right = (heights[np.clip(maxima + it, 0, len(heights) - 1)] for it in (-1, 0, 1))
         shifts = (right - left) / (2 * (2 * middle - left - right) + 1e-300)
         candidates = admissible(frequencies[maxima] + shifts * (frequencies[1] - frequencies[0]), fit)
-        eligible = (self.sampling.distances(candidates, lines) > 2 * MIN_GAP_BINS).all(axis=1)
+        eligible = (self.sampling.distances(candidates, fit.frequencies) > 2 * MIN_GAP_BINS).all(axis=1)
         chosen: list[int] = []
         leaked = np.zeros(len(candidates))
         while eligible.any() and len(chosen) <= self.max_lines:
@@ -245,5 +240,5 @@ class Selection:
             numbers = numbers[~dropped]
             if smaller is not None and np.array_equal(numbers, np.arange(smaller.lines)):
                 return smaller
-            fit = self._refine(changed(fit, fit.frequencies[~dropped]))
+            fit = self._refine(fit.changed(fit.frequencies[~dropped]))
         return fit

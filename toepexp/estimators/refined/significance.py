@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from toepexp.arrays import Array
-from toepexp.estimators.refined.joint import changed, log_likelihood, refine_frequencies, refit_noise
+from toepexp.estimators.refined.joint import log_likelihood, refine_frequencies, refit_noise
 from toepexp.estimators.refined.regression import Regression
 from toepexp.estimators.refined.sampling import Periodogram
 
@@ -32,7 +32,7 @@ def line_tests(fit: Regression, coloured: bool, enough: float = 1.0) -> tuple[Ar
         if false_alarm_of((statistics / levels).min(), fit) > enough:
             break
         if close[line] or doubtful[line]:
-            without = changed(fit, np.delete(fit.frequencies, line))
+            without = fit.changed(np.delete(fit.frequencies, line))
             if close[line]:
                 without = refine_frequencies(without).fit
                 statistics[line] = min(
