@@ -1,17 +1,16 @@
 """Kill real runs with SIGKILL at random points, and check that they resume to the rows of an unbroken run.
 
-The study has a built-in estimator, a closure, a user's score and, if Octave is installed, a MATLAB file. Each
+The study has a built-in estimator, a closure, a user's score and, with --octave, a MATLAB file. Each
 run is killed again and again until it is complete. Then the plug-ins are edited, and the same is done to
 `on_change=redo`. Half the kills come just as a file is being written.
 
 After every kill, no worker may be left, and pandas must read the run with no row twice and none lost.
-Usage: python scripts/kill_points.py --kills 50
+Usage: python scripts/kill_points.py --kills 50 --octave
 """
 
 import argparse
 import os
 import random
-import shutil
 import sys
 import tempfile
 import time
@@ -52,22 +51,28 @@ end
 
 
 def start(out, trials, jobs, edition):
-    if shutil.which("octave"):
+    """Start the study, and wait until it announces its plan. It writes nothing before that."""
+    if Path("tallest.m").exists():
         Path("tallest.m").write_text(MATLAB.format(edition=edition))
     command = [sys.executable, "study.py", *map(str, (out, trials, jobs, edition))]
     with open("log.txt", "w") as log:
-        return psutil.Popen(command, stdout=log, stderr=log)
+        process = psutil.Popen(command, stdout=log, stderr=log)
+    while process.poll() is None and not os.path.getsize("log.txt"):
+        time.sleep(0.005)
+    return process
 
 
 def fail(reason):
     sys.exit(f"{reason} The last command printed:\n{Path('log.txt').read_text()}")
 
 
-def finish(out, trials, edition):
-    """The rows of the completed run."""
-    if start(out, trials, 1, edition).wait():
-        fail(f"The run in {out} did not finish.")
-    return stored(out)
+def run_unbroken(trials, edition):
+    """The rows of a run that is left alone, and the seconds that it works for."""
+    out = Path(f"unbroken{edition}")
+    process, began = start(out, trials, 1, edition), time.monotonic()
+    if process.wait() or (stored(out).status == "error").any():
+        fail(f"The run in {out} failed.")
+    return stored(out), time.monotonic() - began
 
 
 def stored(*runs):
@@ -144,18 +149,17 @@ def main():
     )
     parser.add_argument("--kills", type=int, default=50, help="at least this many")
     parser.add_argument("--trials", type=int, default=500)
+    parser.add_argument("--octave", action="store_true", help="add a MATLAB file, which Octave runs")
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     rng, kills, runs = random.Random(options.seed), {1: 0, 2: 0}, 0
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         Path("study.py").write_text(STUDY)
+        if options.octave:
+            Path("tallest.m").touch()
         expected = {}
         for edition in kills:
-            began = time.monotonic()
-            expected[edition] = finish(Path(f"unbroken{edition}"), options.trials, edition)
-            longest = time.monotonic() - began
-            if (expected[edition].status == "error").any():
-                fail("The unbroken run has errors.")
+            expected[edition], longest = run_unbroken(options.trials, edition)
         while sum(kills.values()) < options.kills:
             runs += 1
             out = Path(f"run{runs}")
