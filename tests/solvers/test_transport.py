@@ -8,7 +8,6 @@ from covariances import STRUCTURES, jordan, lines_in_noise, wishart
 from numpy.testing import assert_allclose
 
 from toepexp.estimators import ESTIMATORS, Observations
-from toepexp.estimators.long_snapshots import transport_of_long_snapshots
 from toepexp.geometry.covariance import range_factor
 from toepexp.solvers import fit_covariance
 from toepexp.solvers.transport.fit import fit_dense, lags_of
@@ -162,7 +161,7 @@ def test_long_snapshots_give_the_fit_and_the_peaks_of_their_covariance(rng, is_c
     x = (x if is_complex else x.real) + 0.3 * rng.standard_normal((4, n))
     structure, transport = toeplitz_structure(n, is_complex), ESTIMATORS["transport"].with_defaults
     data = Observations(x, structure, n - 1)
-    fast = transport_of_long_snapshots(data)
+    fast = transport(data)
     assert data._covariance is None
     usual = transport(Observations(None, structure, n - 1, covariance=data.covariance))
     assert_allclose(fast.covariance[0], usual.covariance[0], atol=1e-7)

@@ -41,8 +41,8 @@ def fit_transport(
         if lines.gap <= tolerance or spent == max_iterations or len(S) > _LARGEST_DENSE:
             T = toeplitz_matrix(lags_of(lines, structure))
             return certified_fit(T, lines.distance, lines.gap, spent, tolerance)
-    T, distance, gap, iterations = fit_dense(rows, structure, max_iterations - spent, tolerance)
-    return certified_fit(T, distance, gap, spent + iterations, tolerance)
+    weights, distance, gap, iterations = fit_dense(rows, structure, max_iterations - spent, tolerance)
+    return certified_fit(structure.atoms.matrix(weights), distance, gap, spent + iterations, tolerance)
 
 
 def suits_low_rank(rank: int, structure: Structure) -> bool:
@@ -63,10 +63,10 @@ def fit_dense(
 ) -> tuple[Array, float, float, int]:
     """Run the dense solver on S = XX*, where X is the transpose of `rows`.
 
-    With a `whitener` W, the distance is that between WTW* and WSW*. Returns T, its squared distance, its
-    duality gap as a fraction of the trace of the whitened S, and the iterations.
+    With a `whitener` W, the distance is that between WTW* and WSW*. Returns the weights of `structure.atoms`,
+    the squared distance, the duality gap as a fraction of the trace of the whitened S, and the iterations.
     """
-    V, dimension, matrix = structure.atoms
+    V, dimension, _ = structure.atoms
     if whitener is not None:
         V, rows = real_form(whitener) @ V, rows @ whitener.T
     # The real form of a complex matrix holds two copies of it, which doubles the objective.
@@ -80,7 +80,7 @@ def fit_dense(
         iterations += second[3]
         if second[2] < gap:
             weights, distance, gap, _ = second
-    return matrix(weights), distance / copies, gap, iterations
+    return weights, distance / copies, gap, iterations
 
 
 def _cone(structure: Structure) -> Array:

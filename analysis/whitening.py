@@ -1,0 +1,11 @@
+"""Does whitening bring transport to the bound, and does it still not split a line?"""
+
+from _study import Study
+
+from toepexp.report import curves
+
+study = Study("experiment=whitening")
+metrics = ["peak_rmse", "split_rate", "false_lines", "power_bias", "covariance_error"]
+study.tabulate("whitening", metrics)
+for metric in metrics:
+    study.draw(metric, curves(study.results, metric, "signal.snr_db"))
