@@ -95,3 +95,12 @@ def test_a_run_opens_in_a_folder_whose_name_is_not_unicode():
     run()
     Path("run").rename("r\udcff")
     assert len(toepexp.load("r\udcff")) == 12
+
+
+def test_a_run_grows_after_a_release_has_changed_a_default_that_does_not_affect_it():
+    run("estimators=[ml]", "trials=4")
+    (path,) = Path("run/history").iterdir()
+    record = json.loads(path.read_text())
+    record["estimators"]["ml"]["settings"]["max_iterations"] = 12345
+    path.write_text(json.dumps(record))
+    assert run("estimators=[ml]") == 0 and len(rows()) == 12

@@ -82,11 +82,12 @@ class History:
             found += [f"in scenario {scenario}, {change}" for change in changes]
         for label in sorted(estimators.keys() & self.estimators.keys()):
             old, new = self.estimators[label], estimators[label]
-            changes = differences(old["settings"], new["settings"])
-            if not changes and to_json(old["identity"]) != to_json(new["identity"]):
-                changes = [
-                    f"the settings were {to_json(old['settings'])} and are now {to_json(new['settings'])}"
-                ]
+            # An identity leaves out defaults. A changed default is changed code, and is dealt with as such.
+            if to_json(old["identity"]) == to_json(new["identity"]):
+                continue
+            changes = differences(old["settings"], new["settings"]) or [
+                f"the settings were {to_json(old['settings'])} and are now {to_json(new['settings'])}"
+            ]
             found += [f"for the estimator {label}, {change}" for change in changes]
         return found
 
