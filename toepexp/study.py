@@ -3,7 +3,7 @@
 import shlex
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -74,9 +74,13 @@ def run_study(
 ) -> Outcome:
     """Do what `toepexp run` does with these arguments, short of printing the outcome.
 
-    `methods` are the estimators that the report gives a verdict on. `functions` is as for `make_plan`.
+    `methods` are the entries of `estimators` that a benchmark's report gives its verdict on. `functions` is
+    as for `make_plan`.
     """
-    plan = replace(make_plan(arguments, functions), methods=methods)
+    plan = make_plan(arguments, functions)
+    if methods:
+        names = {plan.names.get(method, method) for method in methods}
+        plan.methods = [label for label, entry in plan.estimators.items() if entry["name"] in names]
     if plan.config.dry_run:
         from toepexp.experiment.runner.pilot import forecast_cost
 
@@ -109,8 +113,8 @@ def summarise_run(plan: Plan, failures: FirstFailures | None = None) -> Outcome:
     elif plan.config.report and counts.done:
         from toepexp.report import write_report
 
-        report = write_report([plan.folder])
-        lines = [report.terminal_table(), "", *lines, f"Report: {report.page}"]
+        report = write_report([plan.folder], methods=plan.methods, cells=cells)
+        lines = [report.terminal_table(cells), "", *lines, f"Report: {report.page}"]
     return Outcome(plan.folder, "\n".join(lines), failure)
 
 

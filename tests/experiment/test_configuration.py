@@ -38,6 +38,10 @@ def write_experiment(content=EXPERIMENT, name="conf/experiment/mine.yaml"):
     Path(name).write_bytes(content if isinstance(content, bytes) else content.encode())
 
 
+def chained_aliases(levels, width):
+    return "a0: &a0 [1]\n" + "".join(f"a{k + 1}: &a{k + 1} [{f'*a{k},' * width}]\n" for k in range(levels))
+
+
 def test_a_bare_run_is_the_one_default_scenario_whose_id_never_changes():
     plan = make_plan([])
     assert plan.trials == {"fd54e815a770": {"burg": 1000, "ml": 1000, "transport": 1000}}
@@ -60,6 +64,11 @@ def test_every_shipped_experiment_can_be_planned(name):
         "-m signal.snr_db=0,10 n=8,12",
         "signal.snr_db=0.0,1e1 -m n=choice(8,12)",
         "sweep.n=[8,12] signal.snr_db=range(0,20,10) --multirun",
+        "signal.snr_db=0,10 n=8,12",
+        "signal.snr_db=0:10:19 n=8:4:12",
+        "sweep.signal.snr_db=[0:10:10] sweep.n=8:4:15",
+        "signal.snr_db=linspace(0,10,2) sweep.n=[8,12:12]",
+        "signal.snr_db=5,6,7 signal.snr_db=10:-10:0 n=8,12",
         "cases=[{n:8},{n:12}] sweep.signal.snr_db=[0,10]",
     ],
 )
@@ -82,6 +91,50 @@ def test_every_way_to_write_a_sweep_gives_the_same_scenarios(arguments):
 def test_the_command_line_pins_replaces_removes_and_adds_axes(arguments, expected):
     write_experiment()
     assert points("experiment=mine", *arguments.split()) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("-10:5:30", [-10, -5, 0, 5, 10, 15, 20, 25, 30]),
+        ("1:3", [1, 2, 3]),
+        ("0:0.1:0.3", [0, 0.1, 0.2, 0.3]),
+        ("0:2:4,10", [0, 2, 4, 10]),
+        ("linspace(0.1,0.7,4)", [0.1, 0.3, 0.5, 0.7]),
+        ("logspace(-5, 1, 3)", [1e-5, 0.01, 10]),
+        ("logspace(0,1,3)", [1, 10**0.5, 10]),
+        ("range(0,0.9,0.3)", [0, 0.3, 0.6]),
+        ("range(0,1,0.3)", pytest.approx([0, 0.3, 0.6, 0.9])),
+    ],
+)
+def test_ranges_give_the_numbers_that_a_person_would_write(text, expected):
+    assert [snr for snr, _ in points(f"signal.snr_db={text}")] == expected
+
+
+@pytest.mark.parametrize("axis", ["-10:20:30", "[-10, 10:20:30]", "linspace(-10, 30, 3)"])
+def test_a_range_in_a_file_is_not_read_as_a_number_in_base_60(axis):
+    write_experiment(f"sweep:\n  signal.snr_db: {axis}")
+    assert points("experiment=mine") == [(-10, 11), (10, 11), (30, 11)]
+
+
+def test_a_time_in_a_file_stays_text():
+    write_experiment("# Größe\ncluster: slurm\ncluster.sbatch: {time: &t 12:00:00, deadline: *t}")
+    assert make_plan(["experiment=mine"]).config.cluster.sbatch == {
+        "time": "12:00:00",
+        "deadline": "12:00:00",
+    }
+
+
+def test_n_follows_a_list_of_sensors():
+    write_experiment("snapshots: ${n}\nstructure: sensors\nstructure.positions: [0, 1, 4, 6]")
+    assert points("experiment=mine", keys=("n", "snapshots", "ar_order")) == [(4, 4, 6)]
+
+
+def test_several_experiments_fill_one_run_and_each_keeps_its_estimators():
+    write_experiment()
+    plan = make_plan(["experiment=mine,case_study", "add_estimators=[oracle]", "out=both"])
+    expected = [["burg", "oracle"]] * 4 + [["burg", "ml", "transport", "oracle"]] * 3
+    assert [list(labels) for labels in plan.trials.values()] == expected
 
 
 def test_cases_are_crossed_with_the_sweep_and_yield_to_the_command_line():
@@ -192,6 +245,22 @@ def test_a_key_that_a_later_release_adds_leaves_ids_alone(monkeypatch):
         ("+trails=5", "Did you mean 'trials'"),
         ("signal.snr=5", "Did you mean 'signal.snr_db'"),
         ("singal.snr_db=5", "Did you mean 'signal.snr_db'"),
+        ("snr_db=10", "Did you mean 'signal.snr_db'"),
+        ("snr=10", "Did you mean 'signal.snr_db'"),
+        ("sweep.snr_db=[10]", "Did you mean 'signal.snr_db'"),
+        ("signal.frequencies=0.1,0.2", "is a list"),
+        ("signal.snr_db=0:30:5x", "signal.snr_db"),
+        ("signal.snr_db=30:5:0", "FIRST:STEP:LAST"),
+        ("signal.snr_db=0:1e-9:1", "10,000"),
+        ("signal.snr_db=linspace(0,1)", "three numbers"),
+        ("signal.snr_db=logspace(1,1000,3)", "exponents"),
+        ("estimator.ml.loading=0.1,0.2", "ml is not among `estimators`"),
+        ("sweep.estimator.ml.loading=[0.1]", "ml is not among `estimators`"),
+        ("estimators=[lost.m]", "no file lost.m"),
+        ("estimators=[__python__.mine]", "Pass it to toepexp.run again"),
+        ("structure=sensors structure.positions=[0,1,3] n=5", "lists 3 sensors"),
+        ("debug=true cluster=slurm", "debug=true"),
+        pytest.param("n=" + "[" * 3000 + "]" * 3000, "limit of 20", id="3000 lists"),
         ("scoring.bnd=1", "Did you mean 'scoring.band'"),
         ("sweep.snapshot=[1]", "Did you mean 'snapshots'"),
         ("sweep.jobs=[1,2]", "key to sweep 'jobs'"),
@@ -261,6 +330,11 @@ def test_bad_input_exits_2_and_names_the_cause_before_anything_is_written(argume
         ("- n", "key: value"),
         ("", "holds no settings"),
         ("defaults:\n  - override /signal: nothing", "signal/nothing"),
+        pytest.param("n: " + "[" * 3000 + "]" * 3000, "deeper than the limit of 20", id="nesting"),
+        pytest.param(chained_aliases(30, 1), "deeper than the limit of 20", id="nested aliases"),
+        pytest.param(chained_aliases(10, 9), "limit of 100,000", id="many aliases"),
+        pytest.param("#" * 2_000_001, "limit of 2,000,000 bytes", id="size"),
+        ("n: &self [*self]", "deeper than the limit"),
         ("cases: {a: 5}", "cases.a=5"),
         ("name: Größe".encode("cp1252"), "UTF-8"),
     ],
@@ -269,6 +343,14 @@ def test_a_bad_experiment_file_exits_2(content, message, capsys):
     write_experiment(content)
     assert run("experiment=mine") == 2
     assert message in capsys.readouterr().err
+
+
+def test_a_file_past_the_limits_matters_only_if_it_is_used(capsys):
+    write_experiment(chained_aliases(10, 9), "conf/signal/huge.yaml")
+    assert points() == [(37, 11)]
+    write_experiment("defaults:\n  - override /signal: huge")
+    assert run("experiment=mine") == 2
+    assert "huge.yaml holds more than the limit" in capsys.readouterr().err
 
 
 def test_a_run_leaves_nothing_but_its_folder_whatever_that_is_called():

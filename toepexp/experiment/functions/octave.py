@@ -47,11 +47,11 @@ class _Process:
             preexec_fn=end_with_parent if sys.platform == "linux" else None,
         )
 
-    def exchange(self, request: str) -> str | None:
+    def exchange(self, request: bytes) -> str | None:
         """The reply to a request, or None if Octave has ended. serve_requests.m describes both."""
         assert self._process.stdin and self._process.stdout
         with suppress(OSError):
-            self._process.stdin.write(f"{len(request):010d}{request}".encode())
+            self._process.stdin.write(request)
             self._process.stdin.flush()
         for line in self._process.stdout:
             printed, marker, reply = line.decode(errors="replace").partition(self._marker)
@@ -131,7 +131,7 @@ class OctaveFunction:
         return values
 
     def _call(self, seed: Array, *arguments: Any) -> Array:
-        reply = self._exchange("{" + ",".join(map(_expression, (seed, self.__name__, *arguments))) + "}")
+        reply = self._exchange(_request([seed, self.__name__, *arguments]))
         outcome, encoded, *texts = reply.split(",")
         message, frames = (bytes.fromhex(text).decode(errors="replace") for text in texts)
         numbers = np.frombuffer(b64decode(encoded))
@@ -143,7 +143,7 @@ class OctaveFunction:
         real, imaginary = numbers[3:].reshape(2, int(columns), int(rows))
         return (real + 1j * imaginary if imaginary.any() else real).T.copy()
 
-    def _exchange(self, request: str) -> str:
+    def _exchange(self, request: bytes) -> str:
         for _ in range(2):  # Octave may have been killed from outside, so the call gets a second try.
             if self._folder not in _processes:
                 _processes[self._folder] = _Process(self._program, self._folder)
@@ -162,19 +162,29 @@ class OctaveFunction:
         return error
 
 
-def _expression(value: Any) -> str:
-    """`value` in Octave. Numbers are doubles, since integer types round the result of every operation."""
-    if isinstance(value, str):
-        return f"char({list(value.encode())})"
-    if isinstance(value, bool):
-        return str(value).lower()
-    if isinstance(value, dict):
-        return f"struct({','.join(f'{_expression(k)},{{{_expression(v)}}}' for k, v in value.items())})"
-    if isinstance(value, list) and any(isinstance(item, str | dict) for item in value):
-        return "{" + ",".join(map(_expression, value)) + "}"
-    if value is None or not np.size(value):
-        return "[]"
-    array = np.atleast_2d(value)
-    if np.iscomplexobj(array):
-        return f"complex({_expression(array.real)},{_expression(array.imag)})"
-    return f"base64_decode('{b64encode(array.astype(float).tobytes('F')).decode()}',{list(array.shape)})"
+def _request(values: list[Any]) -> bytes:
+    arrays: list[Array] = []
+
+    def expression(value: Any) -> str:
+        if isinstance(value, str):
+            return f"char({list(value.encode())})"
+        if isinstance(value, bool):
+            return str(value).lower()
+        if isinstance(value, dict):
+            fields = (f"{expression(key)},{{{expression(item)}}}" for key, item in value.items())
+            return f"struct({','.join(fields)})"
+        if isinstance(value, list) and any(isinstance(item, str | dict) for item in value):
+            return "{" + ",".join(map(expression, value)) + "}"
+        if value is None or not np.size(value):
+            return "[]"
+        array = np.atleast_2d(value)
+        if np.iscomplexobj(array):
+            return f"complex({expression(array.real)},{expression(array.imag)})"
+        # Whole numbers go as doubles too, since MATLAB's integer types round the result of every operation.
+        start = sum(map(len, arrays))
+        arrays.append(array.astype(float).ravel("F"))
+        return f"reshape(numbers({start + 1}:{start + array.size}),{list(array.shape)})"
+
+    code = expression(values).encode()
+    numbers = b64encode(np.concatenate(arrays).tobytes())
+    return b"%012d%012d%s%s" % (len(numbers), len(code), numbers, code)

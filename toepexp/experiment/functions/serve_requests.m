@@ -1,8 +1,10 @@
 % The program of the Octave process that octave.py starts.
 %
-% A request on standard input is its length in ten digits, then an expression for the cell array
-% {seed, name, argument, ...}. The reply is one line that starts with a marker, because the user's function
-% may print too. Arrays travel in base 64 and texts in hexadecimal, so that nothing is rounded or recoded.
+% A request on standard input has two lengths of twelve digits each, and then two texts of those lengths.
+% The first holds all numbers of the call. The second is an expression that arranges these `numbers` into
+% the cell array {seed, name, argument, ...}. The reply is one line that starts with a marker, because the
+% user's function may print too. Numbers travel in base 64 and texts in hexadecimal, so that nothing is
+% rounded or recoded.
 
 crash_dumps_octave_core(false);
 page_screen_output(false);
@@ -10,11 +12,12 @@ marker = getenv('TOEPEXP_OCTAVE_MARKER');
 home_folder = pwd();
 
 while true
-  digits = fread(stdin, [1, 10], '*char');
+  digits = fread(stdin, [1, 24], '*char');
   if isempty(digits)
     break;
   end
-  request = eval(fread(stdin, [1, str2double(digits)], '*char'));
+  numbers = base64_decode(fread(stdin, [1, str2double(digits(1:12))], '*char'));
+  request = eval(fread(stdin, [1, str2double(digits(13:24))], '*char'));
   % Each distribution has a generator of its own.
   rand('state', [request{1}, 1]);
   randn('state', [request{1}, 2]);
@@ -47,6 +50,7 @@ while true
     cd(home_folder);
   end
   numbers = base64_encode([elapsed; rows(value); columns(value); real(value(:)); imag(value(:))]);
-  fprintf('%s%s,%s,%s,%s\n', marker, outcome, numbers, sprintf('%02x', uint8(message)), sprintf('%02x', uint8(frames)));
+  texts = [sprintf('%02x', uint8(message)), ',', sprintf('%02x', uint8(frames))];
+  fputs(stdout, [marker, outcome, ',', numbers, ',', texts, newline()]);
   fflush(stdout);
 end

@@ -50,11 +50,10 @@ def parse_value(text: str, names: list[str], most: int) -> tuple[list[Any], bool
         if not override.is_sweep_override():
             return [override.value()], False
         return _expand_sweep(override, names, most), True
-    except (HydraException, ValueError, RecursionError) as error:
+    except (HydraException, ValueError) as error:
         cause = str(error).split("\nSee ")[0].replace("\n", " ").strip().rstrip(".")
         raise InputError(
-            f"Cannot read {text[:200]!r}: {cause[:200]}. Quote text with special characters twice, as in "
-            "\"key='a (b)'\"."
+            f"Cannot read {text!r}: {cause}. Quote text with special characters twice, as in \"key='a (b)'\"."
         ) from None
 
 

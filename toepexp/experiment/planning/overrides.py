@@ -96,27 +96,18 @@ def _choices(text: str, multirun: bool, catalogue: Catalogue) -> tuple[str, list
 
 def _parse_values(key: str, raw: str, catalogue: Catalogue) -> tuple[list[Any], bool]:
     """The values that `raw` stands for, and whether they are a sweep."""
+    if max(itertools.accumulate((it in "[{(") - (it in "]})") for it in raw), default=0) > MAX_DEPTH:
+        raise InputError(f"{key} nests lists or mappings deeper than the limit of {MAX_DEPTH}.")
     takes_ranges = key.removeprefix("sweep.").partition(".")[0] in VARIABLE_KEYS and not {"'", '"'} & set(raw)
     if takes_ranges and (numbers := number_range(raw)):
         return numbers, True
     if re.match(r"[^\"']*\{\"|[^\"]*$", raw):  # JSON reads numbers faster, and allows any key in a mapping.
-        with suppress(json.JSONDecodeError, RecursionError):
-            return [_shallow(key, json.loads(raw))], False
+        with suppress(json.JSONDecodeError):
+            return [canonical(json.loads(raw))], False
     if key in _LISTS and re.fullmatch(r"\[[^][{}'\"$]+\]", raw):  # File names may hold any character.
         return [[entry.strip() for entry in raw[1:-1].split(",")]], False
     names = sorted(catalogue.files.get(key.removeprefix("sweep."), []))
     values, is_sweep = parse_value(f"{key}={raw}", names, MAX_SCENARIOS + 1)
     if takes_ranges:
         values = [expand_ranges(it) if isinstance(it, list) else it for it in expand_ranges(values)]
-    return [_shallow(key, value) for value in values], is_sweep
-
-
-def _shallow(key: str, value: Any) -> Any:
-    """`value` in its canonical form, if it is not nested too deeply."""
-    level = [value]
-    for _ in range(MAX_DEPTH):
-        lists = [it.values() if isinstance(it, dict) else it for it in level if isinstance(it, dict | list)]
-        level = [item for items in lists for item in items]
-    if level:
-        raise InputError(f"{key} nests lists or mappings deeper than the limit of {MAX_DEPTH}.")
-    return canonical(value)
+    return canonical(values), is_sweep

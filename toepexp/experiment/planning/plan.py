@@ -59,8 +59,10 @@ class Plan:
     draws: dict[str, float] = field(default_factory=dict)  # id -> `draw_checksum`
     #: Whether the command is a call of `toepexp.run`.
     is_from_python: bool = False
-    #: The estimators that the report gives a verdict on, if the command names them.
-    methods: Sequence[str] | None = None
+    #: The name of each estimator that was listed as a function or a file.
+    names: dict[str, str] = field(default_factory=dict)
+    #: The labels that a benchmark's report gives its verdict on, if the command names any.
+    methods: list[str] | None = None
     #: True in a Slurm task, because the command that submitted it has already stored the plan.
     is_recorded: bool = False
 
@@ -170,6 +172,7 @@ class _Planner:
                 raise InputError(
                     f"These settings cannot be used: {cause}{self._place(job, point)}"
                 ) from error
+        self.plan.names |= job.names
         axes = [*self._parsed.axes, *job.values["sweep"], *(["case"] if "case" in point else [])]
         self.plan.axes = list(dict.fromkeys([*self.plan.axes, *axes]))
 

@@ -16,6 +16,7 @@ from toepexp.experiment.settings import canonical
 
 #: What YAML would read as a number in base 60, such as the time 12:00:00 or the range -10:5:30.
 _BASE_60 = re.compile(r"[-+]?\d[\d_]*(:[0-5]?\d)+(\.[\d_]*)?")
+_TOO_DEEP = f"nests lists, mappings or aliases deeper than the limit of {MAX_DEPTH}."
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
@@ -82,7 +83,7 @@ def _scan(path: Path, text: str) -> list[tuple[int, int]]:
         count += size
         parents[-1][2] = max(parents[-1][2], levels)
         if len(parents) - 1 + levels > MAX_DEPTH:
-            raise InputError(f"{path} nests lists, mappings or aliases deeper than the limit of {MAX_DEPTH}.")
+            raise InputError(f"{path} {_TOO_DEEP}")
         if count > MAX_FILE_VALUES:
             raise InputError(
                 f"{path} holds more than the limit of {MAX_FILE_VALUES:,} keys and values, counting each "
@@ -93,6 +94,8 @@ def _scan(path: Path, text: str) -> list[tuple[int, int]]:
 
 def _not_yaml(path: Path, error: Exception) -> InputError:
     cause = " ".join(str(error).replace('in "<unicode string>",', "at").split())
+    if "maximum nesting depth" in cause:  # The parser reads ahead, and may meet its own limit first.
+        return InputError(f"{path} {_TOO_DEEP}")
     return InputError(f"{path} is not valid YAML: {cause}")
 
 

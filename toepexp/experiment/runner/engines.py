@@ -88,7 +88,7 @@ def local_engine(plan: Plan, jobs: int, cells: Collection[Cell]) -> Iterator[Eng
         on_compile.append(warm_up.on_compile)
         stack.callback(on_compile.remove, warm_up.on_compile)
         stack.enter_context(threadpool_limits(1))
-        runner = stack.enter_context(closing(ChunkRunner()))
+        runner = stack.enter_context(closing(ChunkRunner(is_debugging=config.debug)))
         warm_up.run(runner.compute)
         if jobs > 1:
             pa.array([])  # Arrow imports pandas on this first call, which the forks then inherit.

@@ -22,14 +22,17 @@ class ChunkRunner:
     """Computes chunks in this process.
 
     `files` maps the names of data files to their paths on this machine. `mark(trial, position)` is called
-    before each estimator with its position in the chunk, and with None before any other work. Only a
-    worker process gives it.
+    before each estimator with its position in the chunk, and with None before any other work. With
+    `is_debugging`, a plug-in is called once a trial and never for the sake of timing alone.
     """
 
     def __init__(
-        self, files: dict[str, str] | None = None, mark: Callable[[int, int | None], None] | None = None
+        self,
+        files: dict[str, str] | None = None,
+        mark: Callable[[int, int | None], None] | None = None,
+        is_debugging: bool = False,
     ) -> None:
-        self._files, self._mark = files, mark
+        self._files, self._mark, self._is_debugging = files, mark, is_debugging
         self._latest: tuple[tuple[str, ...], Trials] | None = None
         self._warm: set[str] = set()
         self._closed = False
@@ -71,9 +74,8 @@ class ChunkRunner:
                 if self._mark:
                     self._mark(WARM_UP, position)
                 trials.warm_up([label])
-                # A plug-in may import or compile on its first call. A debugger should not stop in this one.
-                if self._mark and not is_built_in(settings["_target_"]):
-                    trials.table([SPARE_TRIAL], [label])
+                if not (is_built_in(settings["_target_"]) or self._is_debugging):
+                    trials.table([SPARE_TRIAL], [label])  # A plug-in may import or compile on its first call.
                 self._warm.add(chunk.warm_up_key(label))
 
     def _table(self, trials: Trials, chunk: Chunk, deadline: float) -> pa.Table:
@@ -85,9 +87,8 @@ class ChunkRunner:
                 begun.append(number)
                 loaded = len(loads.buffer)
                 yield number
-                if (
-                    len(loads.buffer) != loaded
-                ):  # Numba compiled during this trial, so repeat it for true timings.
+                # If Numba compiled during this trial, it is repeated for true timings.
+                if len(loads.buffer) != loaded and not self._is_debugging:
                     begun.append(number)
                     yield number
                 if self._closed or time.perf_counter() > deadline:

@@ -1,0 +1,222 @@
+"""Which edits change the fingerprint of a method, and which leave it alone."""
+
+import functools
+import subprocess
+import sys
+import threading
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import toepexp
+from toepexp.experiment.functions.matlab_files import argument_names, matlab_digest, used_files
+from toepexp.experiment.functions.modules import importable
+from toepexp.experiment.functions.packing import pack_function
+from toepexp.experiment.functions.source_digest import source_digest
+
+MODULE = '''\
+"""Two methods."""
+import numpy as np
+import toepexp
+
+SIZE, OTHER = 64, 2
+LIMIT = 5
+TABLE = {}
+TABLE["gain"] = 1.5
+
+def register(function):
+    TABLE[function.__name__] = function
+    return function
+
+@register
+def taper(x):
+    return x * 0.25
+
+class Smoother:
+    width = 3
+
+    @property
+    def half(self):
+        return self.width / 2
+
+def helper(x, scale=7):
+    try:
+        x = x / scale
+    except ZeroDivisionError:
+        x = 0
+    x = x + 11
+    return x
+
+@toepexp.estimator(needs="samples")
+def first(data):
+    """The first method."""
+    total = helper(data) + Smoother().half
+    return np.sum(TABLE["taper"](total) * TABLE["gain"] + SIZE)
+
+def second(data):
+    return data + LIMIT - 13
+
+if __name__ == "__never__":
+    pass
+'''
+HARMLESS = [
+    ("import toepexp", "import toepexp  # a comment\n\n"),
+    ("The first method.", "Other words."),
+    ('    """The first method."""\n', ""),
+    ("helper(data) + Smoother().half", "(\n        helper(data)\n        + Smoother().half\n    )"),
+    ('TABLE["gain"] + SIZE', "TABLE['gain']+SIZE"),
+    ("- 13", "- 14"),
+    ("LIMIT = 5", "LIMIT = 6"),
+    ("def second", "import math\ndef third(x): return math.pi\ndef second"),
+]
+HARMFUL = [
+    ("= 64", "= 65"),
+    ("1.5", "1.6"),
+    ("0.25", "0.5"),
+    ("width = 3", "width = 4"),
+    ("width / 2", "width / 3"),
+    ("scale=7", "scale=8"),
+    ("x + 11", "x - 11"),
+    ("np.sum", "np.max"),
+    ('needs="samples"', 'needs="samples", told="number of lines"'),
+    (
+        "    except ZeroDivisionError:\n        x = 0\n    x = x + 11",
+        "        x = x + 11\n    except ZeroDivisionError:\n        x = 0",
+    ),
+]
+
+
+def from_file(text):
+    Path("methods.py").write_text(text)
+    with importable(Path.cwd()):
+        return source_digest("methods", ["first"])
+
+
+def from_memory(text):
+    cell = {"__name__": "__main__"}
+    exec(text, cell)
+    return pack_function("first", cell["first"]).digest
+
+
+@pytest.fixture(autouse=True)
+def working_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize("digest", [from_file, from_memory])
+@pytest.mark.parametrize(("old", "new"), HARMLESS + HARMFUL)
+def test_a_fingerprint_follows_what_the_method_can_reach_and_nothing_else(digest, old, new):
+    assert old in MODULE
+    assert (digest(MODULE.replace(old, new)) == digest(MODULE)) == ((old, new) in HARMLESS)
+
+
+def test_a_fingerprint_follows_helpers_in_other_files_and_names_that_are_looked_up():
+    def digest(tools, method="from tools import used as renamed\ndef first(x): return renamed(x)"):
+        Path("tools.py").write_text(tools)
+        return from_file(method)
+
+    tools = "def used(x): return 1\ndef unused(x): return 2\nif __name__ == '__main__': print(3)"
+    assert (
+        digest(tools) == digest(tools.replace("2", "4").replace("3", "5")) != digest(tools.replace("1", "6"))
+    )
+    looks_up = "import tools\ndef first(x, name): return getattr(tools, name)(x)"
+    assert digest(tools, looks_up) != digest(tools.replace("2", "4"), looks_up)
+
+
+def test_a_closures_fingerprint_follows_its_values_and_not_whether_it_has_been_called():
+    def make(value):
+        @functools.lru_cache
+        def unit(n):
+            return np.eye(n)
+
+        @toepexp.estimator()
+        def mine(data):
+            return unit(data.n) if value is not None else None
+
+        return mine
+
+    values = [1, 1.0, "1", (1,), [1], {1}, {1: 1}, np.ones(2), np.ones((2, 1)), np.ones(2, "f4"), np.sin]
+    values += [np.cos, np.random.default_rng(0), np.random.default_rng(1), functools.partial(np.sum, axis=0)]
+    digests = [pack_function("mine", make(value)).digest for value in values]
+    assert len(set(digests)) == len(values)
+    used = make(np.ones(2))
+    assert toepexp.estimate(np.arange(8.0), used, n=2).covariance.tolist() == [[1, 0], [0, 1]]
+    assert pack_function("mine", used).digest == digests[7]
+
+
+def test_a_fingerprint_does_not_depend_on_the_process():
+    program = "from toepexp.experiment.functions.packing import *\nwords = set('abcdefgh')\n"
+    program += "print(pack_function('f', lambda x: x in words or x in {'i', 'j', 'k', 'l'}).digest)"
+    outputs = {subprocess.check_output([sys.executable, "-c", program]) for _ in range(2)}
+    assert len(outputs) == 1
+
+
+def test_an_object_that_cannot_be_sent_is_named_with_the_way_to_it():
+    state = {"guard": threading.Lock()}
+
+    def helper():
+        return state
+
+    with pytest.raises(
+        toepexp.InputError, match=r"mine cannot .* `helper` -> `state` -> `guard`, a _thread.lock"
+    ):
+        toepexp.run(estimators={"mine": lambda x: helper()})
+    assert not list(Path().iterdir())
+
+
+MATLAB = """\
+function [f, extra] = method(X, ~, ...  the rest
+                             grid)
+  %{
+  load('unused.mat')
+  %}
+  addpath('tools');
+  f = [1 -2] * helper(X');  % it's a comment
+  disp('50% done');
+end
+"""
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "is_same"),
+    [
+        ("it's a comment", "other words", True),
+        ("unused", "other", True),
+        ("f = [1 -2] * helper", "\n\n\tf=[1   -2] ...\n *helper", True),
+        ("\n", "\r\n", True),
+        ("[1 -2]", "[1-2]", False),
+        ("X'", "X", False),
+        ("% done", "% left", False),
+    ],
+)
+def test_a_matlab_fingerprint_ignores_comments_and_layout(old, new, is_same):
+    path = Path("method.m")
+    path.write_bytes(MATLAB.encode())
+    before = matlab_digest(path)
+    path.write_bytes(MATLAB.replace(old, new).encode())
+    assert (matlab_digest(path) == before) == is_same
+    assert argument_names(path) == ["X", "~", "grid"]
+
+
+def test_a_matlab_function_brings_the_files_that_it_names():
+    files = {
+        "method.m": MATLAB,
+        "tools/helper.m": "deep(load('table.mat'))",
+        "private/deep.m": "",
+        "table.mat": "",
+    }
+    for name, text in (files | {"unused.mat": "", "other.m": "", "old/helper.m": ""}).items():
+        Path(name).parent.mkdir(exist_ok=True)
+        Path(name).write_text(text)
+    assert set(used_files(Path("method.m"))) == set(files)
+    before = matlab_digest(Path("method.m"))
+    Path("table.mat").write_text("1")
+    assert matlab_digest(Path("method.m")) != before
+
+
+def test_a_matlab_file_without_octave_says_how_to_install_it(monkeypatch):
+    Path("method.m").write_text(MATLAB)
+    monkeypatch.setenv("PATH", "")
+    with pytest.raises(toepexp.InputError, match="apt install octave"):
+        toepexp.run(estimators=["method.m"])
