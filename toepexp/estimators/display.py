@@ -6,24 +6,28 @@ from typing import Any
 import numpy as np
 
 _SHOWN_PEAKS = 20
-# The axis spans at most this many dB, so that the nulls of a periodogram do not flatten the rest.
-_RANGE_DB = 140
+_MARGIN_DB = 20
 
 
 def plot_spectrum(estimate: Any, ax: Any) -> Any:
     """See `Estimate.plot`."""
     import matplotlib.pyplot as plt
 
-    peaks = estimate.frequencies[:_SHOWN_PEAKS]
-    top = max(estimate.fs / 2, 1.05 * np.abs(peaks).max(initial=0) if estimate.has_lines else 0)
+    peaks, top = estimate.frequencies[:_SHOWN_PEAKS], estimate.fs / 2
     # An even grid would step over narrow peaks, so the peaks are added to it.
     grid = np.union1d(np.linspace(-top * estimate.is_complex, top, 4001), estimate.frequencies)
     decibels = 10 * np.log10(np.maximum(estimate.psd(grid), 1e-300))
     ax = plt.subplots(layout="constrained")[1] if ax is None else ax
-    (curve,) = ax.plot(grid, np.maximum(decibels, decibels.max() - _RANGE_DB), linewidth=1)
+    ax.set_xlabel(f"Frequency (cycles per {'sample' if estimate.fs == 1 else 'unit of time'})")
+    if np.abs(grid).max() > top:
+        # Uneven times gave lines beyond half the sampling rate. A density would show their aliases too.
+        ax.stem(estimate.frequencies, estimate.powers, basefmt="none")
+        ax.set_ylabel("Power")
+        return ax
+    # The nulls of a periodogram are cut off, as they would flatten the rest.
+    (curve,) = ax.plot(grid, np.maximum(decibels, np.percentile(decibels, 1) - _MARGIN_DB), linewidth=1)
     ax.plot(peaks, decibels[np.searchsorted(grid, peaks)], "o", color=curve.get_color(), fillstyle="none")
-    unit = "cycles per sample" if estimate.fs == 1 else "cycles per unit of time"
-    ax.set(xlabel=f"Frequency ({unit})", ylabel="Power spectral density (dB)", xlim=(grid[0], grid[-1]))
+    ax.set(ylabel="Power spectral density (dB)", xlim=(grid[0], grid[-1]))
     return ax
 
 

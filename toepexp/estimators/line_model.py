@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.linalg.lapack import dposv
 
 from toepexp.arrays import Array, finite_array
 from toepexp.errors import InputError
@@ -101,8 +102,6 @@ def covariance_powers(frequencies: Array, covariance: Array, structure: Structur
     The distance is taken in coordinates where white noise has the covariance I. There a line's covariance is
     VV*, with V its steering vector, so the normal equations need only inner products of such vectors.
     """
-    from scipy.optimize import nnls
-
     vectors = structure.response(frequencies)
     if structure.positions is None:
         whitener = structure.whitener
@@ -110,17 +109,25 @@ def covariance_powers(frequencies: Array, covariance: Array, structure: Structur
     if not structure.is_complex:
         vectors = np.concatenate([vectors.real, vectors.imag], axis=2)
     lines, n, width = vectors.shape
-    columns = vectors.transpose(1, 0, 2).reshape(n, lines * width)
-    inner = columns.conj().T @ columns
-    gram = np.full((lines + 1, lines + 1), float(n))
-    gram[:-1, :-1] = (np.abs(inner) ** 2).reshape(lines, width, lines, width).sum(axis=(1, 3))
-    gram[-1, :-1] = gram[:-1, -1] = inner.diagonal().real.reshape(lines, width).sum(axis=1)
-    seen = (columns.conj() * (covariance @ columns)).real.sum(axis=0).reshape(lines, width).sum(axis=1)
-    scale = covariance.trace().real or 1.0
-    target = np.append(seen, covariance.trace().real) / scale
-    # nnls takes a square root of the normal equations. Repeated frequencies make them singular.
-    values, basis = np.linalg.eigh(gram)
-    kept = values > 1e-14 * values[-1]
-    roots, basis = np.sqrt(values[kept]), basis[:, kept]
-    weights = nnls((basis * roots).T, target @ basis / roots, maxiter=30 * (lines + 1))[0] * scale
+    rows = vectors.transpose(2, 0, 1).reshape(width * lines, n)
+    conjugates = rows.conj()
+    inner = conjugates @ rows.T
+    gram, target = np.empty((lines + 1, lines + 1)), np.empty(lines + 1)
+    gram[:-1, :-1] = (np.abs(inner) ** 2).reshape(width, lines, width, lines).sum(axis=(0, 2))
+    gram[-1, :-1] = gram[:-1, -1] = inner.diagonal().real.reshape(width, lines).sum(axis=0)
+    target[:-1] = (conjugates @ covariance * rows).real.reshape(width, lines, n).sum(axis=(0, 2))
+    gram[-1, -1], target[-1] = n, covariance.trace().real
+    _, weights, failed = dposv(gram, target)
+    if failed or weights.min() < 0:
+        weights = _non_negative_solution(gram, target)
     return weights[:-1], float(weights[-1])
+
+
+def _non_negative_solution(gram: Array, target: Array) -> Array:
+    """Non-negative least squares from its normal equations, which repeated frequencies make singular."""
+    from scipy.optimize import nnls
+
+    values, basis = np.linalg.eigh(gram)
+    kept, scale = values > 1e-14 * values[-1], target[-1] or 1.0
+    roots, basis = np.sqrt(values[kept]), basis[:, kept]
+    return nnls((basis * roots).T, target @ basis / (roots * scale), maxiter=30 * len(gram))[0] * scale

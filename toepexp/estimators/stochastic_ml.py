@@ -97,48 +97,42 @@ class _Search:
         inverse = np.linalg.inv(covariance)
         return inverse, float(np.linalg.slogdet(covariance)[1] + np.vdot(inverse, self.S).real)
 
-    def _derivatives(self, parameters: Array, inverse: Array) -> tuple[Array, Array, Array]:
-        """The gradient, the Fisher matrix and the Hessian of the cost, given W = R⁻¹.
+    def _derivatives(self, parameters: Array, inverse: Array, residual: Array) -> tuple[Array, Array]:
+        """The gradient and the Hessian of the cost, given W = R⁻¹ and the `residual` W − WSW.
 
-        Apart from σ²I, each derivative of R is u v* + v u*, with v an atom and u a multiple of it or of its
-        derivative. So every trace that is needed is a product of two quadratic forms.
+        With V = 2WSW − W, the Hessian is tr(W R_i V R_j) + tr((W − WSW) R_ij). Apart from σ²I, a derivative
+        R_i is u v* + v u*, where v is an atom and u is its derivative. So the first trace is a sum of
+        products of two quadratic forms.
         """
         atoms, lines, noise = self._atoms(parameters), len(parameters) // 2, math.exp(parameters[-1])
-        signs = np.ones(lines) if self.is_complex else np.repeat([1, -1], lines)
-        turned = self._phases * signs
-        u, v = np.hstack([turned * atoms, atoms / 2]), np.hstack([atoms, atoms])
-        both, size = np.hstack([u, v]), u.shape[1]
-        # Row k of `owner` adds up the terms that belong to parameter k.
-        owner = np.kron(np.eye(2), np.tile(np.eye(lines), len(signs) // lines))
-        weighted = inverse @ self.S @ inverse
-        residual = inverse - weighted
-
-        def traces(left: Array, right: Array) -> Array:
-            """tr(left R_i right R_j) for all parameters i and j."""
-            by_left, by_right = left @ both, right @ both
-            first, second = both.conj().T @ by_left, (both.conj().T @ by_right).conj()
-            terms = (first * np.roll(second, (size, size), (0, 1))).real
-            result = np.empty((2 * lines + 1, 2 * lines + 1))
-            result[:-1, :-1] = owner @ terms.reshape(2, size, 2, size).sum(axis=(0, 2)) @ owner.T
-            mixed = (by_left.conj() * np.roll(by_right, size, 1)).real.sum(axis=0)
-            result[-1, :-1] = result[:-1, -1] = noise * owner @ (mixed[:size] + mixed[size:])
-            result[-1, -1] = noise**2 * np.vdot(left, right).real
-            return result
-
-        gradient = np.append(
-            2 * owner @ (u.conj() * (residual @ v)).real.sum(axis=0), noise * residual.trace().real
-        )
-        fisher = traces(inverse, inverse)
-        hessian = 2 * traces(inverse, weighted) - fisher
-        # The second derivatives of R add these terms, each within one line.
+        parts = 1 if self.is_complex else 2
+        turned = self._phases * np.repeat([1, -1][:parts], lines)
         slopes = turned * atoms
+        # Columns are indexed by: u or v; frequency or power; a line or its conjugate; the line.
+        vectors = np.hstack([slopes, atoms / 2, atoms, atoms])
+        partners = np.hstack([atoms, atoms, slopes, atoms / 2])
+        shape = (2, 2, parts, lines)
+
+        def for_each_parameter(products: Array) -> Array:
+            return products.real.reshape(-1, *shape).sum(axis=(0, 1, 3)).ravel()
+
+        V = inverse - 2 * residual
+        gradient = for_each_parameter(vectors.conj() * (residual @ partners))
+        gradient = np.append(gradient, noise * residual.trace().real)
+        left, right = inverse @ vectors, (V @ partners).conj()
+        terms = ((vectors.conj().T @ left) * (partners.T @ right)).real
+        hessian = np.empty((2 * lines + 1, 2 * lines + 1))
+        hessian[:-1, :-1] = terms.reshape(*shape, *shape).sum(axis=(0, 2, 4, 6)).reshape(2 * lines, -1)
+        hessian[-1, :-1] = hessian[:-1, -1] = noise * for_each_parameter(left * right)
+        hessian[-1, -1] = noise**2 * np.vdot(inverse, V).real
+        # The second derivatives R_ij vanish unless i and j belong to the same line.
         bends = (turned * slopes).conj() * (residual @ atoms) + slopes.conj() * (residual @ slopes)
         index = np.arange(lines)
-        hessian[index, index] += 2 * bends.real.sum(axis=0).reshape(-1, lines).sum(axis=0)
+        hessian[index, index] += 2 * bends.real.reshape(-1, lines).sum(axis=0)
         hessian[index, lines + index] += gradient[:lines]
         hessian[lines + index, index] += gradient[:lines]
         hessian[lines:, lines:] += np.diag(gradient[lines:])
-        return gradient, fisher, hessian
+        return gradient, hessian
 
     def descend(self, parameters: Array, limit: int | None = None) -> _Point:
         """Newton's method with a line search. The Fisher matrix replaces a Hessian that is indefinite."""
@@ -147,16 +141,16 @@ class _Search:
         inverse, cost = self._inverse(parameters)
         for _ in range(limit or self.max_iterations):
             self.iterations += 1
-            gradient, fisher, hessian = self._derivatives(parameters, inverse)
-            # This damping limits the steps of a line that has almost no power, and so almost no curvature.
-            damping = np.diag(
-                (np.abs(gradient) / longest + 1e-14 / longest**2) / 4 + 1e-12 * fisher.diagonal()
-            )
+            gradient, hessian = self._derivatives(parameters, inverse, inverse - inverse @ self.S @ inverse)
+            # Damping limits the steps of a line that has almost no power, and so almost no curvature.
+            damping = np.diag(np.abs(gradient) / (4 * longest) + 1e-14 / longest**2)
             try:
-                np.linalg.cholesky(curvature := hessian + damping)
+                np.linalg.cholesky(hessian + damping)
             except np.linalg.LinAlgError:
-                curvature = fisher + damping
-            step = np.linalg.solve(curvature, -gradient)
+                # The Fisher matrix is the Hessian for S = R, where the residual is zero.
+                hessian = self._derivatives(parameters, inverse, 0 * inverse)[1]
+                damping += 1e-12 * np.diag(hessian.diagonal())
+            step = np.linalg.solve(hessian + damping, -gradient)
             # The cost cannot be computed more precisely than the condition number of R allows.
             fall, precision = -gradient @ step, _TOLERANCE + 1e-14 * len(inverse) * inverse.trace().real
             if fall < precision:

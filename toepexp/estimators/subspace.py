@@ -117,4 +117,4 @@ def _esprit_frequencies(subspace: Array, lines: int, structure: Structure) -> Ar
         before, after = across @ subspace, across @ A @ subspace
     angles = np.angle(np.linalg.eigvals(np.linalg.lstsq(before, after, rcond=None)[0])) / (2 * np.pi)
     frequencies = np.sort(angles if structure.is_complex else np.abs(angles))
-    return frequencies[np.diff(frequencies, prepend=-1) > _SAME_LINE]
+    return frequencies[np.append(True, frequencies[1:] - frequencies[:-1] > _SAME_LINE)]
