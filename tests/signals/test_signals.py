@@ -90,3 +90,35 @@ def test_random_lines_keep_their_range_and_separation(rng):
 def test_an_impossible_signal_names_its_key(signal, cause):
     with pytest.raises(InputError, match=cause):
         trials(signal=signal)
+
+
+def test_no_lines_is_noise_of_unit_variance(rng):
+    draw = Lines([], snr_db=20, complex=True).draw(rng, 100, 100)
+    assert (draw.truth.noise.variance, draw.truth.snr_db, draw.bound) == (1, None, None)
+    assert np.mean(np.abs(draw.samples) ** 2) == pytest.approx(1, rel=0.04)
+
+
+def test_complex_lines_are_uniform_and_separated_on_the_whole_circle(rng):
+    signal = Lines(frequency_range=[-0.5, 0.5], count=4, separation=0.22, complex=True)
+    drawn = np.array([signal.placement.draw(rng) for _ in range(2000)])
+    gaps = np.diff(drawn, append=drawn[:, :1] + 1)
+    assert gaps.min() >= 0.22
+    assert np.abs(drawn).max() <= 0.5
+    one_of_each = drawn[np.arange(2000), rng.integers(4, size=2000)]
+    assert stats.kstest(one_of_each, stats.uniform(-0.5, 1).cdf).pvalue > 0.01
+
+
+@pytest.mark.parametrize(
+    ("reference", "power"), [("strongest", np.max), ("weakest", np.min), ("total", np.sum)]
+)
+def test_random_powers_keep_the_stated_snr_and_are_those_of_the_samples(rng, reference, power):
+    settings = {"complex": True, "power_range_db": 20, "snr_reference": reference, "snr_db": 150}
+    signal, spreads = Lines([0.125, 0.25, -0.375], **settings), []
+    for _ in range(100):
+        samples, truth, _ = signal.draw(rng, 1, 8)
+        assert power(truth.powers) / truth.noise.variance == pytest.approx(1e15)
+        np.testing.assert_allclose(
+            np.abs(np.fft.fft(samples[0])[[1, 2, -3]] / 8) ** 2, truth.powers, rtol=1e-5
+        )
+        spreads.append(np.ptp(10 * np.log10(truth.powers)))
+    assert 17 < max(spreads) <= 20

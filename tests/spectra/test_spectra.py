@@ -3,7 +3,17 @@ import pytest
 import scipy.linalg
 import scipy.signal
 
-from toepexp.spectra import FREQUENCY, LOWER, POWER, UPPER, Periodogram, state_spectrum, toeplitz_spectrum
+from toepexp.spectra import (
+    FREQUENCY,
+    LOWER,
+    POWER,
+    UPPER,
+    Periodogram,
+    capon_spectrum,
+    music_frequencies,
+    state_spectrum,
+    toeplitz_spectrum,
+)
 from toepexp.structures import state_structure
 from toepexp.structures.banks import pole_bank
 from toepexp.structures.toeplitz import line_lags
@@ -126,3 +136,47 @@ def test_a_singular_state_covariance_gives_back_its_lines():
     peaks = state_spectrum(bank.line_covariance(frequencies, powers), bank).peaks
     np.testing.assert_allclose(peaks[:2, FREQUENCY], frequencies, atol=1e-8)
     np.testing.assert_allclose(peaks[:2, POWER], powers, rtol=1e-4)
+
+
+def random_covariance(rng, n, is_complex):
+    x = rng.normal(size=(2 * n, n)) + (1j * rng.normal(size=(2 * n, n)) if is_complex else 0)
+    return x.T @ x.conj() / len(x)
+
+
+@both_fields
+@pytest.mark.parametrize("n", [2, 7, 20])
+def test_capons_spectrum_is_the_reciprocal_of_its_quadratic_form(rng, n, is_complex):
+    covariance = random_covariance(rng, n, is_complex)
+
+    def density(f):
+        steering = np.exp(2j * np.pi * np.outer(np.arange(n), f))
+        return n / np.sum(steering.conj() * np.linalg.solve(covariance, steering), axis=0).real
+
+    spectrum = capon_spectrum(covariance, is_complex)
+    frequencies, powers = spectrum.peaks[:, :2].T
+    np.testing.assert_allclose(spectrum.density(np.array([0.1, -0.3])), density([0.1, -0.3]), rtol=1e-9)
+    np.testing.assert_allclose(np.sort(frequencies), grid_maxima(density, is_complex, 2**13), atol=2**-13)
+    sides = 1 if is_complex else np.where(np.isin(frequencies, [0, 0.5]), 1, 2)
+    np.testing.assert_allclose(powers, sides * density(frequencies) / n, rtol=1e-9)
+
+
+@both_fields
+def test_root_music_picks_numpys_roots_nearest_the_circle(rng, is_complex):
+    for n in rng.integers(7, 30, 20):
+        vectors = np.linalg.eigh(random_covariance(rng, n, is_complex))[1]
+        noise, signal = np.split(vectors, [-3 if is_complex else -6], axis=1)
+        roots = np.roots([np.trace(noise @ noise.conj().T, lag) for lag in range(n - 1, -n, -1)])
+        roots = roots[(np.abs(roots) < 1) & (is_complex | (roots.imag >= 0))]
+        expected = np.angle(roots[np.argsort(-np.abs(roots))[:3]]) / (2 * np.pi)
+        np.testing.assert_allclose(music_frequencies(signal, 3, is_complex), expected, atol=1e-9)
+
+
+@both_fields
+@pytest.mark.parametrize("n", [8, 64, 200])
+def test_both_readouts_give_back_noiseless_lines(rng, n, is_complex):
+    frequencies = np.array([-0.31 if is_complex else 0.05, 0.125, 0.4]) + rng.uniform(0, 0.01, 3)
+    covariance = scipy.linalg.toeplitz(line_lags(frequencies, np.array([3, 2, 1]), n, is_complex))
+    peaks = capon_spectrum(covariance, is_complex).peaks
+    np.testing.assert_allclose(peaks[:3, :2].T, [frequencies, [3, 2, 1]], rtol=1e-3)
+    subspace = np.linalg.eigh(covariance)[1][:, -3 if is_complex else -6 :]
+    np.testing.assert_allclose(np.sort(music_frequencies(subspace, 3, is_complex)), frequencies, atol=1e-7)
