@@ -164,7 +164,9 @@ def main():
             runs += 1
             out = Path(f"run{runs}")
             for edition in kills:
-                kills[edition] += kill_until_complete(out, options, edition, longest, rng)
+                count = kill_until_complete(out, options, edition, longest, rng)
+                kills[edition] += count
+                longest *= 0.6 if count < 3 else 1.2  # The machine's speed may have changed.
                 assert_same_results(stored(out), expected[edition])
             replaced = expected[1].query("estimator != 'burg'").reset_index(drop=True)
             assert_same_results(stored(*out.glob("previous/*")), replaced)

@@ -104,3 +104,11 @@ def test_a_run_grows_after_a_release_has_changed_a_default_that_does_not_affect_
     record["estimators"]["ml"]["settings"]["max_iterations"] = 12345
     path.write_text(json.dumps(record))
     assert run("estimators=[ml]") == 0 and len(rows()) == 12
+
+
+def test_rows_of_two_releases_agree_in_spite_of_weak_peaks_but_not_of_a_real_difference():
+    old = {"versions": None, "peak_frequencies": [0.1, 0.3], "peak_powers": [1.0, 1e-9], "power_bias": 1e-7}
+    new = {"versions": "{}", "peak_frequencies": [0.1], "peak_powers": [1.00001], "power_bias": 1e-5}
+    assert differing_columns(old, new, ROUNDING) == []
+    assert differing_columns(old, new | {"peak_frequencies": [0.1001]}, ROUNDING) == ["peak_frequencies"]
+    assert differing_columns(old | {"versions": "{}"}, new, ROUNDING) == ["peak_powers", "power_bias"]

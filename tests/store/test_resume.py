@@ -85,8 +85,10 @@ def test_shards_are_balanced_and_together_give_the_serial_rows(shards):
 
 def test_only_the_shard_that_completes_a_run_reports(monkeypatch):
     reports = []
-    report = type("Report", (), {"page": "page", "terminal_table": lambda self: ""})()
-    monkeypatch.setattr("toepexp.report.write_report", lambda runs: reports.append(len(rows())) or report)
+    report = type("Report", (), {"page": "page", "terminal_table": lambda self, cells: ""})()
+    monkeypatch.setattr(
+        "toepexp.report.write_report", lambda runs, **_: reports.append(len(rows())) or report
+    )
     for shard in range(3):
         run("report=true", f"shard={shard}", "shards=3")
     assert reports == [12]

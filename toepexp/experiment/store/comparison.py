@@ -3,15 +3,21 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from toepexp.experiment.store import format_1
 
-#: Another processor, BLAS or release rounds differently, and iterative fits magnify that.
+#: Another processor or BLAS rounds differently, and iterative fits magnify that.
 ROUNDING = 1e-6
+# Another release may also stop an iteration at another point within its tolerance.
+_BETWEEN_RELEASES = 1e-4
+# A peak with less than this share of the strongest one's power may move or vanish with rounding.
+_WEAK_PEAK = 1e-2
 
 #: The columns that tell how a row was computed, and not what came out. `params` may gain keys in a release.
 CIRCUMSTANCES = ("runtime_s", "params", "warnings", "traceback", "bound_note", "scores", "versions")
-# A release may reword a message or reach the same result in fewer steps.
-_OF_ONE_RELEASE = ("message", "iterations")
+# A release may reword a message or take fewer steps, and the height of a sharp peak depends on the last step.
+_OF_ONE_RELEASE = ("message", "iterations", "spectrum_frequencies", "spectrum_density")
 
 
 def differing_columns(first: dict[str, Any], second: dict[str, Any], tolerance: float = 0) -> list[str]:
@@ -19,8 +25,13 @@ def differing_columns(first: dict[str, Any], second: dict[str, Any], tolerance: 
     skipped = {*CIRCUMSTANCES, *_lacking(first, second), *_lacking(second, first)}
     if first.get("versions") != second.get("versions"):
         skipped.update(_OF_ONE_RELEASE)
+        tolerance = tolerance and max(tolerance, _BETWEEN_RELEASES)
     if first.get("scores") != second.get("scores"):
         skipped.add("message")  # It tells of any score that failed.
+    if tolerance:
+        powers = first.get("peak_powers") or []
+        strong = sum(power >= _WEAK_PEAK * powers[0] for power in powers)
+        first, second = _stable_part(first, strong), _stable_part(second, strong)
     shared = [name for name in first if name in second and name not in skipped]
     return [name for name in shared if not _same(first[name], second[name], tolerance)]
 
@@ -28,6 +39,18 @@ def differing_columns(first: dict[str, Any], second: dict[str, Any], tolerance: 
 def score_columns(listed: str | None) -> set[str]:
     """The columns that a value of the column `scores` names."""
     return set(listed.split(",")) if listed else set()
+
+
+def _stable_part(row: dict[str, Any], strong: int) -> dict[str, Any]:
+    """`row` with only its `strong` first peaks, and with power biases as ratios, which are not near zero."""
+    stable = dict(row)
+    for name in ("peak_frequencies", "peak_powers", "peak_significant"):
+        if row.get(name) and strong:
+            stable[name] = row[name][:strong]
+    for name in ("power_bias", "line_power_biases"):
+        if row.get(name) is not None:
+            stable[name] = np.add(row[name], 1).tolist()
+    return stable
 
 
 def _lacking(row: dict[str, Any], other: dict[str, Any]) -> set[str]:
