@@ -61,9 +61,9 @@ def detections(estimator, params, errors, false=0, lines=1, **columns):
     return rows(estimator, params, **scores | columns)
 
 
-def store(folder, *tables, planned=None, swept=(), code="0", stop=None):
+def store(folder, *tables, planned=None, swept=(), code="0", stop=None, scores=None):
     """A run that holds `tables`, one file each, and wants `planned` trials of each (default: no more)."""
-    record = {"scenarios": {}, "estimators": {}, "trials": {}, "config": {}, "scores": {}}
+    record = {"scenarios": {}, "estimators": {}, "trials": {}, "config": {}, "scores": scores or {}}
     record |= {"axes": list(swept), "stop": stop, "code": {"toepexp": code}}
     for table in tables:
         row = table.slice(len(table) - 1).to_pylist()[0]

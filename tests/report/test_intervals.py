@@ -135,3 +135,9 @@ def test_few_constant_or_infinite_values_claim_only_what_they_show(estimate):
 def test_the_median_of_five_trials_has_no_interval_and_of_six_their_range():
     assert np.isnan(intervals.quantile(np.arange(5.0), 0.5)[1:]).all()
     assert intervals.quantile(np.arange(6.0), 0.5)[2:] == (0, 5)
+
+
+@pytest.mark.parametrize(("trials", "size", "share"), [(10, 1, 0), (30, 1, 0), (300, 1, 0), (300, 0.75, 1)])
+def test_an_efficient_estimator_is_almost_never_marked_as_under_the_bound(rng, trials, size, share):
+    marks = [intervals.is_below_bound(rng.normal(0, size, trials), np.ones(trials)) for _ in range(500)]
+    assert np.mean(marks) == pytest.approx(share, abs=0.02)

@@ -148,8 +148,10 @@ def test_the_page_works_offline_in_a_browser_at_laptop_and_phone_widths(tmp_path
         assert page.evaluate(
             "document.images.length > 2 && [...document.images].every(i => i.naturalWidth > 0)"
         )
+        assert page.evaluate("document.querySelector('#overview').getBoundingClientRect().bottom") <= 720
+        page.evaluate("document.querySelectorAll('details').forEach(details => details.open = true)")
         assert page.locator("#table-rmse td", has_text=AWKWARD[1]).count() == 7 + 2
-        assert page.locator("td b, dd b").count() == 0
+        assert page.locator("td b, dd b, ol b, .setting b").count() == 0
 
         def shown_errors():
             texts = page.locator("#table-rmse tbody tr:visible td:last-child").all_inner_texts()
@@ -162,8 +164,24 @@ def test_the_page_works_offline_in_a_browser_at_laptop_and_phone_widths(tmp_path
         page.locator("#table-rmse input").fill("=1+1")
         assert len(shown_errors()) == 2
 
-        page.evaluate("document.querySelectorAll('details').forEach(details => details.open = true)")
         for width in (1366, 360):
             page.set_viewport_size({"width": width, "height": 800})
             assert page.evaluate("document.documentElement.scrollWidth") <= width
         assert faults == []
+
+
+def test_a_users_score_reaches_every_output_with_no_edit_to_the_report(tmp_path, monkeypatch, no_figures):
+    source = "def height(estimate, truth):\n    return estimate.covariance[0, 0]\n"
+    (tmp_path / "my_heights.py").write_text(source)
+    monkeypatch.syspath_prepend(tmp_path)
+    settings = ["trials=30", "estimators=[burg,ml]", "scores=[my_heights.height]", "jobs=1", "report=false"]
+    folder = toepexp.run([*settings, f"out={tmp_path / 'run'}"])
+    report = write_report(folder)
+    means = toepexp.load(folder).groupby("estimator")["height"].mean()
+    assert report.results.summary["height"].tolist() == pytest.approx(means.tolist())
+    assert "height" in report.terminal_table()
+    assert "height" in [metric.name for metric in report.results.shown_metrics]
+    for name in ("tables/height.md", "tables/compare_height.md", "paper/height.tex"):
+        assert (folder / "report" / name).exists()
+    # It declares no better direction, so nobody is ranked on it.
+    assert "height" not in set(report.results.ranks["metric"])

@@ -11,12 +11,24 @@ import pandas as pd
 from toepexp.errors import unknown
 from toepexp.experiment.benchmark import PROBLEMS
 from toepexp.report.results import Results
-from toepexp.report.statistics.metrics import Metric
+from toepexp.report.statistics.comparisons import with_verdicts
 from toepexp.report.statistics.standings import TOLD_NOTHING, league_of, wins
 
 WINS, TIES, LOSES, UNOPPOSED, CANNOT_TAKE = "wins", "ties", "loses", "has no rival", "cannot take"
 
-_COLUMNS = ["problem", "league", "estimator", "rank", "suite", "ranked_by", "mean_rank", "points", "note"]
+_DRAWN_RIVALS = 4
+_COLUMNS = [
+    "problem",
+    "league",
+    "estimator",
+    "rank",
+    "name",
+    "suite",
+    "ranked_by",
+    "mean_rank",
+    "points",
+    "note",
+]
 
 
 class Match(NamedTuple):
@@ -44,6 +56,7 @@ class ProblemResults:
     def __init__(self, name: str, entered: Results) -> None:
         self.name, self.problem = name, PROBLEMS[name]
         self.told = entered.told
+        self.short = entered.short_names
         self.metric = entered.metrics[self.problem.score]
         totals = entered.summary.groupby("estimator", sort=False)[[f"{self.metric.name}_n", "error"]].sum()
         messages = entered.failures.drop_duplicates("estimator").set_index("estimator")["message"]
@@ -69,10 +82,10 @@ class ProblemResults:
         table["mean_rank"] = table["estimator"].map(ranks.mean()).astype(float)
         table["points"] = table["estimator"].map(ranks.size()).fillna(0).astype(int)
         table["rank"] = table.groupby("league")["mean_rank"].rank(method="min").astype("Int64")
+        table["name"] = table["estimator"].map(self.short)
         table["note"] = table["estimator"].map(self._note)
         table = table.assign(problem=self.name, suite=self.problem.suite, ranked_by=self.metric.name)
-        for metric in self.results.metrics.values():
-            table[metric.name] = table["estimator"].map(_pooled(self.results.summary, metric)).astype(float)
+        table = table.join(_pooled(self.results), on="estimator")
         order = np.lexsort((table["mean_rank"], table["league"], table["league"] != TOLD_NOTHING))
         return table.iloc[order][list(dict.fromkeys([*_COLUMNS, *table]))]
 
@@ -104,7 +117,7 @@ class ProblemResults:
         if method in self.unable:
             return Verdict(CANNOT_TAKE)
         rivals = [it for it in self.standings["estimator"] if it != method and it not in self.unable]
-        matches = [self._match(method, it) for it in rivals if self.told[it] != "true covariance"]
+        matches = list(self._matches(method, [it for it in rivals if self.told[it] != "true covariance"]))
         outcomes = {it.outcome for it in matches if self.told[it.rival] in (None, self.told[method])}
         if LOSES in outcomes or method not in set(self._points.loc[self._points["eligible"], "estimator"]):
             return Verdict(LOSES, matches)
@@ -112,29 +125,44 @@ class ProblemResults:
             return Verdict(UNOPPOSED, matches)
         return Verdict(TIES if TIES in outcomes else WINS, matches)
 
-    @cached_property
-    def _wins(self) -> set[tuple[str, str, str]]:
-        won = wins(self.results.comparisons[self.results.comparisons["metric"] == self.metric.name])
-        return set(zip(won["scenario"], won["winner"], won["loser"], strict=True))
+    def _matches(self, method: str, rivals: Sequence[str]) -> Iterator[Match]:
+        """The method's own tests are the family for Holm's correction, so other pairs do not weaken them.
 
-    def _match(self, method: str, rival: str) -> Match:
-        eligible = self._points[self._points["eligible"]]
-        ranked, cells = set(zip(eligible["scenario"], eligible["estimator"], strict=True)), self.results.cells
+        It also loses a point at which it ranks last by rule. It gains none where a rival cannot run.
+        """
+        tests = self.results.comparisons[self.results.comparisons["metric"] == self.metric.name]
+        tests = tests[(tests["estimator_a"] == method) | (tests["estimator_b"] == method)]
+        won = set(
+            wins(with_verdicts(tests, [self.metric]))[["scenario", "winner", "loser"]].itertuples(False)
+        )
+        eligible = set(
+            self._points.loc[self._points["eligible"], ["scenario", "estimator"]].itertuples(False)
+        )
 
-        def points_won(first: str, second: str) -> int:
-            return sum(
-                (scenario, second) not in ranked or (scenario, first, second) in self._wins
-                for scenario, label in ranked
-                if label == first and (scenario, second) in cells
-            )
+        for rival in rivals:
+            points = [scenario for scenario, label in self.results.cells if label == method]
+            better = [(it, method) in eligible and (it, method, rival) in won for it in points]
+            worse = [
+                (it, rival) in eligible and ((it, method) not in eligible or (it, rival, method) in won)
+                for it in points
+            ]
+            yield Match(rival, sum(better), sum(worse))
 
-        return Match(rival, points_won(method, rival), points_won(rival, method))
+    def leaders(self, methods: Sequence[str]) -> list[str]:
+        """The estimators to draw: `methods`, the first few of their league, and the first of each other."""
+        own = [label for label in methods if label in self.results.told]
+        told = {self.told[label] for label in own} or {None}
+        rows = self.standings[self.standings["estimator"].isin(self.results.told.keys() - set(own))]
+        places = rows.groupby("league").cumcount() + 1
+        most = [_DRAWN_RIVALS if self.told[label] in told else 1 for label in rows["estimator"]]
+        return [*own, *rows.loc[places <= most, "estimator"]]
 
 
-def _pooled(summary: pd.DataFrame, metric: Metric) -> pd.Series:
-    """Each estimator's metric over the sweep: the points' mean, or for an RMSE their root mean square."""
-    power = 2 if metric.statistic == "rms" else 1
-    return (summary[metric.name] ** power).groupby(summary["estimator"]).mean() ** (1 / power)
+def _pooled(results: Results) -> pd.DataFrame:
+    """Each estimator's metrics over the sweep: the points' mean, or for an RMSE their root mean square."""
+    powers = np.array([2 if metric.statistic == "rms" else 1 for metric in results.metrics.values()])
+    values = results.summary[list(results.metrics)] ** powers
+    return values.groupby(results.summary["estimator"]).mean() ** (1 / powers)
 
 
 @dataclass(frozen=True)
@@ -151,8 +179,8 @@ class Benchmark:
 
     @cached_property
     def suite_ranks(self) -> pd.DataFrame:
-        """For each suite, league and estimator, its mean `rank` over the `problems` in which it has one."""
-        groups = self.standings.dropna(subset="rank").groupby(["suite", "league", "estimator"], sort=False)
+        """For each suite, league and `name`, the mean `rank` over the `problems` in which it has one."""
+        groups = self.standings.dropna(subset="rank").groupby(["suite", "league", "name"], sort=False)
         table = groups.agg(rank=("rank", "mean"), problems=("rank", "size")).reset_index()
         keys = (table["league"], table["league"] != TOLD_NOTHING, pd.factorize(table["suite"])[0])
         return table.iloc[np.lexsort((table["rank"].to_numpy(float), *keys))]

@@ -117,8 +117,9 @@ def write_report(
     'runs/one/report/index.html'
     """
     results = Results(*runs) if isinstance(runs, Sequence) and not isinstance(runs, str) else Results(runs)
-    for name in (labels or {}).keys() - results.told.keys():
-        raise unknown("estimator", name, results.told)
+    known = dict.fromkeys([*results.told, *(cell.name for cell in results.cells.values())])
+    for name in (labels or {}).keys() - known.keys():
+        raise unknown("estimator", name, known)
     if size not in (None, *WIDTHS):
         raise unknown("size", size, WIDTHS)
     judged = results if cells is None else results.restricted_to(cells)

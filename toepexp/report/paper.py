@@ -62,12 +62,14 @@ class Paper:
 
     def add_study(self, results: Results) -> None:
         """A table of each metric, figures of the main metric and the RMSE, and the section."""
-        main = results.shown_metrics[0]
+        main, shown = results.shown_metrics[0], list(results.told)
         drawn = dict.fromkeys([main, results.bounded_metric or main])
         for metric in dict.fromkeys([*drawn, *results.shown_metrics]):
-            self._add_table(results, metric, None, metric.name)
-        figures = [self._add_figure(results, it, None, it.name) for it in drawn] if results.axes else []
-        parts = [_setting(results), self._estimators([results]), latex_text(_METHOD)]
+            self._add_table(metric.name, results, metric, None, shown)
+        figures = (
+            [self._add_figure(it.name, results, it, None, shown) for it in drawn] if results.axes else []
+        )
+        parts = [_setting(results), _variants(results), self._estimators([results]), latex_text(_METHOD)]
         parts += map(latex_text, [*key_findings(results), *cautions(results)])
         self._add_section([*parts, *_floats(figures, [metric.name for metric in drawn])])
 
@@ -83,53 +85,78 @@ class Paper:
                 latex_text(problem.problem.description)
                 + (f" The problem follows{source}." if source else ""),
                 _setting(problem.results),
+                _variants(problem.results),
                 latex_text(" ".join(verdict.problem_sentences(benchmark, problem))),
-                *self._add_problem(problem),
+                *self._add_problem(problem, benchmark.methods),
             ]
         self._add_section(parts)
 
-    def _add_problem(self, problem: ProblemResults) -> Iterator[str]:
+    def _add_problem(self, problem: ProblemResults, methods: Sequence[str]) -> Iterator[str]:
+        """The table has every estimator. A figure has only the leaders, or it would not be legible."""
         results, title = problem.results, problem.problem.title
         if not results.applies(problem.metric.name):
             return
         x = problem.problem.axis if problem.problem.axis in results.grid.table else None
-        table = self._add_table(results, problem.metric, x, problem.name, title)
-        figures = [self._add_figure(results, problem.metric, x, problem.name, title)]
-        # In pure noise there is a bound on the covariance, but that problem is not about the covariance.
-        rmse = results.bounded_metric if problem.metric.log else None
-        if rmse and results.applies(rmse.bound or ""):
-            figures.append(self._add_figure(results, rmse, x, f"{problem.name}_bound", title))
+        ranked = [label for label in problem.standings["estimator"] if label in results.told]
+        table = self._add_table(problem.name, results, problem.metric, x, ranked, title)
+        metrics = {problem.name: problem.metric}
+        if (rmse := results.bounded_metric) and results.applies(rmse.bound or ""):
+            metrics[f"{problem.name}_bound"] = rmse
+        leaders = problem.leaders(methods)
+        figures = [self._add_figure(name, results, it, x, leaders, title) for name, it in metrics.items()]
         self.problems[problem.name] = table, figures
         yield from _floats(figures, [problem.name])
 
     def _add_table(
-        self, results: Results, metric: Metric, x: str | None, name: str, title: str = ""
+        self,
+        name: str,
+        results: Results,
+        metric: Metric,
+        x: str | None,
+        shown: Sequence[str],
+        title: str = "",
     ) -> Series:
-        series = table_series(results, metric.name, x, **self._options(results, metric))
+        series = table_series(results, metric.name, x, **self._options(results, metric, shown))
         self.files[f"paper/{name}.tex"] = series_to_latex(series, name, title)
         return series
 
     def _add_figure(
-        self, results: Results, metric: Metric, x: str | None, name: str, title: str = ""
+        self,
+        name: str,
+        results: Results,
+        metric: Metric,
+        x: str | None,
+        shown: Sequence[str],
+        title: str = "",
     ) -> PrintedFigure:
-        series = make_series(results, metric.name, x, **self._options(results, metric))
+        series = make_series(results, metric.name, x, **self._options(results, metric, shown))
         panels = len(series.panels) if series.is_numeric else series.rows["scenario"].nunique()
         figure = draw_series(results, series, self.size or ("column" if panels <= 2 else "page"))
         self.files[f"paper/{name}.pdf"] = style.render(figure, "pdf")
+        figure.set_layout_engine("none")  # the layout is settled, and computing it again for a PNG is slow
         self.files |= {f"paper/{name}{end}": text for end, text in series.data_files().items()}
         start = f"{title}: {series.metric.title}" if title else series.metric.heading
         notes = [f"{start}, with 95% intervals.", *series.notes]
+        if len(shown) < len(results.told):
+            notes.append("Of the rivals, only those that rank highest in each league are drawn.")
         if series.rows["marks"].str.contains(wording.PARTIAL).any():
             notes.append("Some values are over only the trials that have this score.")
         return PrintedFigure(name, " ".join(notes), figure)
 
-    def _options(self, results: Results, metric: Metric) -> dict[str, Any]:
-        labels = {name: label for name, label in self.labels.items() if name in results.told}
-        return {"db": self.db and metric.statistic == "rms", "labels": labels}
+    def _options(self, results: Results, metric: Metric, shown: Sequence[str]) -> dict[str, Any]:
+        """The arguments of a series. The user's labels come first. One for a name serves its only variant."""
+        short = results.short_names
+        labels = {it: text for name, text in self.labels.items() for it in shown if name in (it, short[it])}
+        labels |= {it: short[it].replace("$", r"\$") for it in shown if it not in labels}
+        return {
+            "where": {"estimator": list(shown)},
+            "db": self.db and metric.statistic == "rms",
+            "labels": labels,
+        }
 
     def _estimators(self, parts: Sequence[Results]) -> str:
         """The estimators with their references, and what the stars and GOSPA mean."""
-        cells = {cell.estimator: cell for results in parts for cell in results.cells.values()}
+        cells = {it.short_names[cell.estimator]: cell for it in parts for cell in it.cells.values()}
         names = [
             (
                 f"{latex_label(self.labels[label])} ({latex_text(label)})"
@@ -156,7 +183,9 @@ class Paper:
 
     def _add_section(self, parts: Sequence[str]) -> None:
         items = [rf"\bibitem{{{key}}} {latex_text(text)}" for key, text in self._references.items()]
-        bibliography = [r"\begin{thebibliography}{99}", *items, r"\end{thebibliography}"] if items else []
+        bibliography = (
+            [r"\clearpage", r"\begin{thebibliography}{99}", *items, r"\end{thebibliography}"] if items else []
+        )
         blocks = [_PREAMBLE, *parts, "\n".join([*bibliography, r"\end{document}"])]
         self.files["section.tex"] = "\n\n".join(filter(None, blocks)) + "\n"
 
@@ -165,6 +194,13 @@ def _setting(results: Results) -> str:
     return " ".join(
         rf"\emph{{{heading}:}} {latex_text(text)}." for heading, text in describe_setting(results).items()
     )
+
+
+def _variants(results: Results) -> str:
+    """The estimators whose short names hide settings."""
+    labels = "; ".join(label for label, name in results.short_names.items() if label != name)
+    spaced = labels.replace("(", " (").replace("=", " = ").replace(",", ", ")
+    return rf"\emph{{Settings:}} {latex_text(spaced)}." if labels else ""
 
 
 def _floats(figures: Sequence[PrintedFigure], tables: Sequence[str]) -> Iterator[str]:

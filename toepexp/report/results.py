@@ -17,7 +17,14 @@ from toepexp.experiment.trials.schema import SAMPLE_TRIALS
 from toepexp.report.statistics import comparisons, standings, summary
 from toepexp.report.statistics.cells import Cell, read_cells
 from toepexp.report.statistics.grid import Grid, find_grid, format_setting
-from toepexp.report.statistics.metrics import REPLACED_BY_ANGLES, SECONDARY, Metric, find_metric, for_sources
+from toepexp.report.statistics.metrics import (
+    NEED_LINES,
+    REPLACED_BY_ANGLES,
+    SECONDARY,
+    Metric,
+    find_metric,
+    for_sources,
+)
 from toepexp.report.statistics.thresholds import find_thresholds
 
 Folder: TypeAlias = str | os.PathLike[str]
@@ -165,7 +172,7 @@ class Results:
     @cached_property
     def thresholds(self) -> pd.DataFrame:
         """Where along each numeric axis a rate crosses 50% and 90%, and the RMSE is 3 dB above its bound."""
-        if "case" not in self.axes:
+        if "case" not in self.grid.table or "series" in self.axes:
             return find_thresholds(self.summary, self.grid, self.metrics)
         # Each case may sweep settings of its own.
         table = pd.concat({case: part.thresholds for case, part in self.by_case().items()}, names=["case"])
@@ -178,6 +185,13 @@ class Results:
         for key, cell in self.cells.items():
             cases.setdefault(str(cell.params.get("case")), []).append(key)
         return {case: self.restricted_to(cells) for case, cells in cases.items()}
+
+    @cached_property
+    def short_names(self) -> dict[str, str]:
+        """For each estimator, its label without the settings, unless it has several variants."""
+        names = {cell.estimator: cell.name for cell in self.cells.values()}
+        uses = Counter(names.values())
+        return {label: names[label] if uses[names[label]] == 1 else label for label in self.told}
 
     @cached_property
     def estimator_axes(self) -> dict[str, dict[str, Any]]:
@@ -268,6 +282,10 @@ class Results:
         """The row of `summary` for one scenario and estimator, as a dictionary."""
         return self._whole._rows[scenario, estimator]
 
+    def records(self, rows: pd.DataFrame) -> list[dict[str, Any]]:
+        """`row` for each of `rows`. This is much faster than converting the wide summary each time."""
+        return list(map(self.row, rows["scenario"], rows["estimator"]))
+
     @cached_property
     def _rows(self) -> dict[tuple[str, str], dict[str, Any]]:
         return dict(zip(self.cells, self._summary_rows.to_dict("records"), strict=True))
@@ -295,6 +313,8 @@ class Results:
             return bool(self.summary["failed"].any())
         if metric == "resolution_rate" and not self.has_several_lines:
             return False
+        if metric in NEED_LINES and not any(cell.lines for cell in self.cells.values()):
+            return False
         if self.grid.noun == "source" and metric in REPLACED_BY_ANGLES:
             return False
         return bool(self.summary[metric].notna().any())
@@ -308,7 +328,12 @@ class Results:
 
     @cached_property
     def bounded_metric(self) -> Metric | None:
-        """The RMSE to show beside its Cramér-Rao bound: of the lines, or else of the covariance."""
+        """The RMSE to show beside its Cramér-Rao bound: of the lines, or else of the covariance.
+
+        Pure noise has none, since its point is false alarms.
+        """
+        if set(self.main_metric.values()) == {"false_alarm_rate"}:
+            return None
         return next((it for name, it in self.metrics.items() if it.bound and self.applies(name)), None)
 
     @property

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ import pandas as pd
 from toepexp.errors import InputError, unknown
 from toepexp.report.results import Results, Selection
 from toepexp.report.statistics.grid import format_setting, thin_grid
-from toepexp.report.statistics.metrics import Metric, find_metric
+from toepexp.report.statistics.metrics import NEED_LINES, Metric, find_metric
 from toepexp.report.text import wording
 
 MAX_PANELS = 12
@@ -32,7 +33,7 @@ class Series:
     labels: dict[str, str]
     notes: list[str]
 
-    @property
+    @cached_property
     def rows(self) -> pd.DataFrame:
         """The rows of all panels."""
         return pd.concat(part for _, part in self.panels)
@@ -135,18 +136,23 @@ def is_charged(results: Results, metric: Metric, rows: pd.DataFrame) -> bool:
 
 
 def _shown_values(results: Results, rows: pd.DataFrame, metric: Metric) -> pd.DataFrame:
-    ends = {"value": "", "se": "_se", "low": "_low", "high": "_high"}
-    shown = pd.DataFrame({column: rows[metric.name + end] * metric.scale for column, end in ends.items()})
-    shown["bound"] = np.nan
+    standings, records = results.standings, results.records(rows)
+    won = standings[standings["best"] & (standings["metric"] == metric.name)]
+    best = set(zip(won["scenario"], won["estimator"], strict=True))
+    bounds = {}
     if metric.bound:  # Estimators may differ in their trials, so take the bound that covers the most.
-        fullest = results.summary.sort_values(f"{metric.bound}_n").groupby("scenario")[metric.bound].last()
-        shown["bound"] = rows["scenario"].map(fullest) * metric.scale
-    standings = results.standings
-    best = standings.loc[standings["best"] & (standings["metric"] == metric.name), ["scenario", "estimator"]]
-    shown["best"] = pd.MultiIndex.from_frame(rows[best.columns]).isin(pd.MultiIndex.from_frame(best))
-    shown["marks"] = [wording.marks(row, metric) for row in rows.to_dict("records")]
-    counts = ["trials", "undefined", "error"]
-    return pd.concat([rows[["scenario", *results.grid.table, "estimator", "told", *counts]], shown], axis=1)
+        ordered = sorted(results.records(results.summary), key=lambda row: row[f"{metric.bound}_n"])
+        bounds = {row["scenario"]: row[metric.bound] * metric.scale for row in ordered}
+    ends = {"value": "", "se": "_se", "low": "_low", "high": "_high"}
+    labels = ["scenario", *results.grid.table, "estimator", "told", "trials", "undefined", "error"]
+    columns = {
+        **{name: rows[name].array for name in labels},
+        **{name: [row[metric.name + end] * metric.scale for row in records] for name, end in ends.items()},
+        "bound": [bounds.get(row["scenario"], np.nan) for row in records],
+        "best": [(row["scenario"], row["estimator"]) in best for row in records],
+        "marks": [wording.marks(row, metric) for row in records],
+    }
+    return pd.DataFrame(columns)
 
 
 def _along_setting(results: Results, rows: pd.DataFrame, key: str) -> pd.DataFrame:
@@ -200,6 +206,8 @@ def scored_rows(results: Results, metric: Metric, where: Selection | None) -> pd
     """The selected summary rows, without the scenarios and estimators to which `metric` does not apply."""
     rows = results.select(where)
     scored = rows[rows[metric.name].notna()]
+    if metric.name in NEED_LINES and scored["detection_rate"].notna().any():
+        scored = scored[scored["detection_rate"].notna()]
     if scored.empty:
         raise InputError(f"No selected trial has {metric.name}. Choose another metric, or select more.")
     rows = rows[rows["estimator"].isin(scored["estimator"])]

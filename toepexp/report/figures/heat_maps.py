@@ -64,7 +64,7 @@ def heat_map(
         for name, look in styles.items()
     ]
     shown = pd.concat(part for _, part in parts)
-    marks = shown.assign(mark=[wording.marks(row, found) for row in shown.to_dict("records")])["mark"]
+    marks = pd.Series([wording.marks(row, found) for row in results.records(shown)], shown.index)
     notes = [*wording.told_notes(shown["told"], results.grid.noun), *wording.mark_notes(marks), *cut]
     notes += ["Blank: no score."] if shown[found.name].isna().any() else []
     notes.append("The tables give the intervals.")

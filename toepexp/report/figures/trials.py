@@ -240,7 +240,5 @@ def _draw_truth(panel: Axes, frequencies: Array) -> None:
 
 
 def _truth_legend(rows: Sequence[dict[str, Any]], noun: str) -> list[Line2D]:
-    arrow = Line2D(
-        [], [], color=_TRUTH, linestyle="", marker=r"$\downarrow$", markersize=8, label=f"true {noun}"
-    )
+    arrow = Line2D([], [], color=_TRUTH, linestyle="", marker="v", markersize=5, label=f"true {noun}")
     return [arrow] if any(row["true_frequencies"] for row in rows) else []

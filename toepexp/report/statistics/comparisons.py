@@ -16,6 +16,10 @@ BETTER, WORSE, UNDECIDED = "better", "worse", "not distinguishable"
 #: The verdicts on a score that has no better direction, such as a user's own.
 LOWER, HIGHER = "lower", "higher"
 
+#: Values this close, relative to their size, are equal. Two ways of computing one estimate can differ
+#: consistently by a solver's tolerance, which a paired test would call significant.
+NEGLIGIBLE = 1e-4
+
 _COLUMNS = [
     *("scenario", "scenario_b", "metric", "estimator_a", "estimator_b", "told_a", "told_b"),
     *("trials", "pairs", "value_a", "value_b", "difference", "ci_low", "ci_high", "p_value"),
@@ -29,9 +33,14 @@ def compare_within_scenarios(scenarios: Iterable[Sequence[Cell]], metrics: Seque
 
 
 def compare_cells(pairs: Iterable[tuple[Cell, Cell]], metrics: Sequence[Metric]) -> pd.DataFrame:
-    """A row for each pair and metric. The tests of one metric are one family for Holm's correction."""
+    """A row for each pair and metric."""
     rows = [row for a, b in pairs for row in _compare_pair(a, b, metrics)]
     table = pd.DataFrame(rows, columns=_COLUMNS).astype(dict.fromkeys(_COLUMNS[-6:], float))
+    return with_verdicts(table, metrics)
+
+
+def with_verdicts(table: pd.DataFrame, metrics: Sequence[Metric]) -> pd.DataFrame:
+    """`table` with adjusted p-values and verdicts, where its rows of each metric are one family of tests."""
     adjusted, family = np.full(len(table), np.nan), np.zeros(len(table), int)
     verdicts = np.full(len(table), UNDECIDED, dtype=object)
     for metric in metrics:
@@ -39,7 +48,7 @@ def compare_cells(pairs: Iterable[tuple[Cell, Cell]], metrics: Sequence[Metric])
         adjusted[among] = holm(table["p_value"].to_numpy()[among])
         family[among] = np.count_nonzero(~np.isnan(adjusted[among]))
         a_loss, b_loss = (metric.loss(table[side].to_numpy()) for side in ("value_a", "value_b"))
-        decided = among & (adjusted <= ALPHA)
+        decided = among & (adjusted <= ALPHA) & ~np.isclose(a_loss, b_loss, rtol=NEGLIGIBLE, atol=0)
         verdicts[decided & (a_loss < b_loss)] = BETTER if metric.best else LOWER
         verdicts[decided & (a_loss > b_loss)] = WORSE if metric.best else HIGHER
     return table.assign(p_adjusted=adjusted, family_size=family, verdict=verdicts)

@@ -21,6 +21,8 @@ Metric: TypeAlias = Summary
 
 #: Metrics that mostly repeat another. They are in the tables, but get no figure or finding of their own.
 SECONDARY = ("order_rate", "false_alarm_rate", "detection_rate", "peak_median")
+#: Metrics that, without true lines, only repeat the false lines.
+NEED_LINES = ("gospa", "exact_rate", "order_rate", "missed_lines")
 #: Errors of frequency. The report of a run with sources gives the errors of the angles instead.
 REPLACED_BY_ANGLES = ("peak_rmse", "peak_median", "peak_bias", "peak_bound", "matched_rmse")
 
@@ -48,7 +50,10 @@ def estimate(metric: Metric, *scores: Array) -> tuple[intervals.Interval, int]:
     scored = ~np.any([np.isnan(values) for values in scores], axis=0)
     if not scored.any():
         return intervals.Interval(), 0
-    return _INTERVALS[metric.statistic](*(values[scored] for values in scores)), int(scored.sum())
+    found = _INTERVALS[metric.statistic](*(values[scored] for values in scores))
+    if metric.name == "detection_rate" and found.high > 1:  # a mean of shares
+        found = found._replace(high=1.0)
+    return found, int(scored.sum())
 
 
 def difference(metric: Metric, a: Array, b: Array) -> paired.Difference:

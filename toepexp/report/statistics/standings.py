@@ -8,7 +8,7 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from toepexp.report.statistics.comparisons import BETTER, WORSE
+from toepexp.report.statistics.comparisons import BETTER, NEGLIGIBLE, WORSE
 from toepexp.report.statistics.metrics import Metric
 
 #: The name, in place of a metric's, of the ranks by each scenario's main metric.
@@ -106,9 +106,12 @@ def _ranked(rows: pd.DataFrame, metric: Metric) -> pd.DataFrame:
     eligible = (rows[f"{metric.name}_n"] >= MIN_SCORED * rows["trials"]) & ~last
     loss = np.where(eligible, metric.loss(rows[metric.name].to_numpy()), np.inf)
     table = rows[["scenario", "estimator", "league"]].assign(metric=metric.name, eligible=eligible, loss=loss)
+    # Number the distinct values in ascending order, so that those with a negligible difference share a rank.
+    table = table.sort_values(["scenario", "league", "loss"])
+    table["loss"] = np.cumsum(~np.isclose(table["loss"], table["loss"].shift(), rtol=NEGLIGIBLE, atol=0))
     groups = table.groupby(["scenario", "league"])
     table = table.assign(rank=groups["loss"].rank(), rivals=groups["eligible"].transform("sum") - 1)
-    return table[table["rivals"] >= 0]
+    return table[table["rivals"] >= 0].sort_index()
 
 
 def rank_across_scenarios(standings: pd.DataFrame) -> pd.DataFrame:

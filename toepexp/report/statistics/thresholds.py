@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import logit
 
 from toepexp.arrays import Array
 from toepexp.report.statistics.grid import Grid, is_logarithmic
@@ -14,6 +15,8 @@ from toepexp.report.statistics.standings import MIN_SCORED
 RATE_LEVELS = (0.5, 0.9)
 #: At an efficiency of one half, the mean square error is 3 dB above the bound.
 EFFICIENCY_LEVEL = 0.5
+# Where the efficiency changes by over 6 dB in one step, its knee may lie anywhere within that step.
+_LARGE_JUMP = np.log(4)
 
 _COLUMNS = [
     *("axis", "estimator", "told", "metric", "level", "crossing"),
@@ -50,10 +53,15 @@ def _curve_thresholds(
     if usable.sum() < 2:
         return
     swept = curve[axis][usable].astype(float)
-    excess = np.array([curve[metric + part][usable] for part in ("", "_low", "_high")])
-    # Efficiency changes by orders of magnitude, so it is interpolated in decibels.
-    excess = np.log(np.clip(excess, 1e-300, 1e300) / level) if metric == "efficiency" else excess - level
-    value, low, high = excess
+    estimates = np.array([curve[metric + part][usable] for part in ("", "_low", "_high")])
+    if metric == "efficiency":
+        value, low, high = np.log(np.clip(estimates, 1e-300, 1e300) / level)
+    else:
+        # A rate follows an S-shaped curve, which the logit makes nearly straight. An estimate of 0 or 1 is
+        # moved in by half a trial. A limit of 0 or 1 stays, and extends the interval over the whole step.
+        margin = np.minimum(0.5 / curve["trials"][usable], 0.05)
+        estimates[0] = np.clip(estimates[0], margin, 1 - margin)
+        value, low, high = logit(np.clip(estimates, 1e-15, 1 - 1e-15)) - logit(level)
     places = np.log(swept) if logarithmic else swept
     steps = np.flatnonzero(np.diff(value >= 0)).tolist()
     if not steps:
@@ -63,6 +71,8 @@ def _curve_thresholds(
         # The interval is the stretch of the axis, around the crossing, where the 95% band holds the level.
         before, after = (-high, low) if rising else (low, -high)
         found = np.array([_zero(places, value, step), *_limits(places, before, after, step)])
+        if metric == "efficiency" and abs(value[step + 1] - value[step]) > _LARGE_JUMP:
+            found[1:] = np.minimum(found[1], places[step]), np.maximum(found[2], places[step + 1])
         yield {
             "crossing": "rising" if rising else "falling",
             **dict(zip(_COLUMNS[6:9], np.exp(found) if logarithmic else found, strict=True)),

@@ -52,7 +52,7 @@ def value_range(rows: pd.DataFrame, metric: Metric) -> str:
     """The span of a metric over some rows of the summary, or its value and interval if there is only one."""
     values = rows[metric.name] * metric.scale
     if values.min() == values.max():  # with the widest interval, so that a rate of zero is not certain
-        return wording.with_unit(rows.loc[rows[f"{metric.name}_n"].idxmin()].to_dict(), metric)
+        return wording.with_unit(rows.iloc[rows[f"{metric.name}_n"].argmin()].to_dict(), metric)
     return wording.span(values.min(), values.max()) + wording.unit_suffix(metric) + _partial(rows, metric)
 
 
@@ -83,12 +83,12 @@ def time_ratio(results: Results, name: str, other: str) -> float | None:
 def suspicious(results: Results) -> Iterator[str]:
     """The estimators that rank last whatever their scores, and those that are under the bound."""
     summary, everywhere = results.summary, results.grid.table.index
-    for reason, rows in summary.groupby("ranked_last", sort=False):
-        places = rows.groupby("estimator", sort=False)["scenario"].agg(list)
-        named = [
-            f"{name} {describe_region(results.grid, it, everywhere)}".rstrip() for name, it in places.items()
-        ]
-        yield f"Ranked last because it {reason}: {listed(named, 3)}."
+    groups = list(summary.groupby(["estimator", "ranked_last"], sort=False)["scenario"])
+    for (name, reason), scenarios in groups[:3]:
+        region = describe_region(results.grid, scenarios, everywhere)
+        yield f"{name} {reason} {region}".rstrip() + ", and so ranks last."
+    if len(groups) > 3:
+        yield f"So do {listed(list(dict.fromkeys(name for (name, _), _ in groups[3:])))} in some scenarios."
     if (metric := results.bounded_metric) and len(below := summary[summary[f"{metric.name}_below_bound"]]):
         names = listed(below["estimator"].unique().tolist(), 4)
         where = f" in {counted(below['scenario'].nunique(), 'scenario')}" * (len(everywhere) > 1)
@@ -118,6 +118,7 @@ def _leaders(results: Results, metric: Metric, standings: pd.DataFrame) -> Itera
     """Who leads where in one league. Only a lead on a scenario's main metric is called "best"."""
     contested = standings["scenario"].unique().tolist()
     is_main = all(results.main_metric.get(scenario) == metric.name for scenario in contested)
+    is_main &= not metric.counterweight  # in pure noise, the lowest false-alarm rate is that of silence
     is_count = metric.unit == "per trial"
     extreme = f"has the {'fewest' if is_count else metric.best} {metric.title}"
     winners = standings[standings["leads"]]

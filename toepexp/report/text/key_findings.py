@@ -24,16 +24,32 @@ def key_findings(results: Results) -> list[str]:
             f"{topic}: {' '.join(claim for claim, _ in statements)}"
             for topic, statements in findings.findings(results)[:5]
         ]
-    ranks = results.ranks[results.ranks["metric"] == OVERALL]
-    leagues = [rows for _, rows in ranks.groupby("league", sort=False)]
     found = []
-    if leagues:
+    if leagues := _leagues(results):
         leader = leagues[0]["estimator"].iloc[0]
-        found += [_ranking(results, leagues[0], len(leagues) > 1), " ".join(_losses(results, leagues[0]))]
-        found.append(" ".join([*_detection(results, leader), *_against_bound(results, leader)]))
-        found.append(" ".join(_other_league(results, rows) for rows in leagues[1:]))
+        first, others = rankings(results)
+        record = [*_detection(results, leader), *_against_bound(results, leader)]
+        found += [first, " ".join(_losses(results, leagues[0])), " ".join(record), others]
     found.append(" ".join([*findings.suspicious(results), _failures(results)]))
     return [text for text in found if text]
+
+
+def rankings(results: Results) -> tuple[str, str]:
+    """Who ranks first in the first league, and who does in the other leagues."""
+    if not (leagues := _leagues(results)):
+        return "", ""
+    others = " ".join(_other_league(results, ranks) for ranks in leagues[1:])
+    return _ranking(results, leagues[0], bool(others)), others
+
+
+def _leagues(results: Results) -> list[pd.DataFrame]:
+    """The overall ranks of each league, those told nothing first."""
+    ranks = results.ranks[results.ranks["metric"] == OVERALL]
+    return [rows for _, rows in ranks.groupby("league", sort=False)]
+
+
+def _alone(results: Results, name: str, league: str) -> str:
+    return f"{name} is the only ranked estimator that is {league.replace('line', results.grid.noun)}."
 
 
 def _among(results: Results, league: str) -> str:
@@ -46,7 +62,7 @@ def _ranking(results: Results, ranks: pd.DataFrame, name_league: bool) -> str:
     metrics = list(dict.fromkeys(results.metrics[results.main_metric[it]] for it in standings["scenario"]))
     titles = listed([metric.title for metric in metrics])
     if len(names) == 1:
-        text = f"{leader} has no rival that is {league}. " * name_league
+        text = f"{_alone(results, leader, league)} " * name_league
         text += " ".join(f"{leader} has {findings.described(results, leader, it)}." for it in metrics)
     elif len(results.grid.table) == 1:
         first, second = (
@@ -54,6 +70,7 @@ def _ranking(results: Results, ranks: pd.DataFrame, name_league: bool) -> str:
         )
         level = standings.loc[~standings["beaten"] & (standings["estimator"] != leader), "estimator"].tolist()
         verdict = "is best by" if ranks["best"].iloc[0] else "ranks first by"
+        verdict = "has the lowest" if metrics[0].counterweight else verdict
         text = f"{leader} {verdict} {titles}, with {first} against {second} for {names[1]}."
         text += f" These trials cannot tell it from {listed(level)}." * bool(level)
     else:
@@ -75,14 +92,11 @@ def _ranking(results: Results, ranks: pd.DataFrame, name_league: bool) -> str:
 
 
 def _other_league(results: Results, ranks: pd.DataFrame) -> str:
-    (leader, league, best, scenarios), rivals = (
-        ranks.iloc[0][["estimator", "league", "best", "scenarios"]],
-        len(ranks) - 1,
-    )
-    if not rivals:
-        return f"{leader} is {league.replace('line', results.grid.noun)}, and has no rival that is."
+    leader, league, best, scenarios = ranks.iloc[0][["estimator", "league", "best", "scenarios"]]
+    if len(ranks) == 1:
+        return _alone(results, leader, league)
     where = f"in {best:,} of {counted(scenarios, 'scenario')}"
-    return f"{_among(results, league)}, {leader} ranks first of {rivals + 1} and is best {where}."
+    return f"{_among(results, league)}, {leader} ranks first of {len(ranks)} and is best {where}."
 
 
 def _overall(results: Results, league: str) -> pd.DataFrame:

@@ -104,10 +104,15 @@ def series_to_table(series: Series, name: str, title: str) -> Table:
     rows["text"] = [
         wording.with_limits(*it) + marks for *it, marks in rows[["value", "low", "high", "marks"]].to_numpy()
     ]
-    keys = rows.drop_duplicates(["panel", "estimator"])
+    order = {name: place for place, name in enumerate(series.labels)}
+    keys = pd.concat(
+        part.drop_duplicates("estimator").sort_values("estimator", key=lambda names: names.map(order))
+        for _, part in rows.groupby("panel", sort=False)
+    )
     index = pd.MultiIndex.from_frame(keys[["panel", "estimator"]])
     columns = [Column("Setting", keys["panel"].tolist())] if len(series.panels) > 1 else []
-    columns.append(Column("Estimator", list(map(wording.marked, keys["estimator"], keys["told"]))))
+    names = [series.labels[name].replace(r"\$", "$") for name in keys["estimator"]]
+    columns.append(Column("Estimator", list(map(wording.marked, names, keys["told"]))))
     for value in _axis_values(series):
         cells = rows[rows["x"] == value].set_index(["panel", "estimator"]).reindex(index)
         texts, best = cells["text"].fillna(wording.ABSENT).tolist(), cells["best"].eq(True).tolist()

@@ -25,7 +25,8 @@ def describe_setting(results: Results) -> dict[str, str]:
         else f"{trials.min():,} to {trials.max():,} trials"
     )
     seed = results.grid.shared.get("seed")
-    following = [key for key in results.grid.table if key not in results.axes]
+    table = results.grid.table
+    following = [key for key in table if key not in results.axes and not table[key].isin(_OFF).all()]
     described = {
         "Signal": _signal(results),
         "Data": ", ".join(_data(results)),
@@ -44,9 +45,9 @@ def _signal(results: Results) -> str:
     fewest, most = min(cell.lines for cell in cells), max(cell.lines for cell in cells)
     field = {"true": "complex ", "false": "real "}.get(shared.get("signal.complex", ""), "")
     if most:
-        kind = f"{fewest} to " * (fewest < most) + counted(most, field + noun)
+        kind = f"{fewest} to {most} {field}{noun}s" if fewest < most else counted(most, field + noun)
     elif all(cell.is_pure_noise for cell in cells):
-        kind = f"{field}noise alone"
+        return ", ".join([f"{field}noise alone", *_shared_settings(results, "signal.noise.")])
     else:
         model = shared.get("signal._target_", "several models").rpartition(".")[2]
         kind = f"{field}{'ARMA process' if model == 'Arma' else model} with no lines"
@@ -151,4 +152,8 @@ def _missing_bounds(results: Results) -> Iterator[str]:
             reasons.setdefault(cell.bound_note, {})[cell.scenario] = None
     for reason, scenarios in list(reasons.items())[:3]:
         where = describe_region(results.grid, scenarios, results.grid.table.index)
-        yield f"Some or all trials have no Cramér-Rao bound {where}".rstrip() + f". {reason}"
+        counts = results.summary.loc[
+            results.summary["scenario"].isin(scenarios), ["peak_bound_n", "covariance_bound_n"]
+        ]
+        subject = "Some trials have" if counts.to_numpy().any() else "There is"
+        yield f"{subject} no Cramér-Rao bound {where}".rstrip() + f". {reason}"

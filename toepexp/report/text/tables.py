@@ -57,7 +57,7 @@ def metric_table(
     notes: Sequence[str],
 ) -> Table:
     """`metrics` with their intervals, for some rows of the summary."""
-    records = rows.to_dict("records")
+    records = results.records(rows)
     columns = [*identity_columns(results, rows), count_column("Trials", rows["trials"])]
     columns += [count_column("Failed", rows["failed"])] if rows["failed"].any() else []
     for metric in metrics:
@@ -147,7 +147,7 @@ def _rank_columns(results: Results, ranks: pd.DataFrame) -> list[Column]:
 def threshold_table(results: Results) -> Table:
     """The crossings that lie within the swept range."""
     rows = results.thresholds.dropna(subset="threshold")
-    rows = rows[rows["metric"].isin(list(filter(results.applies, results.metrics)))]
+    rows = rows[rows["metric"].isin(["efficiency", *(metric.name for metric in results.shown_metrics)])]
     rows, cut = _first_rows(rows, "thresholds", MAX_ROWS)
     settings = [key for key in rows if key in results.grid.table]
     places = [
@@ -170,8 +170,8 @@ def threshold_table(results: Results) -> Table:
         Column("Threshold", [wording.with_limits(*row) for row in limits], rows["threshold"].tolist()),
     ]
     note = (
-        "Thresholds are interpolated between the swept values, and the 95% intervals do not allow for the"
-        f" error of that. A limit of {wording.ABSENT} lies beyond the sweep."
+        "Thresholds are interpolated between the swept values, so a finer sweep gives better ones. Brackets"
+        f" hold 95% intervals. A limit of {wording.ABSENT} lies beyond the sweep."
     )
     return Table(
         "thresholds",

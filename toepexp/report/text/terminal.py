@@ -11,7 +11,7 @@ from toepexp.report.statistics.metrics import Metric
 from toepexp.report.statistics.standings import OVERALL
 from toepexp.report.text import single_records, wording
 from toepexp.report.text.formats import Column, Table, to_text
-from toepexp.report.text.key_findings import key_findings
+from toepexp.report.text.key_findings import rankings
 from toepexp.report.text.setting import cautions, describe_setting
 from toepexp.report.text.tables import axis_columns, count_column, identity_columns, limit_rows
 from toepexp.scores import SUMMARIES
@@ -37,7 +37,7 @@ def terminal_summary(results: Results) -> str:
         return "\n".join(cautions(results))
     setting = " ".join(f"{heading}: {text}." for heading, text in describe_setting(results).items())
     table = summary_table(results, WIDTH)
-    verdict = key_findings(results)[:1] if results.main_metric and table.name != "peaks" else []
+    verdict = [] if table.name == "peaks" else [" ".join(rankings(results)).strip()]
     rows = to_text(Table(table.name, table.title, table.columns))
     return "\n".join(
         [wrapped([setting]), rows, wrapped([" ".join(table.notes), *verdict, *cautions(results)])]
@@ -90,7 +90,9 @@ def _row_per_cell(results: Results, width: int) -> Table:
     ]
     metrics = [results.metrics[name] for name in dict.fromkeys(names) if results.applies(name)]
     columns = _fitting(
-        fixed, [_metric_column(rows, it, it.name in (*main, *asked, *errors)) for it in metrics], width
+        fixed,
+        [_metric_column(results, rows, it, it.name in (*main, *asked, *errors)) for it in metrics],
+        width,
     )
     units: dict[str, list[str]] = {}
     for metric, column in zip(metrics, columns, strict=False):
@@ -112,9 +114,9 @@ def _short_title(metric: Metric) -> str:
     )
 
 
-def _metric_column(rows: pd.DataFrame, metric: Metric, with_error: bool) -> Column:
+def _metric_column(results: Results, rows: pd.DataFrame, metric: Metric, with_error: bool) -> Column:
     heading = _short_title(metric) + f" {metric.unit}" * (metric.unit in ("%", "ms", "dB"))
-    texts = [_text(row, metric, with_error) for row in rows.to_dict("records")]
+    texts = [_text(row, metric, with_error) for row in results.records(rows)]
     return Column(heading, texts, rows[metric.name].tolist())
 
 

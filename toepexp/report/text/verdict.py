@@ -27,6 +27,7 @@ RULE = (
     " worse. It wins a problem by beating every rival that is told the same or nothing, and loses it if"
     " one of those beats it."
 )
+_ENOUGH_TRIALS = 100
 _AGAINST = {LOSES: "loses to", TIES: "ties with", WINS: "beats"}
 
 
@@ -44,7 +45,11 @@ def _tally(benchmark: Benchmark, method: str) -> str:
         return f"{method} cannot take any of these problems."
     text = f"{method} wins {won}, ties {tied} and loses {lost} of {counted(won + tied + lost, 'problem')}."
     text += f" In {alone} more it is unbeaten, but no rival is told the same." * bool(alone)
-    return text + f" It cannot take {unable} more." * bool(unable)
+    text += f" It cannot take {unable} more." * bool(unable)
+    summaries = (problem.results.summary for problem, it in benchmark.verdicts(method) if it.outcome == TIES)
+    if (trials := min((rows["trials"].min() for rows in summaries), default=_ENOUGH_TRIALS)) < _ENOUGH_TRIALS:
+        text += f" With only {counted(trials, 'trial')}, a tie may just mean that there are too few to tell."
+    return text
 
 
 def _suite_leaders(benchmark: Benchmark) -> Iterator[str]:
@@ -54,10 +59,11 @@ def _suite_leaders(benchmark: Benchmark) -> Iterator[str]:
         for league, ranks in rows.groupby("league", sort=False):
             leaders = [
                 f"{name} {rank:.2f}" + f" (in {problems} only)" * (problems < count)
-                for name, rank, problems in ranks[["estimator", "rank", "problems"]].to_numpy()[:3]
+                for name, rank, problems in ranks[["name", "rank", "problems"]].to_numpy()
+                if 2 * problems >= ranks["problems"].max()
             ]
             noun = "source" if suite == "arrays" else "line"
-            leagues.append(f"{str(league).replace('line', noun)}: {', '.join(leaders)}")
+            leagues.append(f"{str(league).replace('line', noun)}: {', '.join(leaders[:3])}")
         among = counted(count, "problem")
         yield f"The {suite} suite, by mean rank in {among}. Estimators {'; '.join(leagues)}."
 
@@ -73,21 +79,22 @@ def _time(problem: ProblemResults, method: str, verdict: Verdict) -> str:
         (it.rival for it in verdict.matches), key=lambda it: problem.told[it] != problem.told[method]
     )
     ratio = time_ratio(problem.results, method, rivals[0]) if rivals else None
-    return f"{wording.number(ratio, 2)} times that of {rivals[0]}" if ratio else ""
+    return f"{wording.number(ratio, 2)} times that of {problem.short[rivals[0]]}" if ratio else ""
 
 
-def _rivals(problem: ProblemResults, verdict: Verdict, outcome: str) -> str:
-    """The rivals with this outcome. Where each side won some points, the points won and lost follow."""
-    return ", ".join(
-        wording.marked(it.rival, problem.told[it.rival])
+def _rivals(problem: ProblemResults, verdict: Verdict, outcome: str, most: int) -> str:
+    """The `most` strongest rivals with this outcome, and the number of the others."""
+    names = [
+        wording.marked(problem.short[it.rival], problem.told[it.rival])
         + f" ({it.better}:{it.worse})" * bool(it.better and it.worse)
         for it in verdict.matches
         if it.outcome == outcome
-    )
+    ]
+    return listed(names, most + 1)
 
 
-def _against(problem: ProblemResults, verdict: Verdict) -> str:
-    groups = {verb: _rivals(problem, verdict, outcome) for outcome, verb in _AGAINST.items()}
+def _against(problem: ProblemResults, verdict: Verdict, most: int = 100) -> str:
+    groups = {verb: _rivals(problem, verdict, outcome, most) for outcome, verb in _AGAINST.items()}
     return "; ".join(f"{verb} {names}" for verb, names in groups.items() if names)
 
 
@@ -112,7 +119,7 @@ def problem_sentences(benchmark: Benchmark, problem: ProblemResults) -> Iterator
     if not benchmark.methods:
         for league, rows in problem.standings.dropna(subset="rank").groupby("league", sort=False):
             told = str(league).replace("line", problem.results.grid.noun)
-            order = listed(rows["estimator"].tolist(), 20)
+            order = listed(rows["name"].tolist(), 20)
             yield f"By mean rank in {problem.metric.title}, the estimators {told} come in the order {order}."
 
 
@@ -123,7 +130,10 @@ def verdict_table(benchmark: Benchmark, method: str) -> Table:
         Column("Problem", [problem.problem.title for problem, _ in pairs]),
         Column("Verdict", [it.outcome for _, it in pairs], bold=[it.outcome == WINS for _, it in pairs]),
         Column("Rank", [_rank(problem, method) for problem, _ in pairs]),
-        *(Column(verb.capitalize(), [_rivals(*pair, it) for pair in pairs]) for it, verb in _AGAINST.items()),
+        *(
+            Column(verb.capitalize(), [_rivals(*pair, it, 3) for pair in pairs])
+            for it, verb in _AGAINST.items()
+        ),
         Column("Runtime", [_time(problem, method, verdict) for problem, verdict in pairs]),
     ]
     remarks = [problem.unable.get(method) or problem.standing(method)["note"] for problem, _ in pairs]
@@ -143,10 +153,13 @@ def leader_table(benchmark: Benchmark) -> Table:
     for league in sorted(set(standings["league"]), key=lambda it: (it != TOLD_NOTHING, it)):
         places = 3 if league == TOLD_NOTHING else 1
         rows = standings[(standings["league"] == league) & (standings["rank"] <= places)]
-        tied = rows.groupby(["problem", "rank"])["estimator"].agg(lambda names: listed(list(names), 2, "="))
+        tied = rows.groupby(["problem", "rank"])["name"].agg(lambda names: listed(list(names), 2, "="))
         texts = tied.groupby("problem").agg(", ".join)
         columns.append(
-            Column(league.capitalize(), [texts.get(it.name, wording.ABSENT) for it in benchmark.problems])
+            Column(
+                league.capitalize().replace("the ", ""),
+                [texts.get(it.name, wording.ABSENT) for it in benchmark.problems],
+            )
         )
     note = "The leaders of each league, by their mean rank over the sweep. standings.csv has every rank."
     return Table("leaders", "The leaders of each problem", columns, [note])
@@ -164,7 +177,7 @@ def standing_tables(benchmark: Benchmark) -> list[Table]:
         return Column(heading, [wording.ABSENT if pd.isna(it) else f"{it:.{digits}f}" for it in plain], plain)
 
     by_suite = [
-        *texts(ranks, "suite", "league", "estimator"),
+        *texts(ranks, "suite", "league", "name"),
         numbers("Mean rank", ranks["rank"], 2),
         count_column("Problems", ranks["problems"]),
     ]
@@ -198,7 +211,9 @@ def terminal_verdict(benchmark: Benchmark) -> str:
             lines.append(
                 wrapped([f"{start}rank {_rank(problem, method)}" + f", runtime {time}" * bool(time)])
             )
-            details = ". ".join(filter(None, [_against(problem, verdict), problem.standing(method)["note"]]))
+            details = ". ".join(
+                filter(None, [_against(problem, verdict, 2), problem.standing(method)["note"]])
+            )
             lines += [wrapped([f"    {details}"], "    ")] if details else []
         lines.append("")
     return "\n".join([*lines, wrapped([" ".join(_notes(benchmark))])])
