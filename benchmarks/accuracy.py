@@ -72,6 +72,15 @@ def judge(problem: Problem, method: str, fit: Fit) -> str:
     if method == "ml":
         return judge_likelihood(problem, fit)
     value, size = certificates.convex_objective(method, fit.matrix, S)
+    if admitted := re.search(r"its objective to (\S+)\.", fit.message):
+        size *= 1 + 2 * float(admitted[1]) / ACCURACY
+    verdict = compare(problem, method, fit, value, size)
+    return "as inexact as its message says" if admitted and verdict != "wrong" else verdict
+
+
+def compare(problem: Problem, method: str, fit: Fit, value: float, size: float) -> str:
+    """The verdict on an admissible fit whose matrix has the objective `value`, to within ACCURACY · size."""
+    S, structure, _ = problem
     if not abs(fit.objective - value) <= ACCURACY * size:
         return "wrong"
     if method == "transport" and certificates.transport_gap(fit.matrix, S, structure, ACCURACY) <= ACCURACY:
@@ -91,7 +100,7 @@ def judge(problem: Problem, method: str, fit: Fit) -> str:
         excess = excess_over(reference.matrix)
         if abs(excess) <= ACCURACY:
             return "confirmed"
-        if excess > 0 and certificates.infeasibility(method, reference.matrix, S, structure) < 1e-12:
+        if excess > 0 and certificates.is_strictly_feasible(method, reference.matrix, S, structure):
             return "wrong"
     return "unchecked" if rival is None else "unbeaten"
 

@@ -39,6 +39,13 @@ def infeasibility(method: str, T: Array, S: Array, structure: Structure) -> floa
     return max(inadmissibility(T, structure), above)
 
 
+def is_strictly_feasible(method: str, T: Array, S: Array, structure: Structure) -> bool:
+    """Whether T is feasible to rounding. For `min_trace` it must stay below even the noise floor of S."""
+    if method == "min_trace" and numerical_rank(S) == len(S) and scipy.linalg.eigvalsh(T, S)[-1] > 1 + 1e-9:
+        return False
+    return infeasibility(method, T, S, structure) < 1e-12
+
+
 def transport_objective(T: Array, S: Array) -> float:
     """tr T + tr S − 2 tr (X*TX)^½."""
     return (T + S).trace().real - 2 * np.linalg.svd(factor(T).conj().T @ factor(S), compute_uv=False).sum()

@@ -26,11 +26,12 @@ def test_no_random_problem_is_wrongly_called_ok():
         (6350, "nuclear", {"confirmed", "unbeaten"}),
         (5841, "min_trace", {"confirmed", "unchecked"}),
         (2875, "spice", {"confirmed"}),
-        (7625, "log_deviation_linear", {"confirmed", "not_converged"}),
+        (7625, "log_deviation_linear", {"confirmed", "unbeaten"}),
+        (625, "min_trace", {"confirmed", "unchecked"}),
         (19495, "spice", {"confirmed", "unbeaten"}),
     ],
 )
-def test_a_fit_on_an_ill_conditioned_bank_is_right_or_says_that_it_is_not(number, method, verdicts):
+def test_a_fit_on_an_ill_conditioned_bank_is_right(number, method, verdicts):
     problem = random_problem(number)
     assert judge(problem, method, fit_covariance(problem.S, method, problem.structure)) in verdicts
 
@@ -60,10 +61,29 @@ def test_the_judge_rejects_a_fit_that_cvxpy_cannot_check():
     )
 
 
-@pytest.mark.parametrize(("number", "method"), [(11756, "log_deviation_linear"), (2860, "min_trace")])
-def test_an_optimum_that_rounding_decides_is_not_ok(number, method):
+@pytest.mark.parametrize(
+    ("number", "method", "optimum"),
+    [
+        (540, "log_deviation_linear", 2.228150223),
+        (540, "min_trace", 0.9999607242),
+        (98, "log_deviation_linear", 2.44948974),
+    ],
+)
+def test_an_optimum_that_rounding_the_basis_would_decide_is_found_in_extended_precision(
+    number, method, optimum
+):
+    """The optima come from a barrier method on mixtures of lines, run in mpmath with 70 digits."""
     S, structure, _ = random_problem(number)
-    assert fit_covariance(S, method, structure).status == "not_converged"
+    fit = fit_covariance(S, method, structure)
+    assert fit.status == "ok"
+    assert fit.objective / (S.trace() if method == "min_trace" else 1) == pytest.approx(optimum, abs=1e-8)
+
+
+def test_a_fit_whose_objective_is_lost_in_rounding_its_matrix_is_not_ok():
+    S, structure, _ = random_problem(378)
+    fit = fit_covariance(S, "kl", structure)
+    assert fit.status == "not_converged"
+    assert "rounding limits" in fit.message
 
 
 @pytest.mark.parametrize("number", [540, 1170])

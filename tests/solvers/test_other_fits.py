@@ -5,12 +5,13 @@ import pytest
 import scipy.linalg
 import scipy.optimize
 from certificates import scaled_condition
-from covariances import STRUCTURES, jordan, lines_in_noise, random_bank, wishart
+from covariances import STRUCTURES, gaussian, jordan, lines_in_noise, random_bank, wishart
 
 from toepexp.errors import InputError
 from toepexp.geometry import distance
 from toepexp.solvers import fit_covariance, numerical_rank
 from toepexp.structures import state_structure, toeplitz_structure
+from toepexp.structures.toeplitz import diagonal_sums
 
 INVERTING = ["kl", "log_deviation", "log_deviation_linear"]
 METHODS = [*INVERTING, "frobenius", "min_trace", "nuclear", "spice"]
@@ -197,7 +198,7 @@ def test_every_fit_converges_across_ranks_structures_and_snr(rng):
         for method in METHODS:
             fit = fit_covariance(S, method, structure)
             if beyond_rounding and fit.status == "not_converged":
-                assert "working accuracy" in fit.message
+                assert "rounding limits" in fit.message
                 continue
             expected = {"ok"}
             if numerical_rank(S) < len(S) and method in INVERTING:
@@ -223,3 +224,29 @@ def test_a_problem_too_large_for_memory_is_refused(method):
     x = np.cos(0.8 * np.arange(400) + 1)
     with pytest.raises(InputError, match=f"n=400 is too large for {method}.*Lower n to about"):
         fit_covariance(np.outer(x, x) + 1e-6 * np.eye(400), method)
+
+
+@pytest.mark.parametrize("method", ["kl", "spice"])
+def test_a_large_fit_is_stationary(rng, method):
+    """At the optimum, the gradient sums to zero along every diagonal."""
+    S = lines_in_noise(rng, toeplitz_structure(340), 700, 10)
+    fit = fit_covariance(S, method)
+    pull = inv(fit.matrix) if method == "kl" else inv(fit.matrix) @ S @ inv(fit.matrix)
+    assert (fit.status, fit.iterations < 15) == ("ok", True)
+    assert diagonal_sums(pull) == pytest.approx(diagonal_sums(inv(S)), abs=1e-6 * inv(S).trace())
+
+
+def test_spice_on_one_long_snapshot_attains_its_dual_bound(rng):
+    """For any q with ‖q*a‖ ≤ ‖a‖ at every line a, the objective is at least 2 ‖x‖ |q*x| − 2 tr S."""
+    x = gaussian(rng, 64, True) + 5 * np.exp(0.8j * np.arange(64))
+    fit = fit_covariance(np.outer(x, x.conj()), "spice")
+    q = np.linalg.solve(fit.matrix, x)
+    q *= 8 / np.abs(np.fft.fft(q, 2**17)).max()
+    assert (fit.status, fit.iterations < 20) == ("ok", True)
+    assert fit.objective == pytest.approx(2 * norm(x) * (abs(np.vdot(q, x)) - norm(x)), rel=1e-3)
+
+
+def test_a_fit_too_ill_conditioned_for_the_fast_solver_and_too_large_for_the_other_says_so():
+    fit = fit_covariance(scipy.linalg.toeplitz(np.cos(0.8 * np.arange(400))) + 1e-9 * np.eye(400), "kl")
+    assert fit.status == "not_converged"
+    assert "n=400 is too large for kl" in fit.message

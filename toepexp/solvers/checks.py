@@ -9,6 +9,7 @@ import numpy as np
 from toepexp.arrays import Array
 from toepexp.geometry.covariance import EPSILON
 from toepexp.geometry.factors import square_factor
+from toepexp.solvers.conic.programs import CONIC_STEPS, Solution
 from toepexp.solvers.divergence.criteria import Criterion
 from toepexp.solvers.fit import Fit
 from toepexp.solvers.whitening import Whitened, combination
@@ -22,7 +23,8 @@ _NEGLIGIBLE_NOISE = 1e-6
 _AGREEMENT = 5e-7
 # The largest condition number allowed for the cone's centre. Errors of 1e-6 appear from ten times this.
 _ILL_CONDITIONED = 1e13
-_CENTRING_STEPS = 200
+# If rounding an optimal T moves its objective by more than this share, T is not worth the status `ok`.
+_LOOSEST = 0.02
 
 MIN_TRACE_IS_ZERO = "min_trace gives T = 0: no other admissible T leaves S − T positive semidefinite."
 NUCLEAR_IS_ZERO = "nuclear gives T = 0: no admissible T is nearer to S in the nuclear norm."
@@ -48,17 +50,36 @@ def make_admissible(fit: Fit, S: Array, structure: Structure) -> Fit:
     return fit._replace(matrix=structure.restrict(T + noise))
 
 
-def flag_if_not_attained(fit: Fit, criterion: Criterion, S: Array, whitener: Array) -> Fit:
+def whitened_fit(
+    solution: Solution, objective: float, criterion: Criterion, S: Array, space: Whitened
+) -> Fit:
+    """The fit for weights of `space.basis`, checked to be admissible and to attain `objective`."""
+    fit = make_admissible(solution.as_fit(space.covariance(solution.x), objective), S, space.structure)
+    return flag_if_not_attained(fit, criterion, S, space)
+
+
+def flag_if_rounding_matters(fit: Fit, error: float) -> Fit:
+    """Say by what share rounding the optimal T moves its objective. Too large a share withdraws `ok`."""
+    if fit.status != "ok":
+        return fit
+    message = f"T is ill-conditioned: rounding limits the relative accuracy of its objective to {error:.0e}."
+    return fit._replace(status="ok" if error <= _LOOSEST else "not_converged", message=message)
+
+
+def flag_if_not_attained(fit: Fit, criterion: Criterion, S: Array, space: Whitened) -> Fit:
     """Mark the fit `not_converged` if its matrix lacks the reported objective, or a multiple does better."""
     if fit.status != "ok" or fit.matrix is None or fit.objective is None:
         return fit
     # The eigenvalues of S⁻¹T come from a factor of T, because forming the whitened T loses the small ones.
-    ratios = np.maximum(np.linalg.svd(whitener @ square_factor(fit.matrix), compute_uv=False) ** 2, 1e-100)
+    roots = np.linalg.svd(space.whitener @ square_factor(fit.matrix), compute_uv=False)
+    ratios = np.maximum(roots**2, 1e-100)
     value = float(criterion.objective(ratios))
     best = float(criterion.objective(criterion.best_multiple(ratios) * ratios))
-    rounding = EPSILON * np.linalg.norm(whitener * np.sqrt(S.diagonal().real)) ** 2
-    if max(abs(value - fit.objective), value - best) <= (_AGREEMENT + 8 * rounding) * (1 + fit.objective):
+    error = max(abs(value - fit.objective), value - best) / (1 + fit.objective)
+    if error <= _AGREEMENT + _rounding(S, space):
         return fit
+    if space.is_precise:
+        return flag_if_rounding_matters(fit, error)
     message = (
         f"The solver reports {fit.objective:.7g}, but its matrix attains {value:.7g}, and a multiple of it "
         f"{best:.7g}. No admissible matrix is near S to working accuracy."
@@ -69,9 +90,9 @@ def flag_if_not_attained(fit: Fit, criterion: Criterion, S: Array, whitener: Arr
 def flag_if_ill_conditioned(fit: Fit, space: Whitened) -> Fit:
     """Mark the fit `not_converged` if whitening by S leaves no well-conditioned admissible matrix."""
     white = space.whitener @ space.structure.white @ space.whitener.conj().T
-    if fit.status != "ok" or _is_well_conditioned(white):
+    if fit.status != "ok" or space.is_precise or _is_well_conditioned(white):
         return fit
-    centre = space.centre(_CENTRING_STEPS)
+    centre = space.centre(CONIC_STEPS)
     if centre.excess <= 1 and _is_well_conditioned(combination(centre.x, space.basis)):
         return fit
     message = "Beside S, every admissible matrix is singular to working accuracy, so the fit is not certain."
@@ -81,6 +102,21 @@ def flag_if_ill_conditioned(fit: Fit, space: Whitened) -> Fit:
 def _is_well_conditioned(member: Array) -> bool:
     values = np.linalg.eigvalsh(member)
     return bool(values[0] * _ILL_CONDITIONED > values[-1])
+
+
+def flag_if_above(fit: Fit, S: Array, space: Whitened) -> Fit:
+    """Mark a `min_trace` fit `not_converged` if the noise that made it admissible has lifted it above S."""
+    if fit.status != "ok" or fit.matrix is None:
+        return fit
+    excess = np.linalg.eigvalsh(space.whitener @ (fit.matrix - S) @ space.whitener.conj().T)[-1]
+    if excess <= _AGREEMENT + _rounding(S, space):
+        return fit
+    return fit._replace(status="not_converged", message=f"T rises above S by {excess:.2g} of it.")
+
+
+def _rounding(S: Array, space: Whitened) -> float:
+    """How far rounding the entries of S, or of a T of its size, can move the whitened matrix."""
+    return 8 * EPSILON * float(np.linalg.norm(space.whitener * np.sqrt(S.diagonal().real))) ** 2
 
 
 def zero_fit(S: Array, reason: str, iterations: int = 0) -> Fit:

@@ -4,6 +4,7 @@ In these coordinates a line 120 dB above the noise and the noise itself have the
 tolerance serves both.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -23,34 +24,33 @@ _MARGIN = 1e-9
 class Whitened(NamedTuple):
     """The members of a structure after the congruence by `whitener` M, of shape (rank, n).
 
-    `basis` is orthonormal, and `basis[k]` is M T M* for T = Σ_j weights[k, j] spanning[j].
-    tr T is the inner product of M T M* with `trace_weight`.
-
-    If samples are missing, T and `basis` are those of `structure.whole`. Each missing sample then adds a row
-    and a column after those of M T M*, scaled by the power of S.
+    Attributes
+    ----------
+    trace_weight
+        tr T is the inner product of M T M* with this matrix.
+    basis
+        Orthonormal matrices, such that T is admissible exactly when Σ x[k] basis[k] ⪰ 0. Usually that sum is
+        M T M*. Each missing sample adds a row and a column to it, scaled by the power of S.
+    observed
+        M T M* = Σ x[k] observed[k]. It is the same object as `basis` where the two are equal.
+    covariance
+        Turns x into the matrix of `structure.whole` that holds T.
+    is_precise
+        Whether all these were computed in extended precision.
     """
 
     structure: Structure
     whitener: Array
     trace_weight: Array
     basis: Array
-    weights: Array
-    spanning: Array
-
-    @property
-    def observed(self) -> Array:
-        """`basis` without the rows and columns of missing samples."""
-        rank = len(self.whitener)
-        return self.basis[:, :rank, :rank]
+    observed: Array
+    covariance: Callable[[Array], Array]
+    is_precise: bool = False
 
     def centre(self, limit: int) -> Solution:
         """Roughly the positive definite member that minimises its trace less its log det."""
         identity = np.eye(self.basis.shape[-1], dtype=self.basis.dtype)
         return solve_conic([Block(self.basis, cost=identity)], 0.5, limit, barrier=True)
-
-    def covariance(self, x: Array) -> Array:
-        """The T with M T M* = Σ x[k] basis[k]."""
-        return combination(x @ self.weights, self.spanning)
 
 
 def combination(x: Array, basis: Array) -> Array:
@@ -67,17 +67,27 @@ def whitened_structure(S: Array, structure: Structure) -> Whitened:
     """The structure, whitened by a positive definite S."""
     X, whole = range_factor(S).T, structure.whole
     whitener = np.linalg.inv(X)
-    mapping, members, spanning = _extended(whitener, S, structure), whole.basis, whole.basis
+    mapping, members, spanning = extended_rows(whitener, S, structure), whole.basis, whole.basis
     # A filter bank's data are shaped like its white covariance, so whitening by that first keeps more digits.
     factor = whole.white_factor
     if whole.normalised_basis is not members and np.linalg.cond(mapping @ factor) < np.linalg.cond(mapping):
         mapping, members = mapping @ factor, whole.normalised_basis
         spanning = factor @ members @ factor.conj().T
     basis, weights = _congruent(mapping, members, np.eye(len(members)))
-    return Whitened(structure, whitener, X.conj().T @ X, basis, weights, spanning)
+    return _space(structure, whitener, X.conj().T @ X, basis, weights, spanning)
 
 
-def _extended(rows: Array, S: Array, structure: Structure) -> Array:
+def _space(
+    structure: Structure, whitener: Array, trace_weight: Array, basis: Array, weights: Array, spanning: Array
+) -> Whitened:
+    """The space in which basis[k] stands for Σ_j weights[k, j] spanning[j]."""
+    observed = basis if structure.whole is structure else basis[:, : len(whitener), : len(whitener)]
+    return Whitened(
+        structure, whitener, trace_weight, basis, observed, lambda x: combination(x @ weights, spanning)
+    )
+
+
+def extended_rows(rows: Array, S: Array, structure: Structure) -> Array:
     """`rows` as a map of the whole aperture, followed by one row for each missing sample."""
     if structure.whole is structure:
         return rows
@@ -95,16 +105,14 @@ class Below(NamedTuple):
 
 
 def whitened_below(S: Array, rank: int, structure: Structure) -> Below | None:
-    """The admissible T ⪯ S, or None if no member of the structure but zero lies in the range of S.
+    """The admissible T below a singular S, or None if no member but zero lies in the range of S.
 
-    On the range of a singular S, the set may have no interior. A margin of white noise gives it one.
+    On that range, the set may have no interior. A margin of white noise gives it one.
     """
     whole, nullity = structure.whole, len(S) - rank
-    if not nullity:
-        return Below(whitened_structure(S, structure), 0 * whole.white, 0 * whole.white)
     variances, vectors = np.linalg.eigh(S)
     # The null space of S, then its range, then any missing samples.
-    axes = _extended(vectors.conj().T, S, structure).conj().T.copy()
+    axes = extended_rows(vectors.conj().T, S, structure).conj().T.copy()
     leaks = real_rows(whole.basis @ axes[:, :nullity])
     directions, sizes, _ = np.linalg.svd(leaks, full_matrices=leaks.shape[1] < len(leaks))
     inside = directions[:, np.count_nonzero(sizes > _LEAK) :].T
@@ -118,7 +126,7 @@ def whitened_below(S: Array, rank: int, structure: Structure) -> Below | None:
     spare = np.linalg.qr(L.conj().T @ axes).R[nullity:, nullity:]
     basis, weights = _congruent(axes[:, nullity:].conj().T, whole.basis, inside)
     whitener = (vectors[:, nullity:] / np.sqrt(variances)).conj().T
-    space = Whitened(structure, whitener, np.diag(variances).astype(S.dtype), basis, weights, whole.basis)
+    space = _space(structure, whitener, np.diag(variances).astype(S.dtype), basis, weights, whole.basis)
     return Below(space, spare.conj().T @ spare, L @ L.conj().T)
 
 

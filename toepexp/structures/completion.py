@@ -5,18 +5,20 @@ singular, take the limit of that completion as added white noise goes to zero.
 
 The method minimises t/μ − log det (T + tI) over the missing lags and the added noise t, for falling μ. Each
 minimiser is the maximum-entropy completion of T + tI. It stops at t = 0, or when t can fall no further.
+T is written as a sum of atoms on a Fourier grid, so that a Newton step takes n³ operations.
 """
 
 import numpy as np
+from scipy.linalg.lapack import dpotrf, dpotrs
 
 from toepexp.arrays import Array
-from toepexp.structures.toeplitz import lag_basis, toeplitz_matrix
+from toepexp.structures.toeplitz import toeplitz_matrix, toeplitz_structure
 
 # The smallest μ, relative to the variance. The least eigenvalue is then within nμ of the largest possible.
-_SMALLEST_WEIGHT = 1e-15
+_SMALLEST_MU = 1e-15
 _REDUCTION = 10.0
 # Squared Newton decrements: below the first μ is reduced, and below the second the completion is final.
-_CENTRED, _CONVERGED = 0.5, 1e-16
+_CENTRED, _CONVERGED = 0.5, 1e-14
 _MOST_STEPS = 500
 
 
@@ -25,44 +27,60 @@ def maximum_entropy_completion(lags: Array, missing: Array) -> Array:
 
     If no completion is positive semidefinite, it is the one whose least eigenvalue is the largest.
     """
-    T, variance = toeplitz_matrix(lags), lags[0].real
+    n, variance = len(lags), lags[0].real
     if not len(missing) or variance <= 0:
-        return T
-    n = len(T)
-    directions = np.concatenate([lag_basis(n, missing, lags.dtype.kind == "c"), np.eye(n)[None]])
-    values, vectors = np.linalg.eigh(T / variance)
-    # x holds the weights of `directions`, so its last entry is t.
+        return toeplitz_matrix(lags)
+    # The unknowns are the real and any imaginary parts of the missing lags, and last t.
+    units = np.eye(n)
+    directions = np.vstack([units[missing], *[1j * units[missing]] * np.iscomplexobj(lags), units[0]])
+    columns = _atom_weights(directions).T
+    W = toeplitz_structure(n, True).white_atoms.blocks[0]
+    values, vectors = np.linalg.eigh(W * _atom_weights(lags / variance) @ W.T)
     x = np.zeros(len(directions))
-    x[-1] = weight = 1 + max(-float(values[0]), 0.0)
-    # Throughout, `basis` is in coordinates where T + tI is the identity, and column k of `weights` is the
-    # change in x that basis[k] stands for. This keeps each step accurate when T is nearly singular.
-    basis, weights, change = directions, np.eye(len(x)), vectors / np.sqrt(values + x[-1])
+    x[-1] = mu = 1 + max(-float(values[0]), 0.0)
+    change = vectors / np.sqrt(values + x[-1])
     for _ in range(_MOST_STEPS):
-        basis, weights = _orthonormal(change.conj().T @ basis @ change, weights)
-        traces = basis.trace(axis1=1, axis2=2).real
-        step = traces - weights[-1] / weight
-        while x[-1] and weight > _SMALLEST_WEIGHT and step @ step < _CENTRED:
-            weight /= _REDUCTION
-            step = traces - weights[-1] / weight
-        if step @ step < _CONVERGED:
+        # The atoms are kept in coordinates where T + tI is the identity, which keeps small eigenvalues exact.
+        W = change.T @ W
+        overlaps, free = W.T @ W, columns if x[-1] else columns[:, :-1]
+        factor, traces = _cholesky(free.T @ overlaps**2 @ free), overlaps.diagonal() @ free
+        while True:
+            slopes = traces.copy()
+            slopes[-1] -= 1 / mu if x[-1] else 0
+            step = dpotrs(factor, slopes)[0]
+            if not (x[-1] and mu > _SMALLEST_MU and step @ slopes < _CENTRED):
+                break
+            mu /= _REDUCTION
+        if step @ slopes < (_CENTRED if x[-1] else _CONVERGED):
             break
-        values, vectors = np.linalg.eigh(np.tensordot(step, basis, 1))
-        move = weights @ step
-        length = _line_minimum(values, move[-1] / weight)
-        if x[-1] + length * move[-1] < 0:
-            # No noise is needed. Stop at t = 0 and hold it there: only the last of `basis` changes t.
-            length, basis, weights = -x[-1] / move[-1], basis[:-1], weights[:, :-1]
-            x[-1] = move[-1] = 0
-        x += length * move
+        values, vectors = np.linalg.eigh(W * (free @ step) @ W.T)
+        step = step if x[-1] else np.append(step, 0)
+        length = _line_minimum(values, step[-1] / mu)
+        if x[-1] + length * step[-1] < 0:
+            # No noise is needed. Stop at t = 0, and hold it there.
+            length = -x[-1] / step[-1]
+            x[-1] = step[-1] = 0
+        x += length * step
         change = vectors / np.sqrt(1 + length * values)
-    return T + variance * np.tensordot(x[:-1], directions[:-1], 1)
+    return toeplitz_matrix(lags + variance * (x[:-1] @ directions[:-1]))
 
 
-def _orthonormal(basis: Array, weights: Array) -> tuple[Array, Array]:
-    """An orthonormal basis of the same Hermitian matrices, each a combination of those up to it."""
-    hermitian = np.ascontiguousarray(basis + basis.conj().swapaxes(1, 2)) / 2
-    Q, R = np.linalg.qr(hermitian.reshape(len(basis), -1).view(float).T)
-    return np.ascontiguousarray(Q.T).view(basis.dtype).reshape(basis.shape), weights @ np.linalg.inv(R)
+def _atom_weights(lags: Array) -> Array:
+    """The weights of the 2n − 1 complex Toeplitz atoms whose sum has these lags, for each row."""
+    return np.fft.hfft(lags, 2 * lags.shape[-1] - 1, norm="forward")
+
+
+def _cholesky(hessian: Array) -> Array:
+    """The upper Cholesky factor, after raising the diagonal above its rounding error.
+
+    Where T is nearly singular, this holds still the lags that hardly affect its least eigenvalues.
+    """
+    shift = 1e-15 * len(hessian)
+    while True:
+        factor, failed = dpotrf(hessian + np.diag(shift * hessian.diagonal()))
+        if not failed or shift > 1:
+            return factor
+        shift *= 10
 
 
 def _line_minimum(values: Array, slope: float) -> float:

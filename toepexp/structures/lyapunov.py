@@ -4,6 +4,7 @@ import numpy as np
 import scipy.linalg
 
 from toepexp.arrays import Array
+from toepexp.structures.decimals import DIGITS, extended_precision, to_decimals
 
 
 def gramian_factor(A: Array, B: Array) -> Array:
@@ -39,6 +40,17 @@ def filtered_noise_lags(numerator: Array, denominator: Array, count: int) -> Arr
     for _ in range(count - 1):
         states.append(F @ states[-1])
     return np.array(states)[:, 0]
+
+
+def precise_lyapunov(A: Array, B: Array, H: Array, L: Array) -> Array:
+    """For each H in the stack, the Σ with Σ − AΣA* = BHL* + LH*B*, in the form of `decimals`."""
+    with extended_precision():
+        power, halves = to_decimals(A), to_decimals(B) @ to_decimals(H) @ to_decimals(L).T
+        total = halves + halves.swapaxes(1, 2)
+        # Each pass doubles the number of terms of Σ_k A^k Q A*^k.
+        while np.abs(power).max() ** 2 > 10.0**-DIGITS:
+            total, power = total + power @ total @ power.T, power @ power
+    return total
 
 
 def orthonormal_basis(matrices: Array, dimension: int) -> Array:

@@ -25,6 +25,7 @@ from toepexp.structures.lyapunov import (
     innovation_form,
     null_basis,
     orthonormal_basis,
+    precise_lyapunov,
     state_residuals,
 )
 from toepexp.structures.structure import Isotropic, Structure
@@ -106,6 +107,16 @@ class StateStructure(Structure):
         ):
             return null_basis(self.A, self.B, len(basis))
         return basis
+
+    @cached_property
+    def precise_basis(self) -> Array:
+        # The sources BH + H*B* are picked to be independent where the pair is normalised.
+        units = np.vstack([np.eye(self.n), 1j * np.eye(self.n)]) if self.is_complex else np.eye(self.n)
+        H = np.einsum("ij,uk->iujk", np.eye(self.inputs), units).reshape(-1, self.inputs, self.n)
+        halves = self.normalised[1] @ H
+        rows = (halves + halves.conj().swapaxes(1, 2)).reshape(len(H), -1).view(float)
+        H = H[scipy.linalg.qr(rows.T, mode="r", pivoting=True)[1][: self.dimension]]
+        return precise_lyapunov(self.A, self.B, H, self.white_factor)
 
     @cached_property
     def _complex(self) -> "StateStructure":

@@ -15,6 +15,7 @@ import numpy as np
 from toepexp.arrays import Array
 from toepexp.errors import check_integer, unknown
 from toepexp.structures.atoms import Atoms, BlockAtoms, real_form
+from toepexp.structures.decimals import to_decimals
 
 _KINDS: dict[str, type["Structure"]] = {}
 
@@ -196,6 +197,11 @@ class Structure(ABC):
     def normalised_basis(self) -> Array:
         """An orthonormal basis of the members after the congruence by `whitener`."""
         return self.basis
+
+    @cached_property
+    def precise_basis(self) -> Array:
+        """A basis in the form of `decimals`, correct to all its digits. It need not be orthonormal."""
+        return to_decimals(self.basis)
 
     def coordinates(self, matrix: Array) -> Array:
         """The real weights of `basis` that come nearest to `matrix` in the Frobenius norm."""

@@ -9,15 +9,14 @@ import numpy as np
 from toepexp.arrays import Array
 from toepexp.geometry.covariance import numerical_rank
 from toepexp.solvers import checks
+from toepexp.solvers.attempts import MAX_ITERATIONS, first_certified, in_both_precisions
 from toepexp.solvers.checks import make_admissible
-from toepexp.solvers.conic.programs import Block, Solution, check_size, solve_conic
+from toepexp.solvers.conic.programs import CONIC_STEPS, GAP, Block, Solution, check_size, solve_conic
 from toepexp.solvers.divergence.criteria import LOG_DEVIATION_LINEAR
 from toepexp.solvers.fit import Fit
-from toepexp.solvers.whitening import combination, real_rows, whitened_below, whitened_structure
+from toepexp.solvers.whitening import Whitened, combination, real_rows, whitened_below
 from toepexp.structures import Structure
 
-GAP = 1e-9
-STEPS = 200
 # Rounding a structure's own basis can move an optimum by ε times its anisotropy. Past this one, `frobenius`
 # works in isotropic coordinates.
 _THIN = 1e8
@@ -26,7 +25,9 @@ _THIN = 1e8
 _ABSOLUTE_GAP = 1e-14
 
 
-def fit_frobenius(S: Array, structure: Structure, max_iterations: int = STEPS, tolerance: float = GAP) -> Fit:
+def fit_frobenius(
+    S: Array, structure: Structure, max_iterations: int = CONIC_STEPS, tolerance: float = GAP
+) -> Fit:
     """Minimise ‖S − T‖. The gap is relative to the squared objective, or fixed for a thin cone or sensors."""
     scale = S.trace().real
     if structure.anisotropy > _THIN or structure.whole is not structure:
@@ -46,23 +47,24 @@ def fit_frobenius(S: Array, structure: Structure, max_iterations: int = STEPS, t
 
 
 def fit_log_deviation_linear(
-    S: Array, structure: Structure, max_iterations: int = STEPS, tolerance: float = GAP
+    S: Array, structure: Structure, max_iterations: int = MAX_ITERATIONS, tolerance: float = GAP
 ) -> Fit:
     """Minimise ‖S^-½ T S^-½ − I‖, the COMET criterion. The gap is as for `fit_frobenius`."""
-    check_size("log_deviation_linear", structure, 1, len(S))
-    n, space = len(S), whitened_structure(S, structure)
-    if structure.whole is structure:
-        x = space.basis.trace(axis1=1, axis2=2).real
-        solution = _nearest_semidefinite(combination(x, space.basis), space.basis, max_iterations, tolerance)
-        x = x + solution.x
-    else:
-        target = np.diag(np.arange(structure.span) < n).astype(S.dtype)
-        solution = _nearest_in_cone(space.basis, space.observed, target, max_iterations)
-        x = solution.x
-    objective = np.linalg.norm(combination(x, space.observed) - np.eye(n))
-    fit = make_admissible(solution.as_fit(space.covariance(x), objective), S, structure)
-    fit = checks.flag_if_not_attained(fit, LOG_DEVIATION_LINEAR, S, space.whitener)
-    return checks.flag_if_ill_conditioned(fit, space)
+
+    def solve(space: Whitened, limit: int) -> Fit:
+        traces = space.observed.trace(axis1=1, axis2=2).real
+        projection = combination(traces, space.basis)
+        if space.observed is space.basis:
+            solution = _nearest_semidefinite(projection, space.basis, limit, tolerance)
+            solution = solution._replace(x=traces + solution.x)
+        else:
+            solution = _nearest_in_cone(space.basis, space.observed, projection, limit)
+        objective = float(np.linalg.norm(combination(solution.x, space.observed) - np.eye(len(S))))
+        fit = checks.whitened_fit(solution, objective, LOG_DEVIATION_LINEAR, S, space)
+        return checks.flag_if_ill_conditioned(fit, space)
+
+    attempts = in_both_precisions("log_deviation_linear", solve, S, structure, CONIC_STEPS)
+    return first_certified(attempts, max_iterations)
 
 
 def _nearest_in_cone(cone: Array, members: Array, target: Array, limit: int) -> Solution:
@@ -94,31 +96,40 @@ def _nearest_semidefinite(centre: Array, basis: Array, limit: int, tolerance: fl
     return solution._replace(x=depth * solution.x)
 
 
-def fit_min_trace(S: Array, structure: Structure, max_iterations: int = STEPS, tolerance: float = GAP) -> Fit:
+def fit_min_trace(
+    S: Array, structure: Structure, max_iterations: int = MAX_ITERATIONS, tolerance: float = GAP
+) -> Fit:
     """Minimise tr(S − T) with S − T ⪰ 0 (Stoica, Du, Li and Georgiou, Asilomar 2010).
 
     The gap is relative to the least eigenvalue of S, so the noise floor is fitted at any SNR; for a singular
     S, to tr S.
     """
-    check_size("min_trace", structure, 2, len(S))
     scale, rank = S.trace().real, numerical_rank(S)
-    below = whitened_below(S, rank, structure)
-    if below is None:
-        return checks.zero_fit(S, checks.MIN_TRACE_IS_ZERO)
-    space, identity = below.space, np.eye(rank, dtype=S.dtype)
-    solution = solve_conic(
-        [Block(space.basis, below.floor), Block(-space.observed, identity, space.trace_weight / scale)],
-        tolerance / np.linalg.norm(np.sqrt(scale) * space.whitener) ** 2 if rank == len(S) else tolerance,
-        max_iterations,
-    )
-    T = space.covariance(solution.x) + below.margin
-    fit = make_admissible(solution.as_fit(T, (S - structure.restrict(T)).trace().real), S, structure)
-    if rank == len(S):
+
+    def largest(space: Whitened, floor: Array | None, margin: Array | float, gap: float, limit: int) -> Fit:
+        below_S = Block(-space.observed, np.eye(rank), space.trace_weight / scale)
+        solution = solve_conic([Block(space.basis, floor), below_S], gap, limit)
+        T = space.covariance(solution.x) + margin
+        return make_admissible(solution.as_fit(T, (S - structure.restrict(T)).trace().real), S, structure)
+
+    def solve(space: Whitened, limit: int) -> Fit:
+        gap = tolerance / float(np.linalg.norm(np.sqrt(scale) * space.whitener)) ** 2
+        fit = checks.flag_if_above(largest(space, None, 0.0, gap, limit), S, space)
         return checks.flag_if_ill_conditioned(fit, space)
-    return checks.flag_if_zero(fit, S, checks.MIN_TRACE_IS_ZERO)
+
+    if rank == len(S):
+        return first_certified(
+            in_both_precisions("min_trace", solve, S, structure, CONIC_STEPS, 2), max_iterations
+        )
+    check_size("min_trace", structure, 2, len(S))
+    if (below := whitened_below(S, rank, structure)) is None:
+        return checks.zero_fit(S, checks.MIN_TRACE_IS_ZERO)
+    return checks.flag_if_zero(largest(*below, tolerance, max_iterations), S, checks.MIN_TRACE_IS_ZERO)
 
 
-def fit_nuclear(S: Array, structure: Structure, max_iterations: int = STEPS, tolerance: float = GAP) -> Fit:
+def fit_nuclear(
+    S: Array, structure: Structure, max_iterations: int = CONIC_STEPS, tolerance: float = GAP
+) -> Fit:
     """Minimise the nuclear norm of S − T. The gap is relative to tr S.
 
     That norm is the least tr U + tr(U + S − T) with both matrices positive semidefinite.

@@ -12,6 +12,8 @@ from toepexp.solvers.fit import Fit
 from toepexp.structures import Structure
 from toepexp.structures.atoms import real_form
 
+#: The default duality gap, and the most steps that one program should take.
+GAP, CONIC_STEPS = 1e-9, 200
 # The most memory that the rows of one program may take. Setting them up needs about four times as much.
 _MOST_BYTES = 2**28
 _STARTS = [100.0**power for power in range(9)]

@@ -1,225 +1,258 @@
-"""Newton's method on the weights of atoms, for the objectives
+"""A primal-dual Newton method on the weights p of atoms. A step takes n³ operations.
 
-    f(T) = sign · log det T + tr Y*T⁻¹Y + tr G*TG.
+It minimises costs · p + Σ (tr Y'T⁻¹Y − t log det T), summed over blocks T = Σ p_k B_k. `spice` has t = 0,
+`kl` has t > 0 and no Y, and `ml` has t < 0. A block may also be a constraint T ⪰ 0.
 
-`kl`, `spice` and `ml` have this form. Every Hessian is then an entrywise product of Gram matrices, and a step
-takes n³ operations. The Hessian has the square of T's condition number, so the method gives up on an
-ill-conditioned problem, which `eigenvalue_newton` can solve in n⁴.
+Each block has the dual matrices K and Z. At a minimum
 
-If the optimum may lie on the boundary, the method is a primal-dual interior-point method. It keeps the matrix
-X of the whole aperture positive definite, and follows the minimisers of f − μ log det X as μ falls. Its dual
-matrix Z tends to μX⁻¹. Steps are in the direction of Helmberg, Kojima and Monteiro.
+    costs[k] = Σ tr B_k (KK' + Z),    TK = Y,    TZ = tI,
+
+and for a constraint the last equation is TZ = μI with μ → 0. Newton's method is applied to these equations,
+which are far more nearly linear than the gradient is as a function of p. Steps are in the direction of
+Helmberg, Kojima and Monteiro, and for the convex fits they have Mehrotra's corrector. Matrices are kept in
+coordinates where T = I.
+
+The Hessian has the square of T's condition number, so the method gives up on an ill-conditioned problem.
 """
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from toepexp.arrays import Array
+from toepexp.linalg.compiled import kernel
 from toepexp.linalg.dense import (
     add,
     cholesky,
     cholesky_solve,
+    dot,
     forward_solve,
     gram,
     identity,
     product,
     regularised_cholesky,
-    transposed_product,
+    scaled,
+    symmetrise,
+    transpose,
+    upper_product,
 )
 from toepexp.solvers.atom_maps import add_pair_traces, add_traces, combine
-from toepexp.solvers.conic.programs import Solution
-from toepexp.structures import Structure
+from toepexp.solvers.change_of_basis import assign, congruent
 
-# Past this condition number of T, the Hessian has no correct digit in its small eigenvalues.
-_ILL_CONDITIONED = 3e7
-# The multiples of the Fisher matrix that are tried, in turn, to make the Hessian of `ml` positive definite.
-_DAMPINGS = (0.0, 0.01, 0.1, 0.3, 0.6, 1.0)
-# μ is divided by the first number once the squared Newton decrement is below the second times tr XZ.
-_REDUCTION, _CENTRED = 10.0, 0.5
-# A step goes at most this share of the way to the boundary of a cone.
-_TO_BOUNDARY = 0.95
-_SHORTEST_STEP = 1e-10
+# The shares of the concave term that are left out, in turn, to make the Hessian of `ml` positive definite.
+_DAMPINGS = (1e-9, 0.01, 0.1, 0.3, 0.6, 1.0)
+# A step goes at most the first share of the way to the boundary of a cone, and for `ml` the second.
+_TO_BOUNDARY, _CAUTIOUS = 0.9, 0.7
+_SHORTEST_STEP = 1e-6
 
 
-class Objective(NamedTuple):
-    """f(T) + `constant`. Y and G have n rows, and no columns if their term is absent."""
-
-    sign: int
-    Y: Array
-    G: Array
-    constant: float
-
-
-@dataclass
-class _Block:
-    """One diagonal block of T or X. Its atoms W and its data Y are kept in coordinates where it is I."""
+class Block(NamedTuple):
+    """One block, with its atoms' columns W. The method overwrites the arrays, the last three with a step."""
 
     W: Array
     Y: Array
+    K: Array
+    Z: Array
+    t: float
+    is_constraint: bool
+    dT: Array
+    dK: Array
+    dZ: Array
 
-    def moved(self, factor: Array) -> "_Block":
-        """The block in the coordinates where factor' factor is I."""
-        return _Block(forward_solve(factor, self.W), forward_solve(factor, self.Y))
+
+#: Always three, so that the kernel is compiled once. Those that are not needed have no rows.
+Blocks: TypeAlias = tuple[Block, Block, Block]
 
 
-def minimise_on_atoms(
-    objective: Objective, structure: Structure, constrained: bool, tolerance: float, limit: int
-) -> tuple[Solution, float]:
-    """The weights of `structure.whole.atoms` at a local minimum, and the objective there.
+@kernel
+def minimise(
+    blocks: Blocks,
+    costs: Array,
+    weights: Array,
+    value: float,
+    worst_condition: float,
+    tolerance: float,
+    limit: int,
+) -> tuple[float, float, int]:
+    """Move `weights` to a local minimum, and return the objective, the remaining gain and the steps taken.
 
-    The problem should be scaled so that T has about unit power. The method has converged when the gain that a
-    Newton step predicts, plus the duality gap if it is `constrained`, is within `tolerance` of 1 + |f|.
+    `value` is the objective at the start. The remaining gain is the duality gap, plus the effect of the error
+    in the first equation, divided by 1 + |objective|. It is inf if the Hessian is indefinite, or if the
+    condition number of the first block passes `worst_condition`.
     """
-    atoms, sign = structure.white_atoms, objective.sign
-    count, share = atoms.dimension, 1 / atoms.copies
-    blocks = [_Block(V, Y) for V, Y in zip(atoms.blocks, atoms.factors(objective.Y), strict=True) if len(V)]
-    costs = share * _traces(
-        count,
-        [transposed_product(G, V) for V, G in zip(atoms.blocks, atoms.factors(objective.G), strict=True)],
-    )
-    weights, blocks, log_det = _start(blocks, costs, sign, share)
-    cone = [V for V in structure.whole.white_atoms.blocks if constrained and len(V)]
-    cone = [forward_solve(regularised_cholesky(combine(V, weights)), V) for V in cone]
-    order = sum(len(W) for W in cone)
+    steps, mu, length = 0, np.inf, 0.0
+    while True:
+        residual, mismatch, gap, order = _errors(blocks, costs)
+        factor, damping = _factored_hessian(blocks, len(costs))
+        decrement = abs(dot(residual, cholesky_solve(factor, residual)))
+        remaining = (mismatch + gap + decrement) / (1 + abs(value))
+        # A larger decrement than μ means that removing the residual could make Z indefinite.
+        if damping > _DAMPINGS[0] or (order and remaining <= tolerance and decrement > gap / order):
+            remaining = np.inf
+        if _condition(blocks[0].W, weights) > worst_condition:
+            return value, np.inf, steps
+        if remaining <= tolerance or steps == limit:
+            return value, remaining, steps
 
-    def value_at(log_det: float, data: list[Array], weights: Array) -> float:
-        squares = sum(np.vdot(Y, Y) for Y in data)
-        return float(share * (sign * log_det + squares) + costs @ weights + objective.constant)
-
-    value = value_at(log_det, [block.Y for block in blocks], weights)
-    # With a larger μ than this, the barrier problem of `ml` could be unbounded below.
-    mu = 0.5 / order if order else 0.0
-    duals = [mu * identity(len(W)) for W in cone]
-    for steps in range(limit + 1):
-        gradient, hessian, fisher, sizes = _derivatives(blocks, costs, sign, share)
-        goal = tolerance * (1 + abs(value))
-        if (sign or not constrained or structure.whole is not structure) and np.abs(
-            weights
-        ).sum() * sizes.max() > _ILL_CONDITIONED:
-            return Solution(weights, np.inf, steps), value
-        for W, Z in zip(cone, duals, strict=True):
-            add_pair_traces(hessian, 1.0, gram(W), transposed_product(W, product(Z, W)))
-        factor, is_convex = _factor(hessian, fisher, sign)
-        barrier = _traces(count, cone)
-        while True:
-            step = cholesky_solve(factor, mu * barrier - gradient)
-            decrement = float(step @ (mu * barrier - gradient))
-            if not (decrement < _CENTRED * mu * order and mu * order > goal / 2):
-                break
-            mu = max(mu / _REDUCTION, goal / 2.5 / order)
-        changes = [combine(W, step) for W in cone]
-        targets = [_dual_target(Z, change, mu) for Z, change in zip(duals, changes, strict=True)]
-        excess = (decrement / 2 + sum(Z.trace() for Z in targets)) / goal
-        # The dual point is feasible but for a second-order term, which is at most half the decrement.
-        if not is_convex or (excess <= 1 and not all(_is_definite(Z, -decrement / 2) for Z in targets)):
-            excess = np.inf
-        if excess <= 1 or steps == limit:
-            break
-
-        length = _longest_step([(identity(len(change)), change) for change in changes])
-        directions = [combine(block.W, step) for block in blocks]
-        while length > _SHORTEST_STEP:
-            factors = [add(identity(len(D)), length, D) for D in (*directions, *changes)]
-            if all(cholesky(R) == len(R) for R in factors):
-                growth = [2 * np.log(R.diagonal()).sum() for R in factors]
-                data = [forward_solve(R, block.Y) for R, block in zip(factors, blocks, strict=False)]
-                trial_log_det = log_det + sum(growth[: len(blocks)])
-                trial = value_at(trial_log_det, data, weights + length * step)
-                gain = value - trial + mu * sum(growth[len(blocks) :])
-                # Near the minimum the gain is lost in rounding, and a full step is safe.
-                if gain > 0.1 * length * decrement or decrement < 1e-9 * (1 + abs(value)):
-                    break
-            length *= 0.6
+        least = 0.1 * tolerance * (1 + abs(value)) / max(order, 1)
+        if blocks[0].t < 0:
+            # `ml` is not convex. If μ fell before a local minimum was reached for it, T would have to creep
+            # there along the boundary.
+            mu = mu if steps else gap / order
+            if damping == _DAMPINGS[0] and decrement < mu / 2:
+                mu = max(mu * (0.1 if length == 1 else 0.3), least)
+            step = _newton_step(blocks, factor, residual, mu, 0.0)
+            length = _separate_lengths(blocks)
         else:
-            break
-        weights, value, log_det = weights + length * step, trial, trial_log_det
-        blocks = [
-            _Block(forward_solve(R, block.W), Y) for R, block, Y in zip(factors, blocks, data, strict=False)
-        ]
-        moves = [(Z, target - Z) for Z, target in zip(duals, targets, strict=True)]
-        dual_length = _longest_step(moves)
-        duals = [
-            R @ add(Z, dual_length, move) @ R.T
-            for R, (Z, move) in zip(factors[len(blocks) :], moves, strict=True)
-        ]
-        cone = [forward_solve(R, W) for R, W in zip(factors[len(blocks) :], cone, strict=True)]
-    return Solution(weights, excess, steps), value
+            step = _corrected_step(blocks, factor, residual, mismatch + decrement, gap, order, least)
+            length = _step_length(blocks, _TO_BOUNDARY)
+        if length < _SHORTEST_STEP:
+            return value, remaining, steps
+        for k in range(len(step)):
+            weights[k] += length * step[k]
+        value += length * dot(costs, step)
+        for block in blocks:
+            value += _move(block, length)
+        steps += 1
 
 
-def _traces(count: int, columns: list[Array]) -> Array:
-    """The trace of each atom, summed over blocks whose atoms have these `columns`."""
-    traces = np.zeros(count)
-    for W in columns:
-        add_traces(traces, 1.0, W, W)
-    return traces
+@kernel
+def _errors(blocks: Blocks, costs: Array) -> tuple[Array, float, float, int]:
+    """The residual of the first equation; the gap of the others; that of the constraints, and their order."""
+    residual, mismatch, gap, order = scaled(1.0, costs), 0.0, 0.0, 0
+    for W, Y, K, Z, t, is_constraint, _, _, _ in blocks:
+        duals = add(Z, 1.0, product(K, transpose(K)))
+        add_traces(residual, -1.0, W, product(duals, W))
+        error, unit = add(Y, -1.0, K), identity(len(Z))
+        mismatch += dot(error, error)
+        if is_constraint:
+            gap, order = gap + dot(Z, unit), order + len(Z)
+        elif t:
+            error = add(Z, -t, unit)
+            mismatch += dot(error, error) / abs(t)
+    return residual, mismatch, gap, order
 
 
-def _start(blocks: list[_Block], costs: Array, sign: int, share: float) -> tuple[Array, list[_Block], float]:
-    """Positive weights to start from, with the whitened blocks and the log det of their T."""
-    periodogram = _traces(len(costs), [transposed_product(block.Y, block.W) for block in blocks])
-    periodogram += 1e-6 * periodogram.mean()
-    weights = periodogram if sign > 0 else 1 / costs if sign < 0 else np.sqrt(periodogram / costs)
-    factors = [regularised_cholesky(combine(block.W, weights)) for block in blocks]
-    blocks = [block.moved(R) for block, R in zip(blocks, factors, strict=True)]
-    size = sum(len(R) for R in factors)
-    a, b, c = share * sign * size, share * sum(np.vdot(block.Y, block.Y) for block in blocks), costs @ weights
-    root = np.sqrt(a * a + 4 * b * c)
-    scale = 2 * b / (a + root) if b else -a / c
-    log_det = sum(2 * np.log(R.diagonal()).sum() for R in factors) + size * np.log(scale)
-    return (
-        scale * weights,
-        [_Block(block.W / np.sqrt(scale), block.Y / np.sqrt(scale)) for block in blocks],
-        log_det,
-    )
+@kernel
+def _condition(W: Array, weights: Array) -> float:
+    """How far relative errors in the terms of T can move the whitened T."""
+    traces = np.zeros(len(weights))
+    add_traces(traces, 1.0, W, W)
+    total = largest = 0.0
+    for k in range(len(weights)):
+        total, largest = total + abs(weights[k]), max(largest, traces[k])
+    return total * largest
 
 
-def _derivatives(
-    blocks: list[_Block], costs: Array, sign: int, share: float
-) -> tuple[Array, Array, Array, Array]:
-    """The gradient of f, the upper triangles of its Hessian and Fisher matrix, and the atoms' traces."""
-    count = len(costs)
-    sizes, gradient = _traces(count, [block.W for block in blocks]), costs.copy()
-    hessian, fisher = np.zeros((count, count)), np.zeros((count, count))
-    for block in blocks:
-        overlaps = gram(block.W)
-        if sign:
-            add_pair_traces(fisher, share, overlaps, overlaps)
-        if block.Y.size:
-            seen = transposed_product(block.Y, block.W)
-            add_traces(gradient, -share, seen, seen)
-            add_pair_traces(hessian, 2 * share, overlaps, gram(seen))
-    return gradient + share * sign * sizes, add(hessian, -float(sign), fisher), fisher, sizes
-
-
-def _factor(hessian: Array, fisher: Array, sign: int) -> tuple[Array, bool]:
-    """The Cholesky factor of the Hessian, damped if need be, and whether it needed no damping."""
-    if sign <= 0:
-        return regularised_cholesky(hessian), True
+@kernel
+def _factored_hessian(blocks: Blocks, count: int) -> tuple[Array, float]:
+    """The Cholesky factor of H[k, l] = Σ tr B_k B_l (2KK' + Z), and the share of any Z ≺ 0 left out of it."""
+    hessian, concave = np.zeros((count, count)), np.zeros((count, count))
+    for W, _, K, Z, t, _, _, _, _ in blocks:
+        if len(W):
+            overlaps, dual = gram(W), add(Z, 2.0, product(K, transpose(K)))
+            add_pair_traces(hessian, 1.0, overlaps, upper_product(W, product(dual, W)))
+            if t < 0:
+                add_pair_traces(concave, -t, overlaps, overlaps)
+    if blocks[0].t >= 0:
+        return regularised_cholesky(hessian), 0.0
     for damping in _DAMPINGS:
-        factor = add(hessian, damping, fisher)
-        if cholesky(factor) == len(factor):
-            return factor, not damping
-    return regularised_cholesky(add(hessian, 2.0, fisher)), False
+        factor = add(hessian, damping, concave)
+        if cholesky(factor) == count:
+            return factor, damping
+    return regularised_cholesky(add(hessian, 1.0, concave)), 1.0
 
 
-def _dual_target(Z: Array, change: Array, mu: float) -> Array:
-    """The Z for which (I + change) Z = μI, to first order."""
-    moved = product(change, Z)
-    return mu * identity(len(Z)) - (moved + moved.T) / 2
+@kernel
+def _corrected_step(
+    blocks: Blocks, factor: Array, residual: Array, errors: float, gap: float, order: int, least: float
+) -> Array:
+    """Mehrotra's predictor, then his corrector with a μ of at least `least`."""
+    step = _newton_step(blocks, factor, residual, 0.0, 0.0)
+    if blocks[0].t and not order:
+        return step  # For `kl` with no constraint, the corrector only adds steps.
+    length, predicted = _step_length(blocks, 1.0), 0.0
+    for _, _, _, Z, _, is_constraint, dT, _, dZ in blocks:
+        if is_constraint:
+            predicted += dot(add(identity(len(Z)), length, dT), add(Z, length, dZ))
+    # μ must not fall faster than the other errors, or T would reach the boundary too early.
+    mu = max(predicted**2 / gap, 0.001 * gap, min(0.1 * errors, 0.5 * gap)) / order if order else 0.0
+    return _newton_step(blocks, factor, residual, max(mu, least), length)
 
 
-def _is_definite(matrix: Array, shift: float) -> bool:
-    return cholesky(add(matrix, shift, identity(len(matrix)))) == len(matrix)
+@kernel
+def _newton_step(blocks: Blocks, factor: Array, residual: Array, mu: float, second_order: float) -> Array:
+    """The change in the weights. It writes the changes in T, K and Z to the blocks.
+
+    The right-hand sides get `second_order` times the products of the changes that the blocks held before.
+    """
+    right = scaled(-1.0, residual)
+    for W, Y, K, Z, t, is_constraint, dT, dK, dZ in blocks:
+        for_K, for_Z = add(Y, -1.0, K), add(scaled(-1.0, Z), mu if is_constraint else t, identity(len(Z)))
+        if second_order:
+            for_K = add(for_K, -second_order, product(dT, dK))
+            if is_constraint:
+                for_Z = add(for_Z, -second_order, symmetrise(product(dT, dZ)))
+        change = add(for_Z, 2.0, product(K, transpose(for_K)))
+        if second_order:
+            change = add(change, second_order, product(dK, transpose(dK)))
+        add_traces(right, 1.0, W, product(change, W))
+        assign(dK, for_K)
+        assign(dZ, for_Z)
+    step = cholesky_solve(factor, right)
+    for W, _, K, Z, _, _, dT, dK, dZ in blocks:
+        assign(dT, combine(W, step))
+        assign(dK, add(dK, -1.0, product(dT, K)))
+        assign(dZ, add(dZ, -1.0, symmetrise(product(dT, Z))))
+    return step
 
 
-def _longest_step(moves: list[tuple[Array, Array]]) -> float:
-    """A length, at most 1, for which each matrix + length · direction stays well inside the cone."""
+@kernel
+def _step_length(blocks: Blocks, share: float) -> float:
+    """Nearly the longest step, at most 1, that goes no more than `share` of the way to a cone's boundary."""
     length = 1.0
-    for matrix, direction in moves:
-        while length > _SHORTEST_STEP and cholesky(add(matrix, length / _TO_BOUNDARY, direction)) < len(
-            matrix
-        ):
-            length *= 0.8
+    for _, _, _, Z, t, is_constraint, dT, _, dZ in blocks:
+        length = _shortened(length, scaled(share, identity(len(dT))), dT)
+        if is_constraint or t > 0:
+            length = _shortened(length, scaled(share, Z), dZ)
     return length
+
+
+@kernel
+def _separate_lengths(blocks: Blocks) -> float:
+    """A cautious step length for T. Each constraint's dZ is rescaled, so that Z takes a step of its own."""
+    length = 1.0
+    for block in blocks:
+        length = _shortened(length, scaled(_CAUTIOUS, identity(len(block.dT))), block.dT)
+    for _, _, _, Z, _, is_constraint, _, _, dZ in blocks:
+        if is_constraint:
+            assign(dZ, scaled(_shortened(1.0, scaled(_TO_BOUNDARY, Z), dZ) / length, dZ))
+    return length
+
+
+@kernel
+def _shortened(length: float, matrix: Array, direction: Array) -> float:
+    """`length`, cut by ever larger shares until matrix + length · direction is positive definite."""
+    cut = 0.02
+    while length >= _SHORTEST_STEP and cholesky(add(matrix, length, direction)) < len(matrix):
+        length, cut = length * (1 - cut), min(2 * cut, 0.25)
+    return length
+
+
+@kernel
+def _move(block: Block, length: float) -> float:
+    """Take the step, change to the coordinates where the new T is I, and return the objective's change."""
+    W, Y, K, Z, t, _, dT, dK, dZ = block
+    R, change = add(identity(len(dT)), length, dT), -dot(Y, Y)
+    cholesky(R)
+    assign(W, forward_solve(R, W))
+    assign(Y, forward_solve(R, Y))
+    if t < 0:
+        # `ml` is not convex, and its steps go downhill only if K and Z are exactly T⁻¹Y and tT⁻¹.
+        assign(K, Y)
+    else:
+        assign(K, product(R, add(K, length, dK)))
+        assign(Z, symmetrise(congruent(add(Z, length, dZ), transpose(R))))
+    for i in range(len(R)):
+        change -= 2 * t * np.log(R[i, i])
+    return change + dot(Y, Y)

@@ -47,7 +47,7 @@ def descend(
     value, remaining, steps = _criterion(deviations, criterion), np.inf, 0
     if cholesky(cone_factor) < span:
         return value, remaining, steps
-    # With a larger μ than this, the barrier problem of the likelihood could be unbounded below.
+    # The barrier problem of the likelihood can be unbounded below unless μ < 1 / span.
     mu, root = 0.5 * (1.0 if criterion == LIKELIHOOD else 1 + value) / max(span, 1), 1.0
     while value < np.inf:
         _whiten_cone(rows, n * n, cone_factor, np.sqrt(np.sqrt(mu) / root))

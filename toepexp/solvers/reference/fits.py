@@ -16,7 +16,7 @@ from toepexp.solvers.divergence import criteria
 from toepexp.solvers.fit import Fit
 from toepexp.solvers.reference import cvxpy_problems as problems
 from toepexp.solvers.reference.cvxpy_problems import Problem, Solution, Statement, in_own_basis
-from toepexp.solvers.whitening import Whitened, combination, whitened_below, whitened_structure
+from toepexp.solvers.whitening import Below, Whitened, combination, whitened_below, whitened_structure
 from toepexp.structures import Structure
 
 # Clarabel factors a dense matrix with one row for each entry of a cone. At this order that is about 4 GB.
@@ -67,7 +67,12 @@ def log_deviation_linear(S: Array, structure: Structure, **settings: Any) -> Fit
 def min_trace(S: Array, structure: Structure, **settings: Any) -> Fit:
     _check_size("min_trace", len(S), structure)
     rank = numerical_rank(S)
-    below = whitened_below(S, rank, structure)
+    zero = 0 * structure.whole.white
+    below = (
+        whitened_below(S, rank, structure)
+        if rank < len(S)
+        else Below(whitened_structure(S, structure), zero, zero)
+    )
     if below is None:
         return checks.zero_fit(S, checks.MIN_TRACE_IS_ZERO)
     space = below.space
@@ -76,7 +81,7 @@ def min_trace(S: Array, structure: Structure, **settings: Any) -> Fit:
     T = space.covariance(solution.x) + below.margin
     fit = _as_fit(solution, T, (S - structure.restrict(T)).trace().real, S, structure)
     if rank == len(S):
-        return checks.flag_if_ill_conditioned(fit, space)
+        return checks.flag_if_ill_conditioned(checks.flag_if_above(fit, S, space), space)
     return checks.flag_if_zero(fit, S, checks.MIN_TRACE_IS_ZERO)
 
 
@@ -119,9 +124,7 @@ def _fit_whitened(
     space = whitened_structure(S, structure)
     solution = _solve_whitened(state, space, [], settings)
     fit = _as_fit(solution, space.covariance(solution.x), solution.value, S, structure)
-    return checks.flag_if_ill_conditioned(
-        checks.flag_if_not_attained(fit, criterion, S, space.whitener), space
-    )
+    return checks.flag_if_ill_conditioned(checks.flag_if_not_attained(fit, criterion, S, space), space)
 
 
 def _solve_whitened(
