@@ -5,7 +5,7 @@ import pytest
 import scipy.linalg
 import scipy.optimize
 from certificates import scaled_condition
-from covariances import STRUCTURES, gaussian, jordan, lines_in_noise, random_bank, wishart
+from covariances import STRUCTURES, jordan, lines_in_noise, random_bank, wishart
 
 from toepexp.errors import InputError
 from toepexp.geometry import distance
@@ -236,14 +236,15 @@ def test_a_large_fit_is_stationary(rng, method):
     assert diagonal_sums(pull) == pytest.approx(diagonal_sums(inv(S)), abs=1e-6 * inv(S).trace())
 
 
-def test_spice_on_one_long_snapshot_attains_its_dual_bound(rng):
-    """For any q with ‖q*a‖ ≤ ‖a‖ at every line a, the objective is at least 2 ‖x‖ |q*x| − 2 tr S."""
-    x = gaussian(rng, 64, True) + 5 * np.exp(0.8j * np.arange(64))
-    fit = fit_covariance(np.outer(x, x.conj()), "spice")
-    q = np.linalg.solve(fit.matrix, x)
-    q *= 8 / np.abs(np.fft.fft(q, 2**17)).max()
-    assert (fit.status, fit.iterations < 20) == ("ok", True)
-    assert fit.objective == pytest.approx(2 * norm(x) * (abs(np.vdot(q, x)) - norm(x)), rel=1e-3)
+@pytest.mark.parametrize(("n", "is_complex"), [(40, False), (20, True)])
+def test_spice_on_one_snapshot_agrees_with_the_conic_solver_in_few_steps(rng, n, is_complex):
+    """A delay line has Toeplitz covariances too, but as a filter bank it takes the other solver."""
+    S = lines_in_noise(rng, toeplitz_structure(n, is_complex), 1, 15, (0.1, 0.3))
+    fit, conic = (
+        fit_covariance(S, "spice", it) for it in (None, state_structure(np.eye(n, k=1), np.eye(n)[-1]))
+    )
+    assert (fit.status, conic.status, fit.iterations < 20) == ("ok", "ok", True)
+    assert fit.objective == pytest.approx(conic.objective, rel=1e-8)
 
 
 def test_a_fit_too_ill_conditioned_for_the_fast_solver_and_too_large_for_the_other_says_so():

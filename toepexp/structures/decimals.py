@@ -21,7 +21,7 @@ def extended_precision() -> AbstractContextManager[Context]:
 
 def to_decimals(matrices: Array) -> Array:
     """The real form of a matrix, or of each in a stack, with no rounding."""
-    return np.frompyfunc(Decimal, 1, 1)(real_form(matrices))
+    return np.vectorize(Decimal, otypes=[object])(real_form(matrices))
 
 
 def to_floats(matrices: Array, is_complex: bool) -> Array:

@@ -57,7 +57,7 @@ def minimise_on_atoms(
     scale = 2 * b / (a + np.sqrt(a * a + 4 * b * c)) if b else -a / c
     weights, factors = scale * weights, [np.sqrt(scale) * R for R in factors]
     log_det = share * sum(2 * np.log(R.diagonal()).sum() for R in factors)
-    value = sign * log_det + b / scale + c * scale + objective.constant
+    value = float(sign * log_det + b / scale + c * scale + objective.constant)
 
     # The barrier problem of `ml` can be unbounded below unless μ < 1 / span.
     mu, blocks = 0.25 / structure.span * (1 if sign > 0 else 1 + value), []
