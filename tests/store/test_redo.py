@@ -175,3 +175,15 @@ def test_merging_joins_the_scores_of_copies_of_a_row():
         run(f"out={out}", f"scores=[{scores}]")
     assert main(["merge", "c", "a", "b", "--out", "all"]) == 0
     assert rows("all") == rows()
+
+
+def test_a_shard_that_opens_the_run_just_before_another_redoes_it_still_does_its_share(before, monkeypatch):
+    edit(scale=20)
+    redo = [*STUDY, "sweep.n=[6,11]", "on_change=redo", "shards=2"]
+    opened = [open_run("run")]
+    assert run(*redo, "shard=0") == 0
+    with monkeypatch.context() as patch:
+        patch.setattr("toepexp.experiment.runner.resume.open_run", lambda folder: opened.pop())
+        assert run(*redo, "shard=1") == 0
+    run(*STUDY, "sweep.n=[6,11]", "out=fresh")
+    assert rows() == rows("fresh") and previous() == of("fit", before)

@@ -64,7 +64,9 @@ def test_each_row_holds_its_own_warnings_once(monkeypatch):
             warnings.warn("slow", stacklevel=1)
         np.log(np.zeros(1))
 
-    rows = trials({"mine": plug_in(monkeypatch, with_message(noisy)), "burg": section("burg")}).table([0, 1])
+    scenario = trials({"mine": plug_in(monkeypatch, with_message(noisy)), "burg": section("burg")})
+    with np.errstate(all="raise"), warnings.catch_warnings(action="error"):  # The caller's do not matter.
+        rows = scenario.table([0, 1])
     expected = "UserWarning: slow\nRuntimeWarning: divide by zero encountered in log"
     assert rows["warnings"].to_pylist() == [expected, None] * 2
 

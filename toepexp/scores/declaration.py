@@ -150,11 +150,11 @@ class Score:
         column = table[self.column]
         if self.column == "status":
             column = pc.not_equal(column, "ok")
-        values = _row_means(column) if pa.types.is_list(self.type) else _floats(column)
+        values = _row_means(column) if pa.types.is_list(self.type) else floats(column)
         if charge_failures and self.if_failed and (failed := np.isnan(values) & ~has_estimate(table)).any():
             lines, cutoffs = (
-                _floats(pc.list_value_length(table["true_frequencies"])),
-                _floats(table["cutoff"]),
+                floats(pc.list_value_length(table["true_frequencies"])),
+                floats(table["cutoff"]),
             )
             # Either is absent where the score would be absent for a successful trial too.
             return np.where(failed & np.isfinite(lines + cutoffs), self.if_failed(lines, cutoffs), values)
@@ -168,12 +168,13 @@ def has_estimate(table: pa.Table) -> Array:
     return pc.is_in(table["status"], pa.array(["ok", "not_converged"])).to_numpy()
 
 
-def _floats(column: pa.ChunkedArray) -> Array:
+def floats(column: pa.ChunkedArray) -> Array:
+    """A column of numbers or flags as floats, with NaN for null."""
     return column.cast(pa.float64()).fill_null(np.nan).to_numpy()
 
 
 def _row_means(column: pa.ChunkedArray) -> Array:
     lengths = pc.list_value_length(column).fill_null(0).to_numpy()
     rows = np.repeat(np.arange(len(column)), lengths)
-    sums = np.bincount(rows, _floats(pc.list_flatten(column)), len(column))
+    sums = np.bincount(rows, floats(pc.list_flatten(column)), len(column))
     return np.divide(sums, lengths, out=np.full(len(column), np.nan), where=lengths > 0)

@@ -55,11 +55,9 @@ def find_run(plan: Plan) -> StoredRun | None:
     if plan.config.on_change == "redo":
         _refuse_conflicts(plan, run.history.conflicts(plan.scenarios, {}))
         changed += [name for name in run.history.mixed_code(plan.code) if name != "toepexp"]
-        changed += [
-            f"estimator {it}"
-            for it, entry in plan.estimators.items()
-            if run.history.conflicts({}, {it: entry})
-        ]
+        for label, entry in plan.estimators.items():
+            if run.history.conflicts({}, {label: entry}):
+                changed.append(f"estimator {label}")
         _mark_rows_of_changed_code(plan, run, changed)
     else:
         _refuse_changes(plan, run.history, changed)
@@ -87,11 +85,12 @@ def prepare_run(plan: Plan, run: StoredRun | None, has_work: bool) -> StoredRun:
     if run.accepted_changes:
         record["renewed" if plan.config.on_change == "redo" else "continued"] = run.accepted_changes
     history = run.history
-    is_new = (
-        has_work or not history.plans_as(record) or run.accepted_changes or history.changed_code(plan.code)
-    )
-    if is_new and (files_to_rewrite(run) or record["scores"].keys() - history.scores.keys()):
-        run.verify()
+    changes = run.accepted_changes or history.changed_code(plan.code)
+    is_new = has_work or changes or not history.plans_as(record)
+    if (has_work or run.outdated) and (
+        files_to_rewrite(run) or record["scores"].keys() - history.scores.keys()
+    ):
+        run.verify()  # A damaged file cannot be rewritten, so it is set aside first.
     for message in set_aside(run):
         say(message)
     # Outdated rows go before the record comes, so that after a kill the next command finds the same changes.
@@ -106,9 +105,9 @@ def prepare_run(plan: Plan, run: StoredRun | None, has_work: bool) -> StoredRun:
             since.add(other)
         _refuse_changes(plan, since, _changed_code(plan, since))
 
-    if is_new:
-        if append_record(run, record, check_other_commands):
-            write_config(plan.folder, plan.stored_config)
+    if is_new and append_record(run, record, check_other_commands):
+        write_config(plan.folder, plan.stored_config)
+    if has_work:
         run.catch_up()
         rewrite_files(run)
     return run

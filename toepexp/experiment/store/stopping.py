@@ -10,11 +10,11 @@ import pyarrow as pa
 
 from toepexp.experiment.store.parts import cells_of
 from toepexp.experiment.store.trialsets import Cell
-from toepexp.scores import SCORES, SUMMARIES
-from toepexp.scores.declaration import has_estimate
+from toepexp.scores import SUMMARIES, Summary
+from toepexp.scores.declaration import floats, has_estimate
 
 _FROM_SUMS = ("mean", "positive_mean", "rms", "rate")
-#: The summaries that `stop.metric` may name: those whose standard error follows from sums.
+#: The summaries that `stop.metric` may name in any run: those whose standard error follows from sums.
 METRICS = {name: it for name, it in SUMMARIES.items() if it.compared and it.statistic in _FROM_SUMS}
 del METRICS["failure_rate"]  # Only trials with an estimate enter the sums.
 #: A standard error from fewer values than this is not trusted.
@@ -53,7 +53,9 @@ class BlockSums:
 
     def __init__(self, stop: Stop) -> None:
         self.stop = stop
-        (self.column,), self._kind = METRICS[stop.metric].columns, METRICS[stop.metric].statistic
+        # Any other metric is the mean of an optional or a user's score.
+        summary = METRICS.get(stop.metric) or Summary(stop.metric, "", "mean", columns=(stop.metric,))
+        (self.column,), self._kind = summary.columns, summary.statistic
         self.columns = ["scenario", "estimator", "trial", "status", self.column]
         self._incomplete: dict[tuple[Cell, int], list[float]] = defaultdict(list)
         self._sums: dict[Cell, dict[int, tuple[int, float, float]]] = defaultdict(dict)
@@ -61,7 +63,7 @@ class BlockSums:
 
     def add(self, table: pa.Table) -> None:
         """Add rows to the sums. No row may be added twice."""
-        values = np.where(has_estimate(table), SCORES[self.column].values(table), np.nan)
+        values = np.where(has_estimate(table), floats(table[self.column]), np.nan)
         values = values**2 if self._kind == "rms" else np.sign(values) if self._kind == "rate" else values
         blocks = table["trial"].to_numpy() // self.stop.block
         for cell, rows in cells_of(table):

@@ -19,6 +19,8 @@ import numpy as np
 
 _PACKAGE = str(Path(__file__).parents[2]) + os.sep
 _LIBRARY = re.compile(rf"{re.escape(sysconfig.get_path('stdlib'))}|.*[\\/](site|dist)-packages[\\/]|<frozen")
+# NumPy's defaults, which a plug-in may have changed when it was imported.
+_ERROR_STATE: dict[str, Any] = {"all": "warn", "under": "ignore"}
 _MAX_WARNINGS = 10
 _MAX_CHARACTERS = 10_000
 
@@ -34,7 +36,7 @@ def isolated(seed: tuple[int, ...]) -> Iterator[None]:
     number = number_of(repr(seed))
     random.seed(number)
     np.random.seed([number >> shift & 0xFFFFFFFF for shift in (0, 32, 64, 96)])  # noqa: NPY002
-    with warnings.catch_warnings(), np.errstate():
+    with warnings.catch_warnings(), np.errstate(**_ERROR_STATE):
         yield
 
 
@@ -66,7 +68,7 @@ class WarningLog:
             elif len(self._lines) < _MAX_WARNINGS:
                 self._lines[shortened(f"{category.__name__}: {message}")] = None
 
-        with warnings.catch_warnings(action="always"):
+        with warnings.catch_warnings(action="always"), np.errstate(**_ERROR_STATE):
             warnings.simplefilter("ignore", ResourceWarning)  # It comes whenever garbage is collected.
             warnings.showwarning = record  # type: ignore[assignment]
             yield
