@@ -30,9 +30,10 @@ def sample_covariance(snapshots):
     [
         (range(6), [-0.31, 0.02, 0.11]),
         ([7, 0, 1, 11, 2, 3], [-0.45, -0.3, -0.22, 0.01, 0.09, 0.2, 0.37]),
+        ([0, 2, 3, 4, 6, 9], [-0.4, -0.1, 0.05, 0.3]),
         ([0, 1, 2, 3, 7, 11], [0.05, 0.16, 0.3, 0.42]),
     ],
-    ids=["uniform", "more sources than sensors, unsorted", "real"],
+    ids=["uniform", "more sources than sensors, unsorted", "a hole in the coarray", "real"],
 )
 def test_the_true_covariance_gives_back_asymmetric_lines(method, settings, positions, frequencies):
     A, powers = steering(positions, frequencies), np.linspace(2, 1, len(frequencies))
@@ -111,8 +112,8 @@ def test_spatial_smoothing_separates_coherent_sources(rng, method):
     [
         ("root_music", {}, range(6), 6, "at most 5 lines from a covariance of size 6"),
         ("esprit", {}, [0, 1, 2, 6, 9, 20], 10, "consecutive lags, can identify at most 9"),
-        ("transport", {"readout": "root_music"}, NESTED.positions, 12, "at most 11 lines"),
-        ("stochastic_ml", {}, NESTED.positions, 12, "at most 11 lines from 11 distinct lags"),
+        ("transport", {"readout": "root_music"}, [0, 2, 3, 4, 6, 9], 9, "at most 8 lines"),
+        ("stochastic_ml", {}, NESTED.positions, 12, "at most 11 lines"),
         ("burg", {}, NESTED.positions, 1, "not positions with holes"),
         ("ml", {"window": 4}, NESTED.positions, 1, "not positions with holes"),
     ],
@@ -147,11 +148,11 @@ def test_a_plug_ins_own_matrix_is_read_where_it_need_not_be_toeplitz(rng):
 
 
 def test_a_plug_in_may_return_the_covariance_of_the_whole_aperture(rng):
-    structure, frequencies = sensor_structure([0, 1, 5], True), [0.3, -0.2, 0.1, -0.4]
+    structure, frequencies = sensor_structure([0, 1, 5], True), [0.3, -0.2, 0.1]
     A = steering(range(6), frequencies)
-    whole = (A * [4, 3, 2, 1]) @ A.conj().T + np.eye(6)
+    whole = (A * [3, 2, 1]) @ A.conj().T + np.eye(6)
     x = rng.normal(size=(5, 6)).view(complex)
-    found = estimate(x, lambda _: whole, structure=structure, lines=4, readout="root_music")
+    found = estimate(x, lambda _: whole, structure=structure, lines=3, readout="root_music")
     np.testing.assert_allclose(found.frequencies, frequencies, atol=1e-7)
     np.testing.assert_allclose(found.covariance, whole[np.ix_([0, 1, 5], [0, 1, 5])])
 

@@ -4,6 +4,7 @@
 admissible matrix has. A matrix outside the structure is then paired with the nearest admissible one.
 """
 
+import copy
 from collections.abc import Callable
 from typing import Any
 
@@ -44,11 +45,12 @@ def plug_in_estimate(
     if not isinstance(answer, Estimate):
         return _from_matrix(answer, data, needs_admissible)
     if answer.has_lines:
-        return _checked_lines(answer.with_data(data), data)
+        # The plug-in may return the same object in every trial, so the data go into a copy.
+        return _checked_lines(copy.copy(answer).with_data(data), data)
     if answer.covariance is None:
         return answer
     checked = _from_matrix(answer.covariance, data, needs_admissible)
-    if needs_admissible and not checked.message and len(answer.covariance) == data.n:
+    if not checked.message and len(answer.covariance) == data.n:
         return answer
     checked.status = checked.status if answer.status == "ok" else answer.status
     checked.iterations, checked.message = answer.iterations, f"{answer.message} {checked.message}".strip()
@@ -84,12 +86,8 @@ def _from_matrix(answer: Any, data: Observations, needs_admissible: bool) -> Est
     if not matrix.any():
         return Estimate.from_covariance(seen, data, "degenerate", message="The estimate is zero.")
     # Capon's spectrum and root-MUSIC can be read from any covariance of consecutive samples.
-    if structure.consecutive and not needs_admissible:
-        return Estimate.from_covariance(seen, data, completed=matrix)
-    if np.abs(matrix - structure.project(matrix)).max() <= _ROUNDING * matrix.trace().real:
-        completed = structure.completed(matrix)
-        if _is_semidefinite(completed, structure):
-            return Estimate.from_covariance(seen, data, completed=completed)
+    if (structure.consecutive and not needs_admissible) or _is_admissible(matrix, structure):
+        return Estimate.from_covariance(seen, data, completed=None if seen is matrix else matrix)
     nearest = fit_covariance(matrix, "frobenius", structure)
     message = f"{_OUTSIDE} {nearest.message}".strip()
     completed = None if seen is matrix else nearest.matrix
@@ -98,8 +96,10 @@ def _from_matrix(answer: Any, data: Observations, needs_admissible: bool) -> Est
     return estimate
 
 
-def _is_semidefinite(completed: Array | None, structure: Structure) -> bool:
-    """Whether a completion is a covariance. That is already known unless it has entries of its own."""
-    if completed is None or structure.span == structure.n:
-        return True
-    return bool(np.linalg.eigvalsh(completed)[0] >= -1e-9 * completed.trace().real)
+def _is_admissible(matrix: Array, structure: Structure) -> bool:
+    """Whether a positive semidefinite matrix lies in the structure. On sensors its completion must too."""
+    size = matrix.trace().real
+    if np.abs(matrix - structure.project(matrix)).max() > _ROUNDING * size:
+        return False
+    completed = structure.completed(matrix) if structure.span > structure.n else None
+    return completed is None or bool(np.linalg.eigvalsh(completed)[0] >= -1e-9 * size)

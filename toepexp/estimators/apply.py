@@ -43,7 +43,7 @@ def estimate(
         `covariance` is true. Covariance methods cut a record into overlapping windows of length `n`.
         Methods that work on samples use it whole.
     method : str or callable
-        A name from `toepexp list`, or a plug-in function.
+        The name of a built-in estimator, such as "burg", "ml" or "refined", or a plug-in function.
     n : int, optional
         The size of the covariance. For a record the default is `ar_order + 1`, or else a third of the
         length, kept within 11 to 64. `n=len(x)` treats the record as a single snapshot.

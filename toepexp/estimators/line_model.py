@@ -68,6 +68,15 @@ class LineModel(NamedTuple):
         return lines + self.noise_model(1)[1] * structure.noise_covariance(np.ones(1), self.noise_ar)
 
 
+def too_many_lines(method: str, lines: int, structure: Structure) -> str:
+    """Why no covariance of this structure can identify so many lines in white noise, or "" if one can."""
+    # Each line has a frequency and a power, and the noise has a variance.
+    most = (structure.dimension - 1) // 2
+    if lines <= most:
+        return ""
+    return f"{method} can identify at most {most} lines from the lags that these samples have, not {lines}."
+
+
 def least_squares_powers(frequencies: Array, data: Observations) -> tuple[Array, float]:
     """The powers of lines at these frequencies, and the variance of the white noise beside them.
 

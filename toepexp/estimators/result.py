@@ -1,5 +1,6 @@
 """What an estimator returns."""
 
+from functools import cached_property
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
@@ -166,11 +167,11 @@ class Estimate:
         longer.frequencies_only = self.frequencies_only
         return longer
 
-    def read_as(self, reading: "Spectrum | Estimate") -> "Estimate":
-        """The same covariance, with the peaks of another spectrum or of an estimate of lines."""
+    def read_as(self, reading: "Spectrum | Estimate", completed: Array) -> "Estimate":
+        """The same covariance, with the peaks of a spectrum or of lines that were read from `completed`."""
         read = Estimate(None, self.status, self.iterations, self.message)
         read.structure, read.ar_order, read._covariance = self.structure, self.ar_order, self.covariance
-        read.admissible, read._completed = self.admissible, self.completed
+        read.admissible, read._completed = self.admissible, completed
         if isinstance(reading, Estimate):
             read._lines, read._peaks = reading._lines, reading._peaks
         else:
@@ -212,17 +213,27 @@ class Estimate:
                 self._covariance = self._lines.covariance(structure)
         return self._covariance
 
-    @property
+    @cached_property
     def completed(self) -> Array | None:
         """The covariance of the whole aperture, from which the peaks are read. None on a filter bank."""
-        structure = self.structure
-        if self._completed is None and structure is not None and self.covariance is not None:
-            if self._lines is not None and structure.positions is not None:
-                self._completed = toeplitz_matrix(self._lines.lags(structure.span, structure.is_complex))
-            else:
-                matrix = self.covariance if self.admissible is None else self.admissible
-                self._completed = structure.completed(matrix)
-        return self._completed
+        return self.completion(0.0)
+
+    def completion(self, noise_share: float) -> Array | None:
+        """`completed`, with the missing lags chosen after this share of the variance is set aside as noise.
+
+        A method that has chosen the missing lags itself, or that returns lines, keeps its own.
+        """
+        structure, matrix = self.structure, self.covariance if self.admissible is None else self.admissible
+        if self._completed is not None or structure is None or structure.positions is None or matrix is None:
+            return self._completed
+        if self._lines is not None:
+            return toeplitz_matrix(self._lines.lags(structure.span, structure.is_complex))
+        if not noise_share or structure.consecutive:
+            return structure.completed(matrix)
+        noise = noise_share * matrix[0, 0].real
+        return np.asarray(structure.completed(matrix - noise * structure.white)) + noise * np.eye(
+            structure.span
+        )
 
     @property
     def spectrum(self) -> Spectrum | None:

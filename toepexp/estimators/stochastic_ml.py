@@ -11,6 +11,7 @@ import numpy as np
 
 from toepexp.arrays import Array
 from toepexp.errors import check_integer
+from toepexp.estimators.line_model import too_many_lines
 from toepexp.estimators.observations import Observations
 from toepexp.estimators.registry import estimator
 from toepexp.estimators.result import Estimate
@@ -44,9 +45,7 @@ def stochastic_ml(data: Observations, *, max_iterations: int = 200) -> Estimate:
         return Estimate.failed("undefined", "stochastic_ml needs samples, not a filter bank's states.")
     if lines is None:
         return Estimate.failed("undefined", "stochastic_ml must be told the number of lines.")
-    lags = len(np.unique(np.abs(np.subtract.outer(positions, positions)))) - 1
-    if lines > (most := lags if data.is_complex else lags // 2):
-        reason = f"stochastic_ml can identify at most {most} lines from {lags} distinct lags, not {lines}."
+    if reason := too_many_lines("stochastic_ml", lines, data.structure):
         return Estimate.failed("undefined", reason)
     power = data.covariance.trace().real / data.n
     if not (lines and power):
