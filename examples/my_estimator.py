@@ -1,7 +1,7 @@
 """An estimator plug-in: snapshots in, a covariance matrix out.
 
 From this folder:
-    toepexp run +estimator.mine._target_=my_estimator.fit 'estimators=[mine,transport]' snapshots=10
+    toepexp run 'estimators=[my_estimator.fit,transport]' snapshots=10
 """
 
 import numpy as np

@@ -14,6 +14,7 @@ from toepexp.cli.main import main
 from toepexp.experiment.planning.plan import make_plan
 from toepexp.experiment.planning.python_call import PythonCall
 from toepexp.experiment.runner import recheck
+from toepexp.signals import Draw, Noise, Truth
 
 # With debug=True, no worker process has to start.
 QUICK = {"out": "run", "trials": 6, "report": False, "debug": True}
@@ -151,6 +152,26 @@ def test_the_recorded_command_grows_a_run_that_was_given_a_closure():
     assert main(["run", *arguments, "trials=9"]) == 0
     toepexp.run(QUICK, estimators=[noisy_guess(0.3)], sweep={"n": [6, 8]}, trials=9, out="whole")
     assert rows() == rows("whole") and len(rows()) == 18
+
+
+def test_a_signal_model_and_a_score_may_be_given_as_objects():
+    class Constant:
+        def __init__(self, level=1):
+            self.level = level
+
+        def draw(self, rng, snapshots, length):
+            noise = rng.standard_normal((snapshots, length))
+            return Draw(self.level + 1e-6 * noise, Truth([0], [self.level**2], Noise(1e-12)))
+
+    def first_lag(estimate, truth):
+        return estimate.covariance[0, 1]
+
+    sweep = {"signal.level": [2, 3]}
+    frame = toepexp.load(
+        toepexp.run(QUICK, signal=Constant, sweep=sweep, scores=[first_lag], estimators=["oracle"])
+    )
+    assert frame.groupby("signal.level").first_lag.mean().to_dict() == pytest.approx({2: 4, 3: 9})
+    assert main(["replay", "run", "--scenario", frame.scenario[0], "--trial", "0", "--pdb"]) == 0
 
 
 def test_a_command_says_what_else_its_folder_holds(capsys):

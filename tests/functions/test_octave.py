@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from studies import alive, first_sample, parts, rows, run, start, wait_until
+from studies import ROOT, alive, first_sample, parts, rows, run, start, wait_until
 
 import toepexp
 from toepexp.cli.main import main
@@ -94,6 +94,12 @@ def test_frequencies_and_covariances_equal_those_of_the_same_methods_in_numpy():
             None,
         )
     assert not octaves()
+
+
+def test_the_example_finds_two_lines():
+    study = ["n=64", "signal.frequencies=[0.1,0.3]", "debug=true"]
+    assert run(f"estimators=[{ROOT / 'examples/my_method.m'}]", *study) == 0
+    assert [sorted(row["peak_frequencies"]) for row in rows()] == [pytest.approx([0.1, 0.3], abs=2e-3)] * 12
 
 
 def test_each_trial_is_seeded_so_that_rows_do_not_depend_on_the_workers():
