@@ -126,7 +126,7 @@ def checked_config(values: Settings) -> Config:
     for key in ("name", "out"):
         if getattr(config, key) == "":
             raise InputError(f"{key} is empty. Give it a value or leave it out.")
-    _check_stop(config.stop)
+    _check_stop(config.stop, config.scores)
     _check_cluster(config)
     return config
 
@@ -170,9 +170,10 @@ def _type_error(schema: Any, values: Any, prefix: str, error: OmegaConfBaseExcep
     return InputError(f"{prefix}{error.full_key}={values!r} must be {_TYPE_WORDS.get(name, name)}.")
 
 
-def _check_stop(stop: Stop) -> None:
-    if stop.metric not in METRICS:
-        raise unknown("stop.metric", stop.metric, METRICS)
+def _check_stop(stop: Stop, scores: list[str]) -> None:
+    metrics = [*METRICS, *(name.replace(":", ".").rpartition(".")[2] for name in scores)]
+    if stop.metric not in metrics:
+        raise unknown("stop.metric", stop.metric, metrics)
     check_integer("stop.block", stop.block, 10, MAX_TRIALS)
     if stop.relative_se is not None:
         check_number("stop.relative_se", stop.relative_se, 0, 1, strict=True)
