@@ -34,6 +34,7 @@ from toepexp.linalg.dense import (
     scaled,
     symmetrise,
     transpose,
+    transposed_product,
     upper_product,
 )
 from toepexp.solvers.atom_maps import add_pair_traces, add_traces, combine
@@ -44,10 +45,15 @@ _DAMPINGS = (1e-9, 0.01, 0.1, 0.3, 0.6, 1.0)
 # A step goes at most the first share of the way to the boundary of a cone, and for `ml` the second.
 _TO_BOUNDARY, _CAUTIOUS = 0.9, 0.7
 _SHORTEST_STEP = 1e-6
+# How far the residual may move the dual bound, to first order and relative to 1 + |objective|.
+_INFEASIBILITY = 1e-7
 
 
 class Block(NamedTuple):
-    """One block, with its atoms' columns W. The method overwrites the arrays, the last three with a step."""
+    """One block, with its atoms' columns W. The method overwrites the arrays, the last three with a step.
+
+    Z stays zero in a block that has t = 0 and is no constraint.
+    """
 
     W: Array
     Y: Array
@@ -86,9 +92,16 @@ def minimise(
         factor, damping = _factored_hessian(blocks, len(costs))
         decrement = abs(dot(residual, cholesky_solve(factor, residual)))
         remaining = (mismatch + gap + decrement) / (1 + abs(value))
-        # A larger decrement than μ means that removing the residual could make Z indefinite.
-        if damping > _DAMPINGS[0] or (order and remaining <= tolerance and decrement > gap / order):
+        if damping > _DAMPINGS[0]:
             remaining = np.inf
+        elif order and remaining <= tolerance:
+            # Removing the residual must leave Z definite. And close to the boundary, rounding in the Hessian
+            # can hide a residual from the decrement, so its effect on the dual bound must be small too.
+            effect = 0.0
+            for k in range(len(weights)):
+                effect += abs(residual[k] * weights[k])
+            if decrement > gap / order or effect > max(tolerance, _INFEASIBILITY) * (1 + abs(value)):
+                remaining = np.inf
         if _condition(blocks[0].W, weights) > worst_condition:
             return value, np.inf, steps
         if remaining <= tolerance or steps == limit:
@@ -121,8 +134,10 @@ def _errors(blocks: Blocks, costs: Array) -> tuple[Array, float, float, int]:
     """The residual of the first equation; the gap of the others; that of the constraints, and their order."""
     residual, mismatch, gap, order = scaled(1.0, costs), 0.0, 0.0, 0
     for W, Y, K, Z, t, is_constraint, _, _, _ in blocks:
-        duals = add(Z, 1.0, product(K, transpose(K)))
-        add_traces(residual, -1.0, W, product(duals, W))
+        seen = transposed_product(K, W)
+        add_traces(residual, -1.0, seen, seen)
+        if t or is_constraint:
+            add_traces(residual, -1.0, W, product(Z, W))
         error, unit = add(Y, -1.0, K), identity(len(Z))
         mismatch += dot(error, error)
         if is_constraint:
@@ -200,10 +215,11 @@ def _newton_step(blocks: Blocks, factor: Array, residual: Array, mu: float, seco
         assign(dK, for_K)
         assign(dZ, for_Z)
     step = cholesky_solve(factor, right)
-    for W, _, K, Z, _, _, dT, dK, dZ in blocks:
+    for W, _, K, Z, t, is_constraint, dT, dK, dZ in blocks:
         assign(dT, combine(W, step))
         assign(dK, add(dK, -1.0, product(dT, K)))
-        assign(dZ, add(dZ, -1.0, symmetrise(product(dT, Z))))
+        if t or is_constraint:
+            assign(dZ, add(dZ, -1.0, symmetrise(product(dT, Z))))
     return step
 
 
@@ -242,7 +258,7 @@ def _shortened(length: float, matrix: Array, direction: Array) -> float:
 @kernel
 def _move(block: Block, length: float) -> float:
     """Take the step, change to the coordinates where the new T is I, and return the objective's change."""
-    W, Y, K, Z, t, _, dT, dK, dZ = block
+    W, Y, K, Z, t, is_constraint, dT, dK, dZ = block
     R, change = add(identity(len(dT)), length, dT), -dot(Y, Y)
     cholesky(R)
     assign(W, forward_solve(R, W))
@@ -252,7 +268,8 @@ def _move(block: Block, length: float) -> float:
         assign(K, Y)
     else:
         assign(K, product(R, add(K, length, dK)))
-        assign(Z, symmetrise(congruent(add(Z, length, dZ), transpose(R))))
+        if t or is_constraint:
+            assign(Z, symmetrise(congruent(add(Z, length, dZ), transpose(R))))
     for i in range(len(R)):
         change -= 2 * t * np.log(R[i, i])
     return change + dot(Y, Y)
