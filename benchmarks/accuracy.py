@@ -28,6 +28,7 @@ EVERY, EVERY_LARGE, SMALL, LARGEST = 5, 35, 20, 32
 ACCURACY = 1e-6
 # However ill-conditioned T is, a gradient above this is not stationary.
 LOOSEST = 0.1
+INEXACT = "as inexact as its message says"
 
 
 def rows() -> Iterator[Row]:
@@ -39,11 +40,12 @@ def rows() -> Iterator[Row]:
         yield Row(
             f"{work}: wrongly `ok`", beside, counts["wrong"], None, None, "0", not counts["wrong"], "", note
         )
-    others = sum((found[method] for method in OTHER_METHODS), Counter())
+    others = statuses(range(0, PROBLEMS, EVERY))
     for name, counts in (("`transport`", found["transport"]), ("The other convex methods", others)):
         share = 100 * (counts["not_converged"] + counts["error"]) / counts.total()
-        work = f"{name}, {counts.total():,} random problems: not converged"
-        yield Row(work, "", share, None, None, "< 0.1%", share < 0.1, "%")
+        work = f"{name}, {counts.total():,} fits to random problems: not converged"
+        note = f"{counts[INEXACT]} more are `ok` with a message on rounding." if counts[INEXACT] else ""
+        yield Row(work, "", share, None, None, "< 0.1%", share < 0.1, "%", note)
 
 
 def verdicts(numbers: Iterable[int], others: tuple[str, ...] = OTHER_METHODS) -> dict[str, Counter[str]]:
@@ -63,6 +65,19 @@ def verdicts(numbers: Iterable[int], others: tuple[str, ...] = OTHER_METHODS) ->
     return counts
 
 
+def statuses(numbers: Iterable[int]) -> Counter[str]:
+    """How all the other methods end on each of these problems, which needs no cvxpy."""
+    with one_thread():
+        fits = (
+            fit_covariance(S, method, structure)
+            for S, structure, _ in map(random_problem, numbers)
+            for method in OTHER_METHODS
+        )
+        return Counter(
+            INEXACT if fit.status == "ok" and "rounding" in fit.message else fit.status for fit in fits
+        )
+
+
 def judge(problem: Problem, method: str, fit: Fit) -> str:
     if fit.status != "ok":
         return fit.status
@@ -75,7 +90,7 @@ def judge(problem: Problem, method: str, fit: Fit) -> str:
     if admitted := re.search(r"its objective to (\S+)\.", fit.message):
         size *= 1 + 2 * float(admitted[1]) / ACCURACY
     verdict = compare(problem, method, fit, value, size)
-    return "as inexact as its message says" if admitted and verdict != "wrong" else verdict
+    return INEXACT if admitted and verdict != "wrong" else verdict
 
 
 def compare(problem: Problem, method: str, fit: Fit, value: float, size: float) -> str:
@@ -119,7 +134,7 @@ def judge_likelihood(problem: Problem, fit: Fit) -> str:
         return "confirmed"
     # The message rounds its figure to one digit.
     admitted = re.search(r"stationarity to (\S+)\.", fit.message)
-    return "as inexact as its message says" if admitted and worst <= 2 * float(admitted[1]) else "wrong"
+    return INEXACT if admitted and worst <= 2 * float(admitted[1]) else "wrong"
 
 
 def loaded(problem: Problem) -> Array:
