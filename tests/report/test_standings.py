@@ -114,7 +114,7 @@ def test_the_findings_say_where_the_winner_loses_badly(tmp_path, rng):
     assert found[0].startswith("steep ranks first by GOSPA")
     assert "steep is beaten in 2 of 5 scenarios (snr_db ≤ 10)" in found[1]
     assert "worst loss is in GOSPA at snr_db = 0: 0.0500 cycles/sample ± 0 against 0.00500" in found[1]
-    assert "3.0 times as long as flat" in found[1]
+    assert "It takes 3.0 times as long as flat" in found[1]
 
 
 def test_a_difference_within_a_solvers_tolerance_is_a_tie(tmp_path, rng):

@@ -166,9 +166,9 @@ class Paper:
             + self._cite(CITATIONS.get(cell.name, ()) if cell.is_built_in else ())
             for label, cell in cells.items()
         ]
-        told = wording.told_notes(cell.told for cell in cells.values())
         text = f"The estimators are {wording.listed(names, len(names))}."
-        text += " Stars mark those that are told a part of the truth." * bool(told)
+        if any(cell.told for cell in cells.values()):
+            text += " Stars mark those that are told a part of the truth."
         if any("gospa" in results.main_metric.values() for results in parts):
             self._references["gospa"] = _GOSPA
             text += (

@@ -8,13 +8,10 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 import pandas as pd
-import pyarrow.compute as pc
 
 from toepexp.errors import InputError, unknown
-from toepexp.experiment.settings import flatten, to_json
 from toepexp.experiment.store.reader import StoredRun, open_run
-from toepexp.experiment.trials.schema import SAMPLE_TRIALS
-from toepexp.report.statistics import comparisons, standings, summary
+from toepexp.report.statistics import comparisons, estimators, standings, summary
 from toepexp.report.statistics.cells import Cell, read_cells
 from toepexp.report.statistics.grid import Grid, find_grid, format_setting
 from toepexp.report.statistics.metrics import (
@@ -25,17 +22,13 @@ from toepexp.report.statistics.metrics import (
     find_metric,
     for_sources,
 )
+from toepexp.report.statistics.samples import read_samples
 from toepexp.report.statistics.thresholds import find_thresholds
 
 Folder: TypeAlias = str | os.PathLike[str]
 
 #: Axis, "estimator" or "scenario": a value, or a list of values.
 Selection: TypeAlias = Mapping[str, Any]
-
-_SAMPLE_COLUMNS = [
-    *("estimator", "trial", "status", "message", "true_frequencies", "true_powers", "significant_peaks"),
-    *("peak_frequencies", "peak_powers", "peak_significant", "spectrum_frequencies", "spectrum_density"),
-]
 
 
 class Results:
@@ -82,7 +75,7 @@ class Results:
         self.grid = _find_grid(cells, self.runs, "source" if are_sources else "line")
         declared = {name: metric for run in self.runs for name, metric in run.summaries.items()}
         self.metrics = {name: for_sources(it) if are_sources else it for name, it in declared.items()}
-        self.told = _order_estimators(cells, self.runs)
+        self.told = estimators.in_order(cells, self.runs)
         stored = {(cell.scenario, cell.estimator): cell for cell in cells}
         in_order = ((scenario, name) for scenario in self.grid.table.index for name in self.told)
         self.cells = {key: stored[key] for key in in_order if key in stored}
@@ -189,22 +182,12 @@ class Results:
     @cached_property
     def short_names(self) -> dict[str, str]:
         """For each estimator, its label without the settings, unless it has several variants."""
-        names = {cell.estimator: cell.name for cell in self.cells.values()}
-        uses = Counter(names.values())
-        return {label: names[label] if uses[names[label]] == 1 else label for label in self.told}
+        return estimators.short_names(self.cells.values())
 
     @cached_property
     def estimator_axes(self) -> dict[str, dict[str, Any]]:
         """For each estimator's setting that varies, such as "estimator.ml.loading", its value by label."""
-        variants: dict[str, dict[str, Any]] = {}
-        for cell in {cell.estimator: cell for cell in self.cells.values() if not cell.origin}.values():
-            variants.setdefault(cell.name, {})[cell.estimator] = flatten(cell.settings)
-        columns = {
-            f"estimator.{name}.{key}": {label: own.get(key) for label, own in settings.items()}
-            for name, settings in variants.items()
-            for key in sorted(set().union(*settings.values()))
-        }
-        return {key: values for key, values in columns.items() if len(set(map(to_json, values.values()))) > 1}
+        return estimators.varying_settings(self.cells.values())
 
     @cached_property
     def failures(self) -> pd.DataFrame:
@@ -294,7 +277,7 @@ class Results:
         """The stored rows, with peaks and spectra, of the first few trials of `scenario`."""
         if scenario not in self._samples:
             cells = [self.cells[key] for name in self.told if (key := (scenario, name)) in self.cells]
-            self._samples[scenario] = _read_samples(self.runs, cells)
+            self._samples[scenario] = read_samples(self.runs, cells)
         return self._samples[scenario]
 
     def with_settings(self, table: pd.DataFrame) -> pd.DataFrame:
@@ -361,37 +344,3 @@ def _find_grid(cells: Sequence[Cell], runs: Sequence[StoredRun], noun: str) -> G
     as_planned = [scenario for record in records for scenario in record["scenarios"] if scenario in params]
     swept = [key for record in records for key in record["axes"]]
     return find_grid({scenario: params[scenario] for scenario in [*as_planned, *params]}, swept, noun)
-
-
-def _order_estimators(cells: Sequence[Cell], runs: Sequence[StoredRun]) -> dict[str, str | None]:
-    """As configured, with those that are told something last, and variants by the size of their settings."""
-    entries = (
-        entry for run in runs for record in run.history.records for entry in record["estimators"].values()
-    )
-    configured = list(dict.fromkeys(entry["name"] for entry in entries))
-
-    def place(cell: Cell) -> tuple[Any, ...]:
-        sizes = [value for value in cell.settings.values() if isinstance(value, int | float)]
-        turn = configured.index(cell.name) if cell.name in configured else len(configured)
-        return cell.told == "true covariance", cell.told or "", turn, cell.name, sizes, cell.estimator
-
-    firsts = {cell.estimator: cell for cell in cells}.values()
-    return {cell.estimator: cell.told for cell in sorted(firsts, key=place)}
-
-
-def _read_samples(runs: Sequence[StoredRun], cells: Sequence[Cell]) -> list[dict[str, Any]]:
-    # A row is read from the run that its scores came from.
-    wanted = {
-        (int(run), cell.stored_as, int(trial)): cell.estimator
-        for cell in cells
-        for trial, run in zip(cell.columns["trial"][:SAMPLE_TRIALS], cell.columns["run"], strict=False)
-        if trial < SAMPLE_TRIALS
-    }
-    found = {}
-    for number in {key[0] for key in wanted}:
-        for batch in runs[number].batches(columns=_SAMPLE_COLUMNS, scenario=cells[0].scenario):
-            for row in batch.filter(pc.less(batch["trial"], SAMPLE_TRIALS)).to_pylist():
-                found[number, row["estimator"], row["trial"]] = row
-            if wanted.keys() <= found.keys():
-                break
-    return [found[key] | {"estimator": label} for key, label in wanted.items() if key in found]

@@ -52,7 +52,7 @@ class Series:
 
     def data_files(self) -> dict[str, str]:
         """The plotted numbers, as `data_files` gives them."""
-        heading = self.metric.label + f" against {self.x_label}" * bool(self.x)
+        heading = f"{self.metric.label} against {self.x_label}" if self.x else self.metric.label
         panels = [(f"{heading}. {title}", part) for title, part in self.panels]
         return data_files(panels, list(self.labels), {"": "value", "_low": "low", "_high": "high"})
 

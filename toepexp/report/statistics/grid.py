@@ -59,6 +59,10 @@ class Grid:
         """The name and unit of a setting, for a figure or a table."""
         return (_LABELS | _SOURCE_LABELS if self.noun == "source" else _LABELS).get(key, key)
 
+    def worded(self, text: str) -> str:
+        """Our own `text`, with "source" in place of "line" if these scenarios are of sources."""
+        return text.replace("line", self.noun)
+
     def is_numeric(self, axis: str) -> bool:
         """Whether `axis` is a quantity that a curve can be drawn along. A seed is only a name."""
         return axis != "seed" and pd.api.types.is_numeric_dtype(self.table[axis])

@@ -35,8 +35,9 @@ def findings(results: Results) -> list[Finding]:
         found = [_record(results, scenario) for scenario in scenarios]
     else:
         # The median error adds to the RMSE only when outliers dominate that.
-        median = results.applies("peak_median") and results.summary["outliers_dominate"].any()
-        metrics = [*results.shown_metrics, *[results.metrics["peak_median"]] * bool(median)]
+        metrics = list(results.shown_metrics)
+        if results.applies("peak_median") and results.summary["outliers_dominate"].any():
+            metrics.append(results.metrics["peak_median"])
         found = [_metric_finding(results, metric) for metric in metrics if metric.name != "failure_rate"]
         found.append(Finding("Efficiency", list(_efficiency(results))))
     found.append(Finding("Failures", [Statement(claim) for claim in _failures(results)]))
@@ -91,7 +92,7 @@ def suspicious(results: Results) -> Iterator[str]:
         yield f"So do {listed(list(dict.fromkeys(name for (name, _), _ in groups[3:])))} in some scenarios."
     if (metric := results.bounded_metric) and len(below := summary[summary[f"{metric.name}_below_bound"]]):
         names = listed(below["estimator"].unique().tolist(), 4)
-        where = f" in {counted(below['scenario'].nunique(), 'scenario')}" * (len(everywhere) > 1)
+        where = f" in {counted(below['scenario'].nunique(), 'scenario')}" if results.axes else ""
         yield f"The {metric.title} of {names} is significantly under the Cramér-Rao bound{where}."
         yield wording.BIAS_CAUSES
 
@@ -101,7 +102,7 @@ def _metric_finding(results: Results, metric: Metric) -> Finding:
     standings = standings[standings.groupby(["scenario", "league"])["eligible"].transform("sum") > 1]
     statements = []
     for league, rows in standings.groupby("league", sort=False):
-        among = f"Among those {league}: ".replace("line", results.grid.noun) * (league != TOLD_NOTHING)
+        among = "" if league == TOLD_NOTHING else results.grid.worded(f"Among those {league}: ")
         statements += [
             Statement(among + claim, evidence) for claim, evidence in _leaders(results, metric, rows)
         ]
@@ -132,7 +133,7 @@ def _leaders(results: Results, metric: Metric, standings: pd.DataFrame) -> Itera
                 f", but pays for it in {results.metrics[metric.counterweight or ''].title} and loses overall"
             )
         elif reasons := {results.row(it, name)["ranked_last"] for it in won} - {None}:
-            claim += f", but {min(reasons)}" + " in some" * (len(won) > 1)
+            claim += f", but {min(reasons)} in some" if len(won) > 1 else f", but {min(reasons)}"
         yield Statement(claim + ".", _lead(results, metric, standings, name, won))
     if (unnamed := len(groups) - _MAX_NAMED) > 0:
         yield Statement(f"The ranks list {counted(unnamed, 'more estimator')} that lead somewhere.")
@@ -160,7 +161,7 @@ def _lead(results: Results, metric: Metric, standings: pd.DataFrame, name: str, 
     if len(won) == 1:
         return f"It has {text}."
     span = f"The runner-up's {metric.title} is {wording.span(leads.min(), leads.max())} times as large. "
-    return f"{span * by_ratio}A typical lead, at {results.grid.describe(scenario)}: {text}."
+    return f"{span if by_ratio else ''}A typical lead, at {results.grid.describe(scenario)}: {text}."
 
 
 def _unbeaten(standings: pd.DataFrame) -> str:

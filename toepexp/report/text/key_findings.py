@@ -1,10 +1,13 @@
 """The three to five findings that open a report. They rest on the overall ranks."""
 
 from collections.abc import Iterator
+from math import inf
+from typing import NamedTuple
 
 import pandas as pd
 
 from toepexp.report.results import Results
+from toepexp.report.statistics.metrics import Metric
 from toepexp.report.statistics.standings import OVERALL, TOLD_NOTHING, wins
 from toepexp.report.statistics.thresholds import EFFICIENCY_LEVEL
 from toepexp.report.text import findings, single_records, wording
@@ -13,6 +16,13 @@ from toepexp.report.text.wording import counted, listed
 
 #: A significant loss on a metric other than the main one is worth a sentence from this ratio on.
 _LARGE_RATIO = 2
+
+
+class _Loss(NamedTuple):
+    scenario: str
+    metric: Metric
+    winner: str
+    ratio: float  # the loser's value over the winner's
 
 
 def key_findings(results: Results) -> list[str]:
@@ -28,8 +38,8 @@ def key_findings(results: Results) -> list[str]:
     if leagues := _leagues(results):
         leader = leagues[0]["estimator"].iloc[0]
         first, others = rankings(results)
-        record = [*_detection(results, leader), *_against_bound(results, leader)]
-        found += [first, " ".join(_losses(results, leagues[0])), " ".join(record), others]
+        record = [*_detection(results, leader), leader_against_bound(results)]
+        found += [first, " ".join(_losses(results, leagues[0])), " ".join(record).strip(), others]
     found.append(" ".join([*findings.suspicious(results), _failures(results)]))
     return [text for text in found if text]
 
@@ -42,6 +52,12 @@ def rankings(results: Results) -> tuple[str, str]:
     return _ranking(results, leagues[0], bool(others)), others
 
 
+def leader_against_bound(results: Results) -> str:
+    """How near the estimator that ranks first comes to the Cramér-Rao bound."""
+    leagues = _leagues(results)
+    return " ".join(_against_bound(results, leagues[0]["estimator"].iloc[0])) if leagues else ""
+
+
 def _leagues(results: Results) -> list[pd.DataFrame]:
     """The overall ranks of each league, those told nothing first."""
     ranks = results.ranks[results.ranks["metric"] == OVERALL]
@@ -49,54 +65,76 @@ def _leagues(results: Results) -> list[pd.DataFrame]:
 
 
 def _alone(results: Results, name: str, league: str) -> str:
-    return f"{name} is the only ranked estimator that is {league.replace('line', results.grid.noun)}."
-
-
-def _among(results: Results, league: str) -> str:
-    return f"Among estimators {league.replace('line', results.grid.noun)}"
+    return f"{name} is the only ranked estimator that is {results.grid.worded(league)}."
 
 
 def _ranking(results: Results, ranks: pd.DataFrame, name_league: bool) -> str:
-    names, league = ranks["estimator"].tolist(), ranks["league"].iloc[0]
-    leader, standings = names[0], _overall(results, league)
+    """The order of one league, whose `ranks` are given."""
+    leader, league = ranks.iloc[0][["estimator", "league"]]
+    standings = _overall(results, league)
     metrics = list(dict.fromkeys(results.metrics[results.main_metric[it]] for it in standings["scenario"]))
-    titles = listed([metric.title for metric in metrics])
-    if len(names) == 1:
-        text = f"{_alone(results, leader, league)} " * name_league
-        text += " ".join(f"{leader} has {findings.described(results, leader, it)}." for it in metrics)
-    elif len(results.grid.table) == 1:
-        first, second = (
-            findings.value(results, standings["scenario"].iloc[0], it, metrics[0]) for it in names[:2]
-        )
-        level = standings.loc[~standings["beaten"] & (standings["estimator"] != leader), "estimator"].tolist()
-        verdict = "is best by" if ranks["best"].iloc[0] else "ranks first by"
-        verdict = "has the lowest" if metrics[0].counterweight else verdict
-        text = f"{leader} {verdict} {titles}, with {first} against {second} for {names[1]}."
-        text += f" These trials cannot tell it from {listed(level)}." * bool(level)
+    if standings.loc[standings["eligible"], "estimator"].nunique() == 1:
+        values = listed([findings.described(results, leader, metric) for metric in metrics])
+        text = f"{leader} has {values}."
+        if len(ranks) > 1:
+            text += " It ranks first, because every rival is last by rule."
+        elif name_league:
+            text = f"{_alone(results, leader, league)} {text}"
     else:
-        order = listed(
-            [f"{name} {rank:.2f}" for name, rank in zip(names, ranks["mean_rank"], strict=True)], 5
-        )
-        own = standings[standings["estimator"] == leader]
-        won = own.loc[own["best"], "scenario"].tolist()
-        where = describe_region(results.grid, won, own["scenario"].tolist()) if won else "in no scenario"
-        firsts = ranks.loc[ranks["mean_rank"] == ranks["mean_rank"].iloc[0], "estimator"].tolist()
-        verb = "ranks first" if len(firsts) == 1 else "rank first together"
-        text = f"{listed(firsts)} {verb} by {titles} (mean ranks: {order}). "
-        text += f"{leader} is significantly better than every rival {where}."
-    if len(names) > 1 and (name_league or league != TOLD_NOTHING):
-        text = f"{_among(results, league)}, {text}"
+        if len(results.grid.table) == 1:
+            text = _first_in_one_scenario(results, standings, metrics[0])
+        else:
+            text = _first_in_many_scenarios(results, ranks, standings, metrics)
+        if name_league or league != TOLD_NOTHING:
+            text = f"Among estimators {results.grid.worded(league)}, {text}"
     if [metric.name for metric in metrics] == ["false_alarm_rate"]:
         text += f" There is no {results.grid.noun} to miss here, so reporting nothing would do as well."
     return text
+
+
+def _first_in_one_scenario(results: Results, standings: pd.DataFrame, metric: Metric) -> str:
+    leader, *rivals = standings.sort_values("rank", kind="stable").to_dict("records")
+    scenario, first, second = leader["scenario"], leader["estimator"], rivals[0]["estimator"]
+    claim = "is best by" if leader["best"] else "ranks first by"
+    if metric.counterweight:  # in pure noise, the lowest false-alarm rate is that of silence
+        claim = "has the lowest"
+    ours, theirs = (findings.value(results, scenario, name, metric) for name in (first, second))
+    text = f"{first} {claim} {metric.title}, with {ours} against {theirs} for {second}."
+    if unbeaten := [rival["estimator"] for rival in rivals if not rival["beaten"]]:
+        text += f" These trials cannot tell it from {listed(unbeaten)}."
+    return text
+
+
+def _first_in_many_scenarios(
+    results: Results, ranks: pd.DataFrame, standings: pd.DataFrame, metrics: list[Metric]
+) -> str:
+    order = []
+    for name, rank, scenarios in ranks[["estimator", "mean_rank", "scenarios"]].to_numpy():
+        is_partial = scenarios < ranks["scenarios"].max()
+        order.append(
+            f"{name} {rank:.2f}" + (f" in its {counted(scenarios, 'scenario')}" if is_partial else "")
+        )
+    firsts = ranks.loc[ranks["mean_rank"] == ranks["mean_rank"].min(), "estimator"].tolist()
+    verb = "ranks first" if len(firsts) == 1 else "rank first together"
+    titles = listed([metric.title for metric in metrics])
+    own = standings[standings["estimator"] == firsts[0]]
+    where = _region(results, own.loc[own["best"], "scenario"], own["scenario"])
+    return (
+        f"{listed(firsts)} {verb} by {titles} (mean ranks: {listed(order, 5)}). "
+        f"{firsts[0]} is significantly better than every rival {where}."
+    )
+
+
+def _region(results: Results, chosen: pd.Series, among: pd.Series) -> str:
+    return describe_region(results.grid, chosen.tolist(), among.tolist()) if len(chosen) else "in no scenario"
 
 
 def _other_league(results: Results, ranks: pd.DataFrame) -> str:
     leader, league, best, scenarios = ranks.iloc[0][["estimator", "league", "best", "scenarios"]]
     if len(ranks) == 1:
         return _alone(results, leader, league)
-    where = f"in {best:,} of {counted(scenarios, 'scenario')}"
-    return f"{_among(results, league)}, {leader} ranks first of {len(ranks)} and is best {where}."
+    told, where = results.grid.worded(league), f"in {best:,} of {counted(scenarios, 'scenario')}"
+    return f"Among estimators {told}, {leader} ranks first of {len(ranks)} and is best {where}."
 
 
 def _overall(results: Results, league: str) -> pd.DataFrame:
@@ -111,44 +149,42 @@ def _losses(results: Results, ranks: pd.DataFrame) -> Iterator[str]:
         return
     standings = _overall(results, ranks["league"].iloc[0])
     own = standings[standings["estimator"] == leader]
-    lost = wins(results.comparisons)
-    lost = lost[lost["loser"] == leader].merge(
-        standings.loc[standings["eligible"], ["scenario", "estimator"]].rename(
-            columns={"estimator": "winner"}
-        )
-    )
-    lost["ratio"] = [
-        _ratio(results, *row) for row in lost[["scenario", "metric", "winner", "loser"]].to_numpy()
-    ]
-    lost = lost.sort_values("ratio", ascending=False, kind="stable")
-    is_main = lost["metric"] == lost["scenario"].map(results.main_metric)
-    if beaten := own.loc[own["beaten"], "scenario"].tolist():
-        yield f"{leader} is beaten {describe_region(results.grid, beaten, own['scenario'].tolist())}."
-        yield from (f"Its worst loss is {_loss(results, row)}." for _, row in lost[is_main][:1].iterrows())
-    elif len(results.grid.table) > 1:
-        yield f"No rival is significantly better than {leader} overall in any scenario."
-    errors = [it.name for it in results.shown_metrics if it.log and it.name != "runtime_median"]
-    for _, row in lost[~is_main & lost["metric"].isin(errors) & (lost["ratio"] >= _LARGE_RATIO)][
-        :1
-    ].iterrows():
-        yield f"{leader} loses badly {_loss(results, row)}."
+    losses = _significant_losses(results, leader, standings)
+    on_main = [it for it in losses if it.metric.name == results.main_metric[it.scenario]]
+    if own["beaten"].any():
+        yield f"{leader} is beaten {_region(results, own.loc[own['beaten'], 'scenario'], own['scenario'])}."
+    else:
+        everywhere = " in any scenario" if results.axes else ""
+        yield f"No rival is significantly better than {leader} overall{everywhere}."
+    if on_main:
+        yield f"Its worst loss is {_describe_loss(results, leader, on_main[0])}."
+    errors = [it for it in results.shown_metrics if it.log and it.name != "runtime_median"]
+    others = [it for it in losses if it.metric in errors and it not in on_main]
+    if others and others[0].ratio >= _LARGE_RATIO:
+        yield f"It loses badly {_describe_loss(results, leader, others[0])}."
     if ratio := findings.time_ratio(results, leader, rivals[0]):
-        yield f"{leader} takes {wording.number(ratio, 2)} times as long as {rivals[0]}, which ranks next."
+        yield f"It takes {wording.number(ratio, 2)} times as long as {rivals[0]}, which ranks next."
 
 
-def _ratio(results: Results, scenario: str, metric: str, winner: str, loser: str) -> float:
-    better, worse = (results.row(scenario, name)[metric] for name in (winner, loser))
-    return worse / better if better else float("inf")
+def _significant_losses(results: Results, name: str, standings: pd.DataFrame) -> list[_Loss]:
+    """An estimator's losses to the eligible rivals in `standings`, the largest ratio first."""
+    eligible = set(standings.loc[standings["eligible"], ["scenario", "estimator"]].itertuples(index=False))
+    decided = wins(results.comparisons)
+    losses = []
+    for scenario, metric, winner, _ in decided[decided["loser"] == name].itertuples(index=False):
+        if (scenario, winner) in eligible:
+            better, worse = (results.row(scenario, it)[metric] for it in (winner, name))
+            losses.append(_Loss(scenario, results.metrics[metric], winner, worse / better if better else inf))
+    return sorted(losses, key=lambda loss: -loss.ratio)
 
 
-def _loss(results: Results, row: pd.Series) -> str:
-    scenario, metric = row["scenario"], results.metrics[row["metric"]]
-    ours, theirs = (findings.value(results, scenario, row[side], metric) for side in ("loser", "winner"))
-    where = f" at {results.grid.describe(scenario)}" * bool(results.axes)
-    weight = findings.counterweight(results, scenario, row["loser"], row["winner"], metric)
-    return f"in {metric.title}{where}: {ours} against {theirs} for {row['winner']}" + f" ({weight})" * bool(
-        weight
-    )
+def _describe_loss(results: Results, name: str, loss: _Loss) -> str:
+    scenario, metric, winner, _ = loss
+    ours, theirs = (findings.value(results, scenario, it, metric) for it in (name, winner))
+    where = f" at {results.grid.describe(scenario)}" if results.axes else ""
+    text = f"in {metric.title}{where}: {ours} against {theirs} for {winner}"
+    weight = findings.counterweight(results, scenario, name, winner, metric)
+    return f"{text} ({weight})" if weight else text
 
 
 def _detection(results: Results, name: str) -> Iterator[str]:
@@ -175,10 +211,8 @@ def _against_bound(results: Results, name: str) -> Iterator[str]:
         bound = wording.number(rows[metric.bound].iloc[0] * metric.scale)
         yield f"The Cramér-Rao bound is {bound}{wording.unit_suffix(metric)}."
     elif len(rows):
-        near = rows.loc[
-            rows[f"{metric.name}_high"] ** 2 * EFFICIENCY_LEVEL <= rows[metric.bound] ** 2, "scenario"
-        ]
-        region = describe_region(results.grid, near, rows["scenario"]) if len(near) else "in no scenario"
+        is_near = EFFICIENCY_LEVEL * rows[f"{metric.name}_high"] ** 2 <= rows[metric.bound] ** 2
+        region = _region(results, rows.loc[is_near, "scenario"], rows["scenario"])
         yield f"It is shown to be within 3 dB of the Cramér-Rao bound {region}."
 
 

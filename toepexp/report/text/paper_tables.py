@@ -86,7 +86,7 @@ def series_to_latex(series: Series, name: str, title: str = "") -> str:
     cut = [f"Shows {count} of {len(every)} values of the axis."] if count < len(every) else []
     notes = latex_text(" ".join([*_notes(series), *cut]))
     environment = "table" if width <= _COLUMN_WIDTH else "table*"
-    caption = latex_text(f"{title}: " * bool(title) + series.metric.label)
+    caption = latex_text(f"{title}: {series.metric.label}" if title else series.metric.label)
     lines = [
         *(rf"\begin{{{environment}}}[!t]", rf"\caption{{{caption}}}", rf"\label{{tab:{name}}}"),
         rf"\centering\footnotesize\setlength{{\tabcolsep}}{{{_GAP / 2}pt}}",
@@ -141,11 +141,12 @@ def _block(series: Series, title: str, rows: pd.DataFrame, values: list[object])
     told = dict(rows[["estimator", "told"]].fillna("").to_numpy())
     cells = {(row["estimator"], row["x"]): row for row in rows.to_dict("records")}
     for place, (kind, names) in enumerate(groupby((it for it in series.labels if it in told), told.get)):
-        yield from [r"\addlinespace[2pt]"] if place else []
-        stars = wording.marked("", kind or None)
+        if place:
+            yield r"\addlinespace[2pt]"
+        stars = f"$^{{{wording.marked('', kind)}}}$" if kind else ""
         for name in names:
             texts = [_cell(series, cells.get((name, value))) for value in values]
-            yield _line(latex_label(series.labels[name]) + f"$^{{{stars}}}$" * bool(stars), texts)
+            yield _line(latex_label(series.labels[name]) + stars, texts)
     if (bounds := bound_curve(rows).reindex(values)).notna().any():
         yield r"\addlinespace[2pt]"
         yield _line(latex_text(_BOUND), [_number(_rounded(series, bound)) for bound in bounds])
@@ -176,7 +177,7 @@ def _cell(series: Series, row: Mapping[Any, Any] | None) -> str:
 def _width(series: Series, values: list[object]) -> float:
     """An estimate of the table's width in points."""
     rows = series.rows
-    names = [*series.labels.values(), "Estimator", _BOUND * bool(rows["bound"].notna().any())]
+    names = [*series.labels.values(), "Estimator", _BOUND if rows["bound"].notna().any() else ""]
     digits = max(map(len, names)) + 1.0
     for value in values:
         numbers = [
@@ -188,8 +189,7 @@ def _width(series: Series, values: list[object]) -> float:
 
 def _notes(series: Series) -> list[str]:
     rows, metric = series.rows, series.metric
-    fewest, most = rows["trials"].min(), rows["trials"].max()
-    notes = [f"{fewest:,} to " * int(fewest < most) + f"{wording.counted(most, 'trial')} for each value."]
+    notes = [f"{wording.count_range(rows['trials'], 'trial')} for each value."]
     errors = 100 * rows["se"] / rows["value"] if metric.log else rows["se"]
     if math.isfinite(largest := errors.astype(float).max()):
         unit = (

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from toepexp.report.results import Results
 from toepexp.report.statistics.grid import format_setting
 from toepexp.report.text.regions import describe_region
-from toepexp.report.text.wording import counted, listed
+from toepexp.report.text.wording import count_range, counted, listed
 
 # The description leaves out values that mean "off" or "as usual", and settings that it gives in words.
 _OFF = ("null", "[]", "{}", "false", "0", "auto", "fixed", "strongest")
@@ -18,21 +18,17 @@ def describe_setting(results: Results) -> dict[str, str]:
     """The signal, the data, the trials and the settings that vary, each under a heading."""
     if results.summary.empty:
         return {}
-    trials, scenarios = results.summary["trials"], len(results.grid.table)
-    each = (
-        counted(trials.max(), "trial")
-        if trials.nunique() == 1
-        else f"{trials.min():,} to {trials.max():,} trials"
-    )
-    seed = results.grid.shared.get("seed")
+    size = count_range(results.summary["trials"].tolist(), "trial")
+    if results.axes:
+        size += f" in each of {len(results.grid.table):,} scenarios"
+    if "seed" in results.grid.shared:
+        size += f", seed {results.grid.shared['seed']}"
     table = results.grid.table
     following = [key for key in table if key not in results.axes and not table[key].isin(_OFF).all()]
     described = {
         "Signal": _signal(results),
         "Data": ", ".join(_data(results)),
-        "Size": each
-        + f" in each of {scenarios:,} scenarios" * (scenarios > 1)
-        + f", seed {seed}" * bool(seed),
+        "Size": size,
         "Swept": "; ".join([*_scenario_values(results, list(results.axes)), *_estimator_values(results)]),
         "Also varying": "; ".join(_scenario_values(results, following)),
     }
@@ -42,10 +38,10 @@ def describe_setting(results: Results) -> dict[str, str]:
 def _signal(results: Results) -> str:
     shared, noun = results.grid.shared, results.grid.noun
     cells = results.cells.values()
-    fewest, most = min(cell.lines for cell in cells), max(cell.lines for cell in cells)
+    counts = [cell.lines for cell in cells]
     field = {"true": "complex ", "false": "real "}.get(shared.get("signal.complex", ""), "")
-    if most:
-        kind = f"{fewest} to {most} {field}{noun}s" if fewest < most else counted(most, field + noun)
+    if any(counts):
+        kind = count_range(counts, field + noun)
     elif all(cell.is_pure_noise for cell in cells):
         return ", ".join([f"{field}noise alone", *_shared_settings(results, "signal.noise.")])
     else:
@@ -130,12 +126,14 @@ def cautions(results: Results) -> list[str]:
 
 def _old_format(results: Results) -> Iterator[str]:
     if count := sum(run.old_rows for run in results.runs):
-        rows = results.summary[results.summary["peak_rmse_n"] > results.summary["gospa_n"]]
-        lacking = f" GOSPA is null in some or all trials of {listed(rows['estimator'].unique().tolist())}."
-        yield (
+        note = (
             f"Stored in format 1: {counted(count, 'row')}. Their GOSPA and other newer scores are derived"
-            f" from the stored peaks where those suffice, and are otherwise null.{lacking * bool(len(rows))}"
+            " from the stored peaks where those suffice, and are otherwise null."
         )
+        rows = results.summary[results.summary["peak_rmse_n"] > results.summary["gospa_n"]]
+        if lacking := listed(rows["estimator"].unique().tolist()):
+            note += f" GOSPA is null in some or all trials of {lacking}."
+        yield note
 
 
 def _failed_scores(results: Results) -> Iterator[str]:

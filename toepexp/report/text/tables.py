@@ -98,7 +98,7 @@ def _comparison_table(results: Results, rows: pd.DataFrame, metric: Metric) -> T
         _estimator_column("A", rows["estimator_a"], rows["told_a"]),
         _estimator_column("B", rows["estimator_b"], rows["told_b"]),
         count_column("Pairs", rows["pairs"]),
-        Column("A − B" + f" ({unit})" * bool(unit), differences, rows["difference"].tolist()),
+        Column(f"A − B ({unit})" if unit else "A − B", differences, rows["difference"].tolist()),
         Column("Adjusted p", chances, rows["p_adjusted"].tolist()),
         Column("A is", rows["verdict"].tolist()),
     ]
@@ -135,7 +135,7 @@ def rank_tables(results: Results) -> list[Table]:
 
 def _rank_columns(results: Results, ranks: pd.DataFrame) -> list[Column]:
     return [
-        Column("League", [league.replace("line", results.grid.noun) for league in ranks["league"]]),
+        Column("League", [results.grid.worded(league) for league in ranks["league"]]),
         Column("Estimator", ranks["estimator"].tolist()),
         count_column("Scenarios", ranks["scenarios"]),
         Column("Mean rank", [f"{rank:.2f}" for rank in ranks["mean_rank"]], ranks["mean_rank"].tolist()),
@@ -162,7 +162,7 @@ def threshold_table(results: Results) -> Table:
     ]
     limits = rows[["threshold", "threshold_low", "threshold_high"]].to_numpy(float)
     columns = [
-        *[Column("Setting", places)] * any(places),
+        *([Column("Setting", places)] if any(places) else []),
         _estimator_column("Estimator", rows["estimator"], rows["told"]),
         Column("Level", levels),
         Column("Reached", ["from" if crossing == "rising" else "up to" for crossing in rows["crossing"]]),

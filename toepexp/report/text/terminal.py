@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -11,23 +12,25 @@ from toepexp.report.statistics.metrics import Metric
 from toepexp.report.statistics.standings import OVERALL
 from toepexp.report.text import single_records, wording
 from toepexp.report.text.formats import Column, Table, to_text
-from toepexp.report.text.key_findings import rankings
+from toepexp.report.text.key_findings import leader_against_bound, rankings
 from toepexp.report.text.setting import cautions, describe_setting
 from toepexp.report.text.tables import axis_columns, count_column, identity_columns, limit_rows
 from toepexp.scores import SUMMARIES
 
 WIDTH = 110
 _MAX_ROWS = 25
-_SHORT_TITLES = {
-    "exact_rate": "Exact",
+# The metrics to show after the main ones, for as long as there is room, with their short titles.
+_FURTHER_COLUMNS = {
     "false_lines": "False",
     "missed_lines": "Missed",
+    "runtime_median": "Median",
+    "exact_rate": "Exact",
     "split_rate": "Split",
+    "power_bias": "Power bias",
     "separated_rate": "Separated",
     "resolution_rate": "Resolved",
     "covariance_error": "Cov. error",
     "log_spectral_error": "Spectrum",
-    "runtime_median": "Median",
 }
 
 
@@ -37,11 +40,13 @@ def terminal_summary(results: Results) -> str:
         return "\n".join(cautions(results))
     setting = " ".join(f"{heading}: {text}." for heading, text in describe_setting(results).items())
     table = summary_table(results, WIDTH)
-    verdict = [] if table.name == "peaks" else [" ".join(rankings(results)).strip()]
-    rows = to_text(Table(table.name, table.title, table.columns))
-    return "\n".join(
-        [wrapped([setting]), rows, wrapped([" ".join(table.notes), *verdict, *cautions(results)])]
-    )
+    verdict = []
+    if table.name != "peaks":
+        verdict += rankings(results)
+    if table.name == "scenarios":  # this table has no column for the RMSE
+        verdict.append(leader_against_bound(results))
+    below = [" ".join(table.notes), " ".join(filter(None, verdict)), *cautions(results)]
+    return "\n".join([wrapped([setting]), to_text(replace(table, notes=[])), wrapped(below)])
 
 
 def summary_table(results: Results, width: int) -> Table:
@@ -54,12 +59,8 @@ def summary_table(results: Results, width: int) -> Table:
 
 def wrapped(paragraphs: Iterable[str], indent: str = "") -> str:
     """Each of `paragraphs` on lines of its own that fit the screen."""
-    options: dict[str, Any] = {
-        "subsequent_indent": indent,
-        "break_long_words": False,
-        "break_on_hyphens": False,
-    }
-    return "\n".join(textwrap.fill(wording.one_line(text), WIDTH, **options) for text in paragraphs if text)
+    wrapper = textwrap.TextWrapper(WIDTH, "", indent, break_long_words=False, break_on_hyphens=False)
+    return "\n".join(wrapper.fill(wording.one_line(text)) for text in paragraphs if text)
 
 
 def _fitting(fixed: Sequence[Column], optional: Sequence[Column], width: int) -> list[Column]:
@@ -75,25 +76,12 @@ def _row_per_cell(results: Results, width: int) -> Table:
     fixed = identity_columns(results, rows)
     fixed += [count_column("Trials", rows["trials"])] if rows["trials"].nunique() > 1 else []
     fixed += [count_column("Failed", rows["failed"])] if rows["failed"].any() else []
-    main = dict.fromkeys(results.main_metric.values())
-    asked = [name for name in results.metrics if name not in SUMMARIES]
-    errors = [results.bounded_metric.name] if results.bounded_metric else []
-    names = [
-        *main,
-        *asked,
-        *errors,
-        "false_lines",
-        "missed_lines",
-        "runtime_median",
-        *_SHORT_TITLES,
-        "power_bias",
-    ]
-    metrics = [results.metrics[name] for name in dict.fromkeys(names) if results.applies(name)]
-    columns = _fitting(
-        fixed,
-        [_metric_column(results, rows, it, it.name in (*main, *asked, *errors)) for it in metrics],
-        width,
-    )
+    foremost = [*results.main_metric.values(), *(name for name in results.metrics if name not in SUMMARIES)]
+    foremost += [results.bounded_metric.name] if results.bounded_metric else []
+    names = dict.fromkeys([*foremost, *_FURTHER_COLUMNS])
+    metrics = [results.metrics[name] for name in names if results.applies(name)]
+    columns = [_metric_column(results, rows, metric, metric.name in foremost) for metric in metrics]
+    columns = _fitting(fixed, columns, width)
     units: dict[str, list[str]] = {}
     for metric, column in zip(metrics, columns, strict=False):
         if column.heading == _short_title(metric) and metric.unit:
@@ -108,23 +96,20 @@ def _row_per_cell(results: Results, width: int) -> Table:
 
 
 def _short_title(metric: Metric) -> str:
-    return _SHORT_TITLES.get(
-        metric.name,
-        metric.heading if metric.title != metric.name or metric.name in SUMMARIES else metric.name,
-    )
+    """A score that the user asked for goes by the name that they typed."""
+    return _FURTHER_COLUMNS.get(metric.name, metric.heading) if metric.name in SUMMARIES else metric.name
 
 
 def _metric_column(results: Results, rows: pd.DataFrame, metric: Metric, with_error: bool) -> Column:
-    heading = _short_title(metric) + f" {metric.unit}" * (metric.unit in ("%", "ms", "dB"))
+    heading = _short_title(metric) + (f" {metric.unit}" if metric.unit in ("%", "ms", "dB") else "")
     texts = [_text(row, metric, with_error) for row in results.records(rows)]
     return Column(heading, texts, rows[metric.name].tolist())
 
 
 def _text(row: Mapping[Any, Any], metric: Metric, with_error: bool) -> str:
     value, se = row[metric.name] * metric.scale, row[f"{metric.name}_se"] * metric.scale
-    return (wording.with_error(value, se) if with_error else wording.number(value)) + wording.marks(
-        row, metric
-    )
+    text = wording.with_error(value, se) if with_error else wording.number(value)
+    return text + wording.marks(row, metric)
 
 
 def _row_per_scenario(results: Results, width: int) -> Table:
@@ -132,30 +117,29 @@ def _row_per_scenario(results: Results, width: int) -> Table:
     scenarios = results.with_settings(pd.DataFrame({"scenario": list(results.main_metric)}))
     rows, cut = limit_rows(results, scenarios, _MAX_ROWS, "summary.csv")
     metrics = {scenario: results.metrics[results.main_metric[scenario]] for scenario in rows["scenario"]}
-    standings = results.standings[(results.standings["metric"] == OVERALL) & results.standings["best"]]
-    best = standings.groupby("scenario")["estimator"].first().reindex(metrics).fillna(wording.ABSENT)
+    labels = list(dict.fromkeys(metric.label for metric in metrics.values()))
     fixed = axis_columns(results, rows)
-    if len(labels := list(dict.fromkeys(metric.label for metric in metrics.values()))) > 1:
+    if len(labels) > 1:
         fixed.append(Column("Metric", [_short_title(metric) for metric in metrics.values()]))
-    ranked = results.ranks.loc[results.ranks["metric"] == OVERALL, "estimator"].tolist()
-    columns = [
-        Column(
-            wording.marked(name, results.told[name]),
-            [
-                _text(results.row(it, name), metrics[it], False) if (it, name) in results.cells else ""
-                for it in metrics
-            ],
-            [],
-        )
-        for name in dict.fromkeys([*ranked, *results.told])
-    ]
+    winners = results.standings[(results.standings["metric"] == OVERALL) & results.standings["best"]]
+    best = winners.groupby("scenario")["estimator"].first().reindex(list(metrics)).fillna(wording.ABSENT)
     last = Column("Best", [wording.marked(name, results.told.get(name)) for name in best])
+
+    ranked = results.ranks.loc[results.ranks["metric"] == OVERALL, "estimator"].tolist()
+    columns = [_estimator_column(results, name, metrics) for name in dict.fromkeys([*ranked, *results.told])]
     shown = _fitting([*fixed, last], columns, width)
-    notes = [
-        f"Values: {wording.listed(labels, joint='or')}. Best: significantly better than every rival.",
-        *[f"No room for {wording.listed([it.heading for it in columns[len(shown) :]])}."]
-        * (shown != columns),
-        *wording.told_notes(results.told.values(), results.grid.noun),
-        *wording.mark_notes(text for column in shown for text in column.texts),
+    notes = [f"Values: {wording.listed(labels, joint='or')}. Best: significantly better than every rival."]
+    if left_out := [column.heading for column in columns[len(shown) :]]:
+        notes.append(f"There is no room for {wording.listed(left_out)}.")
+    notes += wording.told_notes(results.told.values(), results.grid.noun)
+    notes += wording.mark_notes(text for column in shown for text in column.texts)
+    return Table("scenarios", "Summary", [*fixed, *shown, last], [*notes, *cut])
+
+
+def _estimator_column(results: Results, name: str, metrics: Mapping[str, Metric]) -> Column:
+    """One estimator's value of the metric that `metrics` gives for each scenario."""
+    texts = [
+        _text(results.row(scenario, name), metric, False) if (scenario, name) in results.cells else ""
+        for scenario, metric in metrics.items()
     ]
-    return Table("summary", "Summary", [*fixed, *shown, last], [*notes, *cut])
+    return Column(wording.marked(name, results.told[name]), texts, values=[])

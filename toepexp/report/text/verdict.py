@@ -44,8 +44,10 @@ def _tally(benchmark: Benchmark, method: str) -> str:
     if unable == len(outcomes):
         return f"{method} cannot take any of these problems."
     text = f"{method} wins {won}, ties {tied} and loses {lost} of {counted(won + tied + lost, 'problem')}."
-    text += f" In {alone} more it is unbeaten, but no rival is told the same." * bool(alone)
-    text += f" It cannot take {unable} more." * bool(unable)
+    if alone:
+        text += f" In {alone} more it is unbeaten, but no rival is told the same."
+    if unable:
+        text += f" It cannot take {unable} more."
     summaries = (problem.results.summary for problem, it in benchmark.verdicts(method) if it.outcome == TIES)
     if (trials := min((rows["trials"].min() for rows in summaries), default=_ENOUGH_TRIALS)) < _ENOUGH_TRIALS:
         text += f" With only {counted(trials, 'trial')}, a tie may just mean that there are too few to tell."
@@ -57,8 +59,9 @@ def _suite_leaders(benchmark: Benchmark) -> Iterator[str]:
         count = sum(it.problem.suite == suite for it in benchmark.problems)
         leagues = []
         for league, ranks in rows.groupby("league", sort=False):
+            # An estimator that is entered in only a few of the problems is not named as a leader.
             leaders = [
-                f"{name} {rank:.2f}" + f" (in {problems} only)" * (problems < count)
+                f"{name} {rank:.2f}" + (f" (in {problems} only)" if problems < count else "")
                 for name, rank, problems in ranks[["name", "rank", "problems"]].to_numpy()
                 if 2 * problems >= ranks["problems"].max()
             ]
@@ -84,12 +87,10 @@ def _time(problem: ProblemResults, method: str, verdict: Verdict) -> str:
 
 def _rivals(problem: ProblemResults, verdict: Verdict, outcome: str, most: int) -> str:
     """The `most` strongest rivals with this outcome, and the number of the others."""
-    names = [
-        wording.marked(problem.short[it.rival], problem.told[it.rival])
-        + f" ({it.better}:{it.worse})" * bool(it.better and it.worse)
-        for it in verdict.matches
-        if it.outcome == outcome
-    ]
+    names = []
+    for rival, better, worse in (match for match in verdict.matches if match.outcome == outcome):
+        name = wording.marked(problem.short[rival], problem.told[rival])
+        names.append(f"{name} ({better}:{worse})" if better and worse else name)
     return listed(names, most + 1)
 
 
@@ -113,12 +114,15 @@ def problem_sentences(benchmark: Benchmark, problem: ProblemResults) -> Iterator
             yield f"{method} cannot take this problem: {problem.unable[method]}"
             continue
         yield f"{method} {verdict.outcome} here, with rank {_rank(problem, method)} in its league."
-        yield from [f"It {_against(problem, verdict)}."] if verdict.matches else []
-        yield from [f"Its runtime is {time}."] if (time := _time(problem, method, verdict)) else []
-        yield from [note] if note else []
+        if verdict.matches:
+            yield f"It {_against(problem, verdict)}."
+        if time := _time(problem, method, verdict):
+            yield f"Its runtime is {time}."
+        if note:
+            yield note
     if not benchmark.methods:
         for league, rows in problem.standings.dropna(subset="rank").groupby("league", sort=False):
-            told = str(league).replace("line", problem.results.grid.noun)
+            told = problem.results.grid.worded(str(league))
             order = listed(rows["name"].tolist(), 20)
             yield f"By mean rank in {problem.metric.title}, the estimators {told} come in the order {order}."
 
@@ -194,26 +198,23 @@ def standing_tables(benchmark: Benchmark) -> list[Table]:
 
 
 def terminal_verdict(benchmark: Benchmark) -> str:
-    """The headline of each method and two lines for each problem, or else the leaders."""
+    """The headline of each method and a few lines for each problem, or else the leaders."""
     if not benchmark.methods:
-        table = leader_table(benchmark)
-        rows = to_text(Table(table.name, table.title, table.columns))
-        return "\n".join([wrapped(headlines(benchmark), "  "), "", rows, wrapped(table.notes)])
+        return f"{wrapped(headlines(benchmark), '  ')}\n\n{to_text(leader_table(benchmark))}"
     width, lines = max(len(problem.name) for problem in benchmark.problems), []
     for method in benchmark.methods:
         lines += [wrapped([_tally(benchmark, method)]), ""]
         for problem, verdict in benchmark.verdicts(method):
-            start = f"{problem.name:{width}}  {verdict.outcome:12}  "
-            if verdict.outcome == CANNOT_TAKE:
-                lines.append(wrapped([start + problem.unable[method]], "    "))
-                continue
-            time = _time(problem, method, verdict)
-            lines.append(
-                wrapped([f"{start}rank {_rank(problem, method)}" + f", runtime {time}" * bool(time)])
-            )
-            details = ". ".join(
-                filter(None, [_against(problem, verdict, 2), problem.standing(method)["note"]])
-            )
-            lines += [wrapped([f"    {details}"], "    ")] if details else []
+            first, details = _terminal_lines(problem, method, verdict)
+            first = f"{problem.name:{width}}  {verdict.outcome:12}  {first}"
+            lines.append(wrapped([first, details and f"    {details}"], "    "))
         lines.append("")
     return "\n".join([*lines, wrapped([" ".join(_notes(benchmark))])])
+
+
+def _terminal_lines(problem: ProblemResults, method: str, verdict: Verdict) -> tuple[str, str]:
+    if verdict.outcome == CANNOT_TAKE:
+        return problem.unable[method], ""
+    rank, time = f"rank {_rank(problem, method)}", _time(problem, method, verdict)
+    details = [_against(problem, verdict, 2), problem.standing(method)["note"]]
+    return f"{rank}, runtime {time}" if time else rank, ". ".join(filter(None, details))

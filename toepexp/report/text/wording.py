@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 from toepexp.report.statistics.metrics import Metric
@@ -116,6 +116,12 @@ def _stars(told: str) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + ("" if count == 1 else "s")
+
+
+def count_range(counts: Collection[int], noun: str) -> str:
+    """Such as "100 trials" or "20 to 100 trials"."""
+    fewest, most = min(counts), max(counts)
+    return counted(most, noun) if fewest == most else f"{fewest:,} to {most:,} {noun}s"
 
 
 def listed(items: Sequence[str], most: int = 6, joint: str = "and") -> str:
