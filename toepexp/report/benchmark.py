@@ -97,9 +97,10 @@ class ProblemResults:
             f"Last at {count} of {len(rows)} points, where it {reason}."
             for reason, count in rows["ranked_last"].value_counts().items()
         ]
-        counts = {status: rows[status].sum() for status in ("undefined", "error")}
-        total = rows["trials"].sum()
-        return " ".join([*notes, *(f"{n:,} of {total:,} trials are {it}." for it, n in counts.items() if n)])
+        for status, ending in (("undefined", "are undefined"), ("error", "ended in an error")):
+            if count := rows[status].sum():
+                notes.append(f"{count:,} of its {rows['trials'].sum():,} trials {ending}.")
+        return " ".join(notes)
 
     def standing(self, label: str) -> dict[Any, Any]:
         """An estimator's row of `standings`, with the number of `entrants` in its league."""
@@ -116,8 +117,9 @@ class ProblemResults:
         """
         if method in self.unable:
             return Verdict(CANNOT_TAKE)
-        rivals = [it for it in self.standings["estimator"] if it != method and it not in self.unable]
-        matches = list(self._matches(method, [it for it in rivals if self.told[it] != "true covariance"]))
+        scored = self.standings.dropna(subset=self.metric.name)["estimator"]
+        rivals = [it for it in scored if it != method and self.told[it] != "true covariance"]
+        matches = list(self._matches(method, rivals))
         outcomes = {it.outcome for it in matches if self.told[it.rival] in (None, self.told[method])}
         if LOSES in outcomes or method not in set(self._points.loc[self._points["eligible"], "estimator"]):
             return Verdict(LOSES, matches)

@@ -119,7 +119,7 @@ def _leaders(results: Results, metric: Metric, standings: pd.DataFrame) -> Itera
     """Who leads where in one league. Only a lead on a scenario's main metric is called "best"."""
     contested = standings["scenario"].unique().tolist()
     is_main = all(results.main_metric.get(scenario) == metric.name for scenario in contested)
-    is_main &= not metric.counterweight  # in pure noise, the lowest false-alarm rate is that of silence
+    is_main &= metric.name != "false_alarm_rate"  # the lowest false-alarm rate is that of silence
     is_count = metric.unit == "per trial"
     extreme = f"has the {'fewest' if is_count else metric.best} {metric.title}"
     winners = standings[standings["leads"]]

@@ -96,7 +96,7 @@ def _first_in_one_scenario(results: Results, standings: pd.DataFrame, metric: Me
     leader, *rivals = standings.sort_values("rank", kind="stable").to_dict("records")
     scenario, first, second = leader["scenario"], leader["estimator"], rivals[0]["estimator"]
     claim = "is best by" if leader["best"] else "ranks first by"
-    if metric.counterweight:  # in pure noise, the lowest false-alarm rate is that of silence
+    if metric.name == "false_alarm_rate":  # the lowest is that of silence
         claim = "has the lowest"
     ours, theirs = (findings.value(results, scenario, name, metric) for name in (first, second))
     text = f"{first} {claim} {metric.title}, with {ours} against {theirs} for {second}."
