@@ -5,7 +5,7 @@ import pickle
 import numpy as np
 import pytest
 
-from toepexp import InputError, toeplitz_structure
+from toepexp import InputError, state_structure, toeplitz_structure
 from toepexp.signals import Draw, Sources, angle_bound, draw_at
 from toepexp.structures import sensor_structure
 
@@ -104,7 +104,12 @@ def test_a_source_at_a_positive_angle_advances_in_phase_along_the_array(rng):
     np.testing.assert_allclose(draw.truth.to_degrees([0.25, -0.25, 0.7]), [30, -30, 90])
 
 
-@pytest.mark.parametrize("structure", [sensor_structure([4, 0, 1, 6], True), toeplitz_structure(5, True)])
+TWO_INPUTS = state_structure(np.diag([0.2, -0.1, 0.1j]), [[1, 0], [1, 1], [0, 2]])
+
+
+@pytest.mark.parametrize(
+    "structure", [sensor_structure([4, 0, 1, 6], True), toeplitz_structure(5, True), TWO_INPUTS]
+)
 @pytest.mark.parametrize("settings", [{}, {"correlation": 0.7}, {"correlation": 1}, {"phase_error_deg": 20}])
 def test_large_samples_converge_to_the_true_covariance(rng, structure, settings):
     draw = Sources([-40, 10, 25], powers_db=[0, -3, 2], snr_db=5, **settings).draw(rng, 20_000, 7)

@@ -13,7 +13,12 @@ MAX_LINES = 256
 
 
 def number_list(
-    key: str, values: Any, low: float = -np.inf, high: float = np.inf, count: int | None = None
+    key: str,
+    values: Any,
+    low: float = -np.inf,
+    high: float = np.inf,
+    count: int | None = None,
+    things: str = "lines",
 ) -> Array:
     """A setting that is a list of numbers in [low, high]. With a `count`, one value stands for all."""
     items = (
@@ -26,7 +31,7 @@ def number_list(
         return numbers
     if len(numbers) != 1:
         raise InputError(
-            f"{key}={items} has {len(items)} values for {count} lines. Give one, or one for each."
+            f"{key}={items} has {len(items)} values for {count} {things}. Give one, or one for each."
         )
     return np.repeat(numbers, count)
 
@@ -120,9 +125,8 @@ class Placement:
         if not (
             axis.low <= low and high <= axis.high if axis.is_circle else axis.low < low and high < axis.high
         ):
-            raise InputError(
-                f"{key} puts {axis.things} at {values.tolist()}, but they must lie in {axis.limits}."
-            )
+            shown = values.round(12).tolist()
+            raise InputError(f"{key} puts {axis.things} at {shown}, but they must lie in {axis.limits}.")
         if len(np.unique(values % (axis.high - axis.low))) < len(values):
             raise InputError(f"{key} puts two {axis.things} at one {axis.quantity}: {values.tolist()}.")
         return values

@@ -43,8 +43,9 @@ class SourceTruth(Truth):
     def covariance(self, structure: Structure) -> Array:
         if self.mixing is None:
             return super().covariance(structure)
-        rows = structure.snapshots(self.mixing)
-        signal = rows.T @ rows.conj() * (len(self.mixing) / len(rows))
+        # The inputs of a filter bank are independent, so each is driven in turn while the others are zero.
+        rows = structure.snapshots(np.kron(np.eye(structure.inputs).reshape(-1, 1), self.mixing))
+        signal = rows.T @ rows.conj() * (structure.inputs * len(self.mixing) / len(rows))
         return (signal + signal.conj().T) / 2 + self.noise.variance * structure.white
 
 
@@ -110,7 +111,12 @@ class Sources:
         )
         self.spacing = _unambiguous_spacing(spacing, self.placement.extremes)
         levels = number_list(
-            "signal.powers_db", 0 if powers_db is None else powers_db, -200, 200, self.placement.count
+            "signal.powers_db",
+            0 if powers_db is None else powers_db,
+            -200,
+            200,
+            self.placement.count,
+            "sources",
         )
         self._powers = Powers(10 ** (levels / 10), snr_db, snr_reference, power_range_db)
         self.noise = Noise(self._powers.noise_variance)
