@@ -116,3 +116,10 @@ def test_toeplitz_is_its_own_completion_and_a_bank_has_none():
     assert fit.completed is fit.matrix
     assert fit_covariance(bank.white, structure=bank).completed is None
     assert fit_covariance(np.ones((3, 3)), "kl").completed is None
+
+
+@pytest.mark.parametrize(("snapshots", "snr_db"), [(1, 10), (2, 10), (300, -5)])
+def test_the_completion_of_a_transport_fit_follows_the_rule(rng, snapshots, snr_db):
+    structure = sensor_structure([0, 1, 2, 5, 9, 16], True)
+    fit = fit_covariance(lines_in_noise(rng, structure, snapshots, snr_db), structure=structure)
+    assert fit.completed == pytest.approx(structure.completed(fit.matrix), abs=1e-4)

@@ -21,4 +21,8 @@ def fit_zero_filled_transport(S: Array, structure: Structure, **settings: Any) -
     if fit.matrix is None or fit.objective is None:
         return fit
     objective = max(power + (fit.objective - power) / share, 0.0)
-    return Fit(structure.restrict(fit.matrix) / share**2, objective, *fit[2:])
+    whole = fit.matrix / share**2
+    fit = Fit(structure.restrict(whole), objective, *fit[2:])
+    if structure.is_only_completion(whole):
+        fit.completed = whole  # This spares the search for one, which takes far longer than a low-rank fit.
+    return fit

@@ -13,11 +13,15 @@ from numpy.typing import ArrayLike
 
 from toepexp.arrays import Array
 from toepexp.errors import InputError
+from toepexp.geometry.covariance import pivoted_factor
 from toepexp.structures.atoms import Atoms
 from toepexp.structures.completion import maximum_entropy_completion
 from toepexp.structures.sensor_positions import sensor_positions
 from toepexp.structures.structure import Structure
 from toepexp.structures.toeplitz import diagonal_sums, lag_basis, toeplitz_matrix, toeplitz_structure, windows
+
+# A sample counts as predictable from others if they leave less than this share of its variance.
+_SINGULAR = 1e-10
 
 
 class SensorStructure(Structure):
@@ -116,6 +120,11 @@ class SensorStructure(Structure):
         If `matrix` is not admissible, the result has a negative eigenvalue, which is as near zero as can be.
         """
         return maximum_entropy_completion(self._mean_lags(matrix), np.flatnonzero(self.lag_counts == 0))
+
+    def is_only_completion(self, matrix: Array) -> bool:
+        """It is if the lags before the first hole form a singular matrix, which has only one extension."""
+        known = int(np.append(self.lag_counts, 0).argmin())
+        return known == self.span or len(pivoted_factor(matrix[:known, :known].copy(), _SINGULAR)[0]) < known
 
     @cached_property
     def basis(self) -> Array:

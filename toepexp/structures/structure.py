@@ -172,6 +172,10 @@ class Structure(ABC):
 
     # What the solvers use.
 
+    def is_only_completion(self, matrix: Array) -> bool:
+        """Whether this positive semidefinite `matrix` of `whole` is surely its part's only completion."""
+        return True
+
     @property
     def whole(self) -> "Structure":
         """The structure whose positive semidefinite members, after `restrict`, are the admissible matrices.

@@ -29,17 +29,19 @@ def fit_frobenius(
     S: Array, structure: Structure, max_iterations: int = CONIC_STEPS, tolerance: float = GAP
 ) -> Fit:
     """Minimise ‖S − T‖. The gap is relative to the squared objective, or fixed for a thin cone or sensors."""
-    scale = S.trace().real
-    if structure.anisotropy > _THIN or structure.whole is not structure:
+    scale, is_part, is_thin = S.trace().real, structure.whole is not structure, structure.anisotropy > _THIN
+    # The projection of S is the answer if it is admissible.
+    T, solution = structure.project(S / scale), Solution(np.empty(0), 0.0, 0)
+    if (completed := structure.completed(T)) is not None:
+        T = completed
+    if is_thin or np.linalg.eigvalsh(T)[0] < 0:
         check_size("frobenius", structure, 1, len(S))
-        F, basis, members = structure.whole.isotropic
-        target = F.conj().T @ structure.zero_filled(S / scale) @ F
-        solution = _nearest_in_cone(basis, structure.restrict(members), target, max_iterations)
-        T = combination(solution.x, members)
-    else:
-        T, solution = structure.project(S / scale), Solution(np.empty(0), 0.0, 0)
-        if np.linalg.eigvalsh(T)[0] < 0:
-            check_size("frobenius", structure, 1, len(S))
+        if is_thin or is_part:
+            F, basis, members = structure.whole.isotropic
+            target = F.conj().T @ structure.zero_filled(S / scale) @ F
+            solution = _nearest_in_cone(basis, structure.restrict(members), target, max_iterations)
+            T = combination(solution.x, members)
+        else:
             solution = _nearest_semidefinite(T, structure.basis, max_iterations, tolerance)
             T = T + combination(solution.x, structure.basis)
     objective = scale * np.linalg.norm(S / scale - structure.restrict(T))
