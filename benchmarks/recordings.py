@@ -1,4 +1,4 @@
-"""`toepexp estimate` on a million samples: its peak memory, and how its time grows with the length."""
+"""`toepexp estimate`: time and memory on a million samples, and how often noise alone gives a peak."""
 
 import contextlib
 import io
@@ -6,17 +6,18 @@ import json
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from scipy.io import wavfile
-from timing import Row, interleaved, main
+from scipy.signal import lfilter
+from timing import Row, main
 
 from toepexp.cli.main import main as toepexp
 
-LONG, SHORT = 1_000_000, 250_000
-_GROWTH = "4× is proportional; 16× would be quadratic."
+LENGTH, TRIALS = 1_000_000, 100
 RATE, TONE = 1000, 123.4
 
 # The kernel's high-water mark starts afresh with each program, where getrusage would inherit the parent's.
@@ -29,63 +30,64 @@ sys.exit(status)
 """
 
 
-def write(path, length):
-    """A tone in noise, as int16 WAV or as CSV with time stamps."""
-    times = np.arange(length) / RATE
-    samples = 3000 * np.cos(2 * np.pi * TONE * times) + np.random.default_rng(0).normal(0, 1000, length)
+def write(path, length, gaps):
+    """A tone in red noise, as int16 WAV or as CSV with time stamps. With `gaps`, 1% of the rows are lost."""
+    rng, times = np.random.default_rng(0), np.arange(length) / RATE
+    samples = 3000 * np.cos(2 * np.pi * TONE * times) + lfilter([500], [1, -0.9], rng.normal(size=length))
     if path.suffix == ".wav":
         wavfile.write(path, RATE, samples.astype(np.int16))
     else:
         stamps = np.datetime64("2024-01-01") + np.arange(length).astype("timedelta64[ms]")
-        pd.DataFrame({"time": stamps.astype(str), "level": samples.round(3)}).to_csv(path, index=False)
-    return path
+        frame = pd.DataFrame({"time": stamps.astype(str), "level": samples.round(3)})
+        frame[np.arange(length) % 100_000 < 99_000 + 1000 * (not gaps)].to_csv(path, index=False)
+    return str(path)
 
 
-def quietly(arguments):
-    with contextlib.redirect_stdout(io.StringIO()):
-        toepexp(arguments)
+def peaks(file):
+    with contextlib.redirect_stdout(io.StringIO()) as output:
+        toepexp(["estimate", file, "--json"])
+    return json.loads(output.getvalue())["peaks"]
 
 
-def case_rows(folder, suffix, method):
-    long, short = (
-        ["estimate", str(write(Path(folder, f"{length}{suffix}"), length)), "--json", "--method", method]
-        for length in (LONG, SHORT)
-    )
-    work = f"`toepexp estimate`, a million samples, {suffix[1:].upper()}, `{method}`"
-    ours, peer = interleaved([lambda: quietly(long), lambda: quietly(short)], rounds=2)
+def size_rows(folder, name, gaps=False):
+    """The whole command in a process of its own, from its start to its exit, with its kernels compiled."""
+    peaks(write(Path(folder, name), 20_000, gaps))
+    command = [sys.executable, "-c", _MEASURED, "estimate", write(Path(folder, name), LENGTH, gaps), "--json"]
+    start = time.perf_counter()
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    seconds, megabytes = time.perf_counter() - start, int(done.stderr.split()[-1]) * 1024 / 1e6
+    right = [round(peak["frequency"], 3) for peak in json.loads(done.stdout)["peaks"]] == [TONE]
+    work = f"`toepexp estimate`, a million samples, {Path(name).suffix[1:].upper()}{' with gaps' * gaps}"
+    note = "" if right else "The peaks are wrong."
+    yield Row(f"{work}: time", "", seconds, None, None, "≤ 10 s", right and seconds <= 10, "s", note)
     yield Row(
-        f"{work}: time",
-        "a quarter of the length",
-        ours,
-        peer,
-        ours / peer,
-        "≤ 6×",
-        ours <= 6 * peer,
-        note=_GROWTH,
+        f"{work}: memory", "", megabytes, None, None, "≤ 1,000 MB", right and megabytes <= 1000, "MB", note
     )
-    done = subprocess.run(
-        [sys.executable, "-c", _MEASURED, *long], capture_output=True, text=True, check=True
-    )
-    megabytes = int(done.stderr.split()[-1]) * 1024 / 1e6
-    right = abs(json.loads(done.stdout)["peaks"][0]["frequency"] - TONE) < 0.01
-    note = "" if right else "The peak is wrong."
-    yield Row(
-        f"{work}: peak memory",
-        "",
-        megabytes,
-        None,
-        None,
-        "≤ 1,000 MB",
-        right and megabytes <= 1000,
-        "MB",
-        note,
-    )
+
+
+def false_alarm_rows(folder):
+    """Records of 100 to 5,000 samples, each cut from a stretch of noise four times as long."""
+    rng, file = np.random.default_rng(1), str(Path(folder, "noise.npy"))
+    colours = {
+        "white": lambda white: white,
+        "red": lambda white: lfilter([1], [1, -rng.uniform(0.7, 1)], white),
+        "1/f": lambda white: np.fft.irfft(np.fft.rfft(white) / np.sqrt(1 + np.arange(len(white) // 2 + 1))),
+    }
+    for name, coloured in colours.items():
+        alarms = 0
+        for length in np.geomspace(100, 5000, TRIALS).astype(int):
+            np.save(file, coloured(rng.normal(size=4 * length))[-length:])
+            alarms += bool(peaks(file))
+        work, share = f"`toepexp estimate`, {name} noise: records with a peak", 100 * alarms / TRIALS
+        yield Row(work, "", share, None, None, "≤ 2%", share <= 2, "%", f"{TRIALS} records.")
 
 
 def rows():
     with tempfile.TemporaryDirectory() as folder:
-        for suffix, method in ((".csv", "yule_walker"), (".wav", "yule_walker"), (".wav", "refined")):
-            yield from case_rows(folder, suffix, method)
+        yield from size_rows(folder, "tone.wav")
+        yield from size_rows(folder, "tone.csv")
+        yield from size_rows(folder, "tone.csv", gaps=True)
+        yield from false_alarm_rows(folder)
 
 
 if __name__ == "__main__":

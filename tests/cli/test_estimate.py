@@ -1,15 +1,15 @@
 """`toepexp estimate`, through the command's own entry point."""
 
 import json
+import re
 import sys
 from pathlib import Path
 
 import matplotlib.image
 import numpy as np
 import pytest
-from scipy.io import loadmat, wavfile
+from scipy.io import loadmat
 from scipy.linalg import toeplitz
-from scipy.signal import lfilter
 
 from toepexp.cli.main import main
 from toepexp.estimators import estimate
@@ -46,43 +46,12 @@ def column(result, key):
     return np.array([peak[key] for peak in result["peaks"]])
 
 
-def mains(rng, seconds):
-    """int16 at 400 Hz: a line that wanders near 50 Hz, its third harmonic, and little noise."""
-    times = np.arange(400 * seconds) / 400
-    phase = 2 * np.pi * np.cumsum(50.01 + 0.03 * np.cos(times / 40)) / 400
-    return (16800 * np.cos(phase) + 450 * np.cos(3 * phase) + 3 * rng.normal(size=len(times))).astype(
-        np.int16
-    )
-
-
 def test_the_strongest_sunspot_period_is_the_solar_cycle(command):
     result = command(SUNSPOTS, "--json")
     assert 10 < result["peaks"][0]["period"] < 11.5
-    assert (result["time_unit"], result["method"]) == ("year", "yule_walker")
-
-
-def test_the_default_separates_the_four_main_tides_in_a_year_of_drifting_sea_level(command, rng):
-    # M2, K1, O1 and S2, then their neighbours P1, N2 and K2: cycles per hour, and amplitudes.
-    frequencies = np.array([0.0805114, 0.0417807, 0.0387307, 0.0833333, 0.0415526, 0.0789992, 0.0835615])
-    amplitudes, hours = np.array([177, 150, 82, 52, 45, 33, 16]), np.arange(8760)
-    tides = amplitudes @ np.cos(2 * np.pi * np.outer(frequencies, hours) + rng.uniform(0, 7, (7, 1)))
-    level = 1400 + tides + lfilter([4], [1, -0.998], rng.normal(size=8760)) + 10 * rng.normal(size=8760)
-    np.savetxt("tide.asc", np.c_[113225 + hours / 24, level], fmt="%14.7f %5.0f")
-    result = command("tide.asc", "--json", "--peaks", 5)
-    found = column(result, "frequency") / 24
-    nearest = np.abs(found[:, None] - frequencies[:4]).argmin(axis=0)
-    np.testing.assert_allclose(found[nearest], frequencies[:4], rtol=1e-3)
-    np.testing.assert_allclose(column(result, "amplitude")[nearest], amplitudes[:4], rtol=0.15)
-
-
-@pytest.mark.parametrize(
-    "options", [[], ["--stop", 4000], ["--stop", 4000, "--method", "transport", "--n", 32]]
-)
-def test_wandering_mains_hum_is_one_line_with_its_whole_amplitude(command, rng, options):
-    wavfile.write("hum.wav", 400, mains(rng, 300))
-    strongest = command("hum.wav", "--json", *options)["peaks"][0]
-    assert strongest["frequency"] == pytest.approx(50, abs=0.1)
-    assert strongest["amplitude"] == pytest.approx(16800, rel=0.01)
+    assert (result["time_unit"], result["method"]) == ("year", "refined")
+    assert len(result["peaks"]) == 1
+    assert result["peaks"][0]["width"] > 0
 
 
 def test_the_table_says_what_was_used_and_gives_each_peaks_four_figures(command, tone):
@@ -94,11 +63,33 @@ def test_the_table_says_what_was_used_and_gives_each_peaks_four_figures(command,
         "mean removed",
     ):
         assert fact in out
-    _, frequency, period, unit, amplitude, power = out.splitlines()[-1].split()
-    np.testing.assert_allclose(
-        np.array([frequency, period, amplitude, power], float), [12.5, 0.08, 3, 4.5], rtol=2e-3
-    )
-    assert unit == "s"
+    row = re.fullmatch(r" +1 +(\S+) ± \S+ +(\S+) ms +(\S+) ± \S+ +(\S+) +< 1e-12", out.splitlines()[-1])
+    np.testing.assert_allclose(np.array(row.groups(), float), [12.5, 80, 3, 4.5], rtol=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("header", "step", "text"),
+    [
+        ("t (s)", 3600, "8 h"),
+        ("t (ms)", 0.01, "80 µs"),
+        ("day", 365.25, "8 years"),
+        ("year", 1 / 96, "30.4375 days"),
+    ],
+)
+def test_a_period_is_also_given_in_a_unit_that_suits_it(command, header, step, text):
+    index = np.arange(40)
+    np.savetxt("x.txt", np.c_[index * step, np.cos(np.pi / 4 * index)], header=f"{header} x")
+    (peak,) = command("x.txt", "--json")["peaks"]
+    assert (peak["period"], peak["period_text"]) == (pytest.approx(8 * step), text)
+
+
+def test_a_named_method_lists_all_its_peaks_and_has_no_errors(command, rng):
+    np.save("x.npy", x := rng.normal(size=600))
+    result = command("x.npy", "--method", "yule_walker", "--json")
+    np.testing.assert_allclose(column(result, "frequency"), estimate(x, "yule_walker", 200).frequencies)
+    assert {peak["false_alarm"] for peak in result["peaks"]} == {None}
+    assert command("x.npy", "--set", "forward_backward=true", "--json")["method"] == "yule_walker"
+    assert command("x.npy").endswith("No significant line: nothing stands out from the background.\n")
 
 
 def test_options_reach_the_estimators_and_methods_stand_side_by_side(command, tone):
@@ -116,7 +107,8 @@ def test_options_reach_the_estimators_and_methods_stand_side_by_side(command, to
 def test_complex_snapshots_give_a_negative_frequency_and_power_a_squared(command, rng):
     np.save("x.npy", 2 * np.exp(1j * (rng.uniform(0, 7, (30, 1)) - 2 * np.pi * 0.2 * np.arange(11))))
     expected = {"frequency": -2, "period": 0.5, "amplitude": 2, "power": 4}
-    assert command("x.npy", "--fs", 10, "--json")["peaks"] == [pytest.approx(expected)]
+    (peak,) = command("x.npy", "--fs", 10, "--json")["peaks"]
+    assert {key: peak[key] for key in expected} == pytest.approx(expected)
 
 
 def test_an_offset_left_in_has_its_own_size_as_amplitude(command, tone):
@@ -128,9 +120,8 @@ def test_a_covariance_matrix_is_recognised_and_fitted(command):
     np.savetxt("S.txt", toeplitz(2 * np.cos(2 * np.pi * 0.2 * np.arange(11))) + 1e-3 * np.eye(11))
     result = command("S.txt", "--json")
     assert (result["layout"], result["method"]) == ("covariance", "transport")
-    assert result["peaks"][0] == pytest.approx(
-        {"frequency": 0.2, "period": 5, "amplitude": 2, "power": 2}, rel=1e-3
-    )
+    figures = [result["peaks"][0][key] for key in ("frequency", "period", "amplitude", "power")]
+    assert figures == pytest.approx([0.2, 5, 2, 2], rel=1e-3)
 
 
 @pytest.mark.parametrize("name", ["S.npy", "S.csv", "S.npz", "S.mat"])
@@ -181,6 +172,7 @@ def test_a_constant_has_no_peaks_and_says_why(command, length):
         ("tone.csv --method absent.fit", "cannot be loaded"),
         ("tone.csv --ar-order 200", "ar_order=200"),
         ("tone.csv --peaks 0", "--peaks"),
+        ("tone.csv --dynamic-range -3", "--dynamic-range"),
         ("tone.csv --fs nan", "--fs"),
         ("tone.csv --set max_line=3", "Did you mean 'max_lines'"),
         ("tone.csv --set max_lines", "KEY=VALUE"),

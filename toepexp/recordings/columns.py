@@ -108,7 +108,8 @@ def sample_columns(table: Table, axes: list[Column]) -> list[Column]:
     numeric = [column for column in table.columns if column.kind == "number" and column not in axes]
     if not numeric:
         text = next((column for column in table.columns if column.kind == "text"), None)
-        unread = f" In {text}, {text.shown(np.isnan(text.values).argmax())} is not a number." if text else ""
+        row = int(np.isnan(text.values).argmax()) if text else 0
+        unread = f" In {text}, {text.shown(row)} is not a number." if text else ""
         raise InputError(f"There is no column of samples among {listed(table.columns)}.{unread}")
     # A constant beside a column that varies is a station number or a flag.
     varying = [it for it in numeric if (it.values != it.values[0]).any()] or numeric

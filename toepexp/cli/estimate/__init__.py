@@ -1,0 +1,113 @@
+"""`toepexp estimate FILE`: the spectral peaks of a user's recording."""
+
+import json
+import pkgutil
+import sys
+from collections.abc import Callable
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any
+
+from toepexp.cli.estimate.analysis import analyse, sampling_notes, slow_peak_notes, within_range
+from toepexp.cli.estimate.arguments import argument_parser
+from toepexp.cli.estimate.files import check_outputs, save_covariances, save_plot
+from toepexp.cli.estimate.output import as_json, as_text
+from toepexp.errors import InputError, check_integer, check_number, unknown
+from toepexp.estimators import ESTIMATORS, Estimator
+from toepexp.linalg.compiled import on_compile
+from toepexp.recordings import Recording, read_recording
+from toepexp.recordings.recording import Options
+
+
+def main(arguments: list[str]) -> int:
+    options = argument_parser().parse_args(arguments)
+    if options.peaks is not None:
+        check_integer("--peaks", options.peaks, 1)
+    if options.dynamic_range is not None:
+        check_number("--dynamic-range", options.dynamic_range, 0)
+    names = list(dict.fromkeys(name.strip() for given in options.method for name in given.split(",")))
+    methods = {name: _method(name) for name in names}
+    check_outputs(options.file, options.plot, options.save_covariance, len(methods))
+    options.uneven = all(Estimator.of(function).uneven for function in methods.values())
+    recording = read_recording(options.file, **{it.name: getattr(options, it.name) for it in fields(Options)})
+    default = _default_method(recording, options.set)
+    methods = methods or {default: _method(default)}
+    settings = _settings(options.set, methods)
+    shared = {"n": options.n, "ar_order": options.ar_order, "lines": options.lines}
+    shared["detrend"] = None if options.detrend == "none" else options.detrend
+    on_compile[:] = [_announce_compilation]
+    answers = {
+        name: analyse(recording, it, shared | settings[name], not names) for name, it in methods.items()
+    }
+    if all(answer.estimate.status == "undefined" for answer in answers.values()):
+        raise InputError(
+            " ".join(f"{name} is undefined here: {it.estimate.message}" for name, it in answers.items())
+        )
+    notes = sampling_notes(recording, next(iter(answers.values())))
+    for name, answer in answers.items():
+        answers[name], left_out = within_range(answer, options.dynamic_range)
+        notes += left_out + slow_peak_notes(answers[name])
+    recording = replace(recording, notes=(*recording.notes, *notes))
+    show = as_json if options.json else as_text
+    print(show(options.file, recording, answers, options.detrend, options.peaks))
+    if options.save_covariance:
+        save_covariances(options.save_covariance, answers)
+    if options.plot:
+        save_plot(options.plot, options.file, recording, answers, options.peaks)
+    return 0
+
+
+def _default_method(recording: Recording, settings: list[str]) -> str:
+    """The method when none is named. A setting that only `yule_walker` has asks for that method."""
+    if recording.layout == "covariance":
+        return "transport"
+    keys = {item.partition("=")[0].removeprefix("yule_walker.") for item in settings}
+    own = set(ESTIMATORS["yule_walker"].settings) - set(ESTIMATORS["refined"].settings)
+    return "yule_walker" if keys & own else "refined"
+
+
+def _method(name: str) -> Callable[..., Any]:
+    """A built-in estimator, or a user's `module.function`."""
+    usable = {key: it.function for key, it in ESTIMATORS.items() if it.told != "true covariance"}
+    if name in usable:
+        return usable[name]
+    if "." not in name:
+        raise unknown("--method", name, usable)
+    sys.path.append(str(Path.cwd()))
+    try:
+        function = pkgutil.resolve_name(name)
+    except Exception as error:
+        raise InputError(f"--method {name} cannot be loaded: {type(error).__name__}: {error}") from error
+    if not callable(function):
+        raise InputError(f"--method {name} is not a function.")
+    return function
+
+
+def _settings(given: list[str], methods: dict[str, Callable[..., Any]]) -> dict[str, dict[str, Any]]:
+    """Each method's settings. KEY=VALUE goes to every method that has KEY, and METHOD.KEY=VALUE to one."""
+    known = {name: Estimator.of(function).settings for name, function in methods.items()}
+    settings: dict[str, dict[str, Any]] = {name: {} for name in methods}
+    for item in given:
+        path, equals, text = item.partition("=")
+        if not equals:
+            raise InputError(f"--set {item} must have the form KEY=VALUE, as in --set loading=1e-4.")
+        owner, _, key = path.rpartition(".")
+        takers = [name for name in methods if key in known[name] and owner in ("", name)]
+        if not takers:
+            choices = [f"{name}.{it}" if owner else it for name in methods for it in known[name]]
+            raise unknown(f"setting of {', '.join(methods)}", path, set(choices))
+        for name in takers:
+            settings[name][key] = _value(text)
+    return settings
+
+
+def _value(text: str) -> Any:
+    try:
+        return json.loads(text.lower())
+    except ValueError:
+        return text
+
+
+def _announce_compilation(_kernel: str) -> None:
+    on_compile.remove(_announce_compilation)
+    print("Compiling, which happens once for each method...", file=sys.stderr)

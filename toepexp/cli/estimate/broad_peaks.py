@@ -1,0 +1,171 @@
+"""Broad peaks: bands whose power is significantly above that on both sides of them.
+
+A resonance, or a line that wanders, is no steady sinusoid. The test for one assumes no shape for the
+background: a spectrum that only falls or only rises, as white, red and 1/f noise do, has no such band.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from toepexp.arrays import Array
+from toepexp.cli.estimate.periodogram import Grid
+
+#: A band must have this many times the density on each side. Gentler humps belong to the background.
+_CONTRAST = 3
+#: Narrower bands stay separate peaks if they hold this share of the power of a band around them.
+_EXPLAINED = 0.7
+#: The trend takes the power from the lowest bins, so they show nothing of the background.
+_LOWEST_BIN = 2
+
+
+class BroadPeak(NamedTuple):
+    """A peak between `low` and `high`. The middle half of its power lies within `width`. All are in bins."""
+
+    low: int
+    high: int
+    centre: float
+    centre_se: float
+    width: float
+    power: float
+    power_se: float
+    false_alarm: float
+
+    def in_core(self, bins: Any) -> Any:
+        """Whether `bins` are within about two widths of the centre."""
+        return np.abs(bins - self.centre) < 2 * self.width + 2
+
+    def covers(self, bins: Any) -> Any:
+        """Whether `bins` are on the peak or just beside it."""
+        return self.in_core(bins) | ((self.low - 3 <= bins) & (bins <= self.high + 3))
+
+
+class _Band(NamedTuple):
+    """The bins from `start` to before `stop`, and the geometric mean of the levels on their two sides."""
+
+    start: int
+    stop: int
+    floor: float
+    false_alarm: float
+
+    def padded(self) -> slice:
+        margin = (self.stop - self.start + 1) // 2
+        return slice(max(self.start - margin, 1), self.stop + margin)
+
+
+def broad_peaks(periodogram: Array, variances: Array, grid: Grid, false_alarm: float) -> list[BroadPeak]:
+    """Find the broad peaks in a periodogram from `grid`.
+
+    `variances` is the noise's relative variance at each sample. Gaps, the taper and bursts of noise make
+    nearby bins of a periodogram vary together, so that a band holds fewer independent values than bins.
+    """
+    envelope = np.abs(grid.transform(variances * grid.taper**2)[: grid.bins + 1]) ** 2
+    dependence = 2 * np.cumsum(envelope / envelope[0]) - 1
+    peaks = []
+    for sign in (1, -1) if grid.is_complex else (1,):
+        powers = periodogram[sign * np.arange(grid.bins + 1)] + 1e-14 * periodogram.max()
+        for band in _distinct_bands(powers, dependence, false_alarm / (1 + grid.is_complex)):
+            peak = _measured(band, powers, dependence, grid)
+            if sign < 0:
+                peak = peak._replace(low=-peak.high, high=-peak.low, centre=-peak.centre)
+            if grid.is_even or not _is_alias(peak, periodogram, grid):
+                peaks.append(peak._replace(false_alarm=peak.false_alarm * (1 + grid.is_complex)))
+    return peaks
+
+
+def _significant_bands(powers: Array, dependence: Array, false_alarm: float) -> Iterator[_Band]:
+    """The bands that pass F tests against their sides: the narrowest first, and then the strongest.
+
+    Where the spectrum is flat or convex, the mean of the two sides is at least the band's own level. The
+    test against that mean is corrected for all the widths and places tried (Bonferroni), with an equal
+    share for each octave, so that a slow cycle is found however finely it was sampled. The edge of a
+    filter's passband passes that test too. So the band must also exceed each side alone.
+    """
+    from scipy.special import fdtrc
+
+    sums, count = np.concatenate([[0], np.cumsum(powers)]), len(powers)
+    widths = np.unique(np.geomspace(2, max(2, count / 4), 2 * count.bit_length() - 4).astype(int)).tolist()
+    for width in widths:
+        gap, flank = (width + 1) // 2, max(2 * width, 12)
+        starts = np.arange(max(width, _LOWEST_BIN + gap + 2), count - width - gap - 2, max(1, width // 3))
+        edges = [
+            (starts, starts + width),
+            (np.maximum(starts - gap - flank, _LOWEST_BIN), starts - gap),
+            (starts + width + gap, np.minimum(starts + width + gap + flank, count)),
+        ]
+        level, left, right = ((sums[stop] - sums[start]) / (stop - start) for start, stop in edges)
+        contrast = level / np.maximum(left, right)
+        chosen = np.flatnonzero(contrast > _CONTRAST)
+        lengths = [(stop - start)[chosen] for start, stop in edges]
+        own, *sides = (2 * np.maximum(1, length / dependence[length - 1]) for length in lengths)
+        both = fdtrc(own, 4 / (1 / sides[0] + 1 / sides[1]), (2 * level / (left + right))[chosen])
+        each = fdtrc(own, sides, [(level / left)[chosen], (level / right)[chosen]]).max(axis=0)
+        chance = np.maximum(both * starts[chosen] * (1 / starts).sum(), each) * len(widths)
+        passed = np.flatnonzero(chance <= false_alarm)
+        for index in passed[np.argsort(-level[chosen[passed]])]:
+            at = chosen[index]
+            yield _Band(
+                int(starts[at]), int(starts[at]) + width, math.sqrt(left[at] * right[at]), chance[index]
+            )
+
+
+def _distinct_bands(powers: Array, dependence: Array, false_alarm: float) -> list[_Band]:
+    """One band for each peak. A wider band replaces those that it touches if they miss much of its power."""
+    found: list[_Band] = []
+    for band in _significant_bands(powers, dependence, false_alarm):
+        span = band.padded()
+        touched = [it for it in found if it.start < span.stop and span.start < it.stop]
+        excess = powers[span] - band.floor
+        covered = np.zeros(len(excess), bool)
+        for other in (it.padded() for it in touched):
+            covered[max(other.start - span.start, 0) : other.stop - span.start] = True
+        if excess[covered].sum() < _EXPLAINED * excess.sum():
+            least = min(it.false_alarm for it in [band, *touched])
+            start, stop = min(it.start for it in [band, *touched]), max(it.stop for it in [band, *touched])
+            found = [it for it in found if it not in touched] + [_Band(start, stop, band.floor, least)]
+    return found
+
+
+def _measured(band: _Band, powers: Array, dependence: Array, grid: Grid) -> BroadPeak:
+    """The power, centroid and width of what rises above the floor, out to the valleys beside the band."""
+    span, step = band.padded(), max(2, (band.stop - band.start) // 2)
+    low, high = span.start, min(span.stop, len(powers))
+
+    def level(start: int, length: int = step) -> float:
+        block = powers[max(start, _LOWEST_BIN) : max(start + length, 0)]
+        return float(block.mean()) if len(block) == length else math.inf
+
+    # The band's own sides may still hold part of the peak, so the floor is also measured further out.
+    floor = min(band.floor, math.sqrt(level(low - 8 * step, 4 * step) * level(high + 4 * step, 4 * step)))
+    for _ in range(4):
+        low -= step * (floor < level(low - step) < level(low))
+        high += step * (floor < level(high) < level(high - step))
+    bins, excess = np.arange(low, high), np.maximum(powers[low:high] - floor, 0)
+    total = (powers[low:high] - floor).sum()
+    centre = excess @ bins / excess.sum()
+    quartiles = np.interp([0.25, 0.75], np.cumsum(excess) / excess.sum(), bins)
+    # A bin is exponentially distributed, so half its square estimates its variance.
+    variances = powers[low:high] ** 2 / 2 * dependence[band.stop - band.start - 1]
+    spread = 2 * grid.window[: band.stop - band.start + 1].sum() - 1  # the bins that one line fills
+    return BroadPeak(
+        low,
+        high,
+        centre,
+        math.sqrt(variances @ (bins - centre) ** 2) / total,
+        max(1.0, quartiles[1] - quartiles[0]),
+        total / spread,
+        math.sqrt(variances.sum()) / spread,
+        band.false_alarm,
+    )
+
+
+def _is_alias(peak: BroadPeak, periodogram: Array, grid: Grid) -> bool:
+    """Whether the sampling pattern could copy this much power from stronger bins to where `peak` is."""
+    bins = np.arange(peak.low, peak.high)
+    sources = np.flatnonzero(periodogram > periodogram[bins].max() * (1 + 1e-9))
+    sums = np.concatenate([[0], np.cumsum(np.tile(grid.window, 2))])
+    distances = (peak.low - sources) % grid.size
+    copied = periodogram[sources] @ (sums[distances + len(bins)] - sums[distances])
+    return bool(periodogram[bins].sum() < 3 * copied)
