@@ -12,7 +12,10 @@ import toepexp
 from toepexp.experiment.store.reader import FORMAT_VERSION
 
 NAME = f"format_{FORMAT_VERSION}"
-STUDY = ["trials=6", "estimators=[burg,yule_walker]", "sweep.signal.snr_db=[7,17]", "jobs=1", "report=false"]
+STUDY = [
+    *("signal.frequencies=[0.1,0.2]", "sweep.signal.snr_db=[7,17]", "estimators=[burg,yule_walker]"),
+    *("scores=[spectral_norm_error]", "trials=6", "jobs=1", "report=false"),
+]
 
 with contextlib.chdir(Path(__file__).parent.parent / "tests" / "fixtures"):
     shutil.rmtree(NAME, ignore_errors=True)

@@ -80,3 +80,15 @@ def test_the_outcome_does_not_depend_on_workers_shards_or_interruptions():
     parts("resumed")[0].unlink()
     run(*STUDY, "out=resumed")
     assert rows() == rows("workers") == rows("shards") == rows("resumed")
+
+
+def test_a_score_that_was_asked_for_can_stop_a_run():
+    run(
+        *STUDY,
+        "sweep.snapshots=[3]",
+        "scores=[spectral_norm_error]",
+        "stop.metric=spectral_norm_error",
+        "stop.relative_se=0.03",
+    )
+    errors = toepexp.load("run").spectral_norm_error.to_numpy()
+    assert stats.sem(errors) / errors.mean() <= 0.03 < stats.sem(errors[:-50]) / errors[:-50].mean()

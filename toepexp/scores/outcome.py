@@ -103,6 +103,7 @@ class Outcome:
             return
         self.peak_frequencies, self.peak_powers = peaks[:, FREQUENCY], peaks[:, POWER]
         is_complex = structure.is_complex
+        # Numba recognises a plain tuple sooner than a named one.
         shape, plain_rules = (noise.gain, noise.poles, noise.zeros), rules[:]
         if estimate.has_lines:
             claims = self.peak_frequencies.copy()

@@ -16,7 +16,7 @@ from toepexp.experiment.trials.rows import to_arrow
 from toepexp.experiment.trials.schema import SCHEMA
 from toepexp.scores.table import CLAIM_SCORES
 
-#: The columns that format 1 has. This list is history, and does not follow the schema.
+#: The columns that format 1 has, in its order. They stay as they are when the schema grows.
 COLUMNS = (
     *("scenario", "trial", "estimator", "told", "n", "snapshots", "ar_order", "snr_db", "rank", "params"),
     *("status", "message", "peak_error", "peak_bound", "split", "resolved", "significant_peaks"),
@@ -45,16 +45,15 @@ def derived_columns(table: pa.Table) -> dict[str, pa.Array]:
     for params, snr_db, lines, powers, frequencies, peak_powers, errors in zip(*sources, strict=True):
         count = 0 if lines is None else len(lines)
         outcome = Outcome(Trial(0, lines=count), "", None, "", "")
-        cutoff, least_power = (
-            _scenario(params)[0],
-            None if lines is None else _least_power(params, snr_db, powers),
-        )
+        cutoff = _scenario(params)[0]
+        least_power = None if lines is None else _least_power(params, snr_db, powers)
         if least_power is not None and frequencies is not None:
             outcome.detection = Detection.of(frequencies[peak_powers >= least_power], lines.copy(), cutoff)
         for score in CLAIM_SCORES:
             columns[score.column].append(score.function(outcome))
         has_pairs = count > 1 and errors is not None
         columns["separated"].append(are_separated(errors.copy(), lines.copy()) if has_pairs else None)
+        # Where no trial can be scored the cut-off stays null, so that failed trials are not charged either.
         columns["cutoff"].append(None if least_power is None else cutoff)
     return {name: to_arrow(values, SCHEMA.field(name).type) for name, values in columns.items()}
 

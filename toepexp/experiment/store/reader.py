@@ -41,6 +41,7 @@ class StoredRun:
         self.statuses: dict[Cell, Counter[str]] = defaultdict(Counter)
         #: The files whose rows do not count, with the reason.
         self.damaged = dict.fromkeys(foreign, "toepexp did not write it under this name")
+        #: For the number of each sound file, the rows that its footer lists, and its columns.
         self.parts: dict[int, list[Entry]] = {}
         self.file_columns: dict[int, frozenset[str]] = {}
         #: Stored rows that are to be computed again. They are not in `done`, and `tables` leaves them out.

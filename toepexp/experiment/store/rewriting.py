@@ -12,7 +12,7 @@ import pyarrow as pa
 from toepexp.experiment.store import files
 from toepexp.experiment.store.history import history_files, record_bytes
 from toepexp.experiment.store.parts import among, index_of, read_rows, serialize
-from toepexp.experiment.store.reader import StoredRun, open_run
+from toepexp.experiment.store.reader import StoredRun, open_run, read_run_id
 from toepexp.experiment.store.writer import append_rows, copy_functions, create_run, header
 
 
@@ -23,7 +23,7 @@ def keep_outdated_rows(run: StoredRun) -> Path:
     folder = run.folder / "previous" / run_id[:8]
     create_run(folder, run_id)
     for number, record in enumerate(run.history.records):
-        # The copy holds what it holds: no row is planned for it, so none is missing.
+        # No trials are planned for the copy, so that it counts as complete.
         trials = {
             scenario: kept
             for scenario, labels in record["trials"].items()
@@ -59,7 +59,7 @@ def rewrite_files(run: StoredRun) -> None:
         files.replace(run.sequence.path(number), serialize(table, run.parts[number], run.id))
         run.file_columns[number] = frozenset(table.column_names)
     run.outdated = {}
-    if (run.folder / "run.json").read_bytes() != header(run.id):
+    if read_run_id(run.folder) == run.id and (run.folder / "run.json").read_bytes() != header(run.id):
         files.replace(run.folder / "run.json", header(run.id))
 
 
