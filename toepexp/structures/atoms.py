@@ -41,8 +41,8 @@ class BlockAtoms(NamedTuple):
         How many copies of T the blocks hold. The real form of a complex matrix holds two.
     log_det_white
         log det T in the structure's own coordinates, less that of one copy in these.
-    orthogonal
-        Whether `matrix` is an orthogonal transform of the weights, up to scale, and so loses no digits.
+    rotation
+        The unitary U such that the blocks are those of Re UTU*. Only atoms on a Fourier grid have one.
     """
 
     blocks: tuple[Array, Array]
@@ -51,9 +51,12 @@ class BlockAtoms(NamedTuple):
     transform: Callable[[Array], Array]
     copies: int = 1
     log_det_white: float = 0.0
-    orthogonal: bool = False
-    #: The unitary U such that the blocks are those of Re U T U*, if there is one.
     rotation: Array | None = None
+
+    @property
+    def orthogonal(self) -> bool:
+        """Whether `matrix` is an orthogonal transform of the weights, up to scale, and so loses no digits."""
+        return self.rotation is not None
 
     def factors(self, X: Array) -> tuple[Array, Array]:
         """Real factors of the two blocks of `transform(XX*)`, found without forming that product.

@@ -175,14 +175,14 @@ def _real_block_atoms(n: int, is_complex: bool) -> BlockAtoms:
     if is_complex:
         V = steering.real + steering.imag
         U = ((1 - 1j) * units + (1 + 1j) * units[::-1]) / 2
-        return BlockAtoms((V, V[:0]), V.shape[1], matrix, _mirrored_real, orthogonal=True, rotation=U)
+        return BlockAtoms((V, V[:0]), V.shape[1], matrix, _mirrored_real, rotation=U)
     # Sums and differences of mirrored samples separate the cosines from the sines, so a real Toeplitz matrix
     # splits into an even and an odd block.
     sums, differences = (units[::-1] + units)[:half] / np.sqrt(2), (units[::-1] - units)[:half] / np.sqrt(2)
     fold = np.vstack([sums, units[half : n - half], differences])
     folded, unfold = fold @ steering, fold.T.copy()
     blocks = folded[: n - half].real.copy(), folded[n - half :].imag.copy()
-    return BlockAtoms(blocks, n, matrix, lambda S: fold.dot(S).dot(unfold), orthogonal=True, rotation=fold)
+    return BlockAtoms(blocks, n, matrix, lambda S: fold.dot(S).dot(unfold), rotation=fold)
 
 
 def _mirrored_real(S: Array) -> Array:

@@ -84,7 +84,7 @@ def minimise(
 
     `value` is the objective at the start. The remaining gain is the duality gap, plus the effect of the error
     in the first equation, divided by 1 + |objective|. It is inf if the Hessian is indefinite, or if the
-    condition number of the first block passes `worst_condition`.
+    condition number of the objective's T passes `worst_condition`.
     """
     steps, mu, length = 0, np.inf, 0.0
     while True:
@@ -102,7 +102,7 @@ def minimise(
                 effect += abs(residual[k] * weights[k])
             if decrement > gap / order or effect > max(tolerance, _INFEASIBILITY) * (1 + abs(value)):
                 remaining = np.inf
-        if _condition(blocks[0].W, weights) > worst_condition:
+        if _condition(blocks, weights) > worst_condition:
             return value, np.inf, steps
         if remaining <= tolerance or steps == limit:
             return value, remaining, steps
@@ -131,7 +131,7 @@ def minimise(
 
 @kernel
 def _errors(blocks: Blocks, costs: Array) -> tuple[Array, float, float, int]:
-    """The residual of the first equation; the gap of the others; that of the constraints, and their order."""
+    """The first equation's residual, the others' squared error, and the constraints' tr TZ and order."""
     residual, mismatch, gap, order = scaled(1.0, costs), 0.0, 0.0, 0
     for W, Y, K, Z, t, is_constraint, _, _, _ in blocks:
         seen = transposed_product(K, W)
@@ -149,10 +149,12 @@ def _errors(blocks: Blocks, costs: Array) -> tuple[Array, float, float, int]:
 
 
 @kernel
-def _condition(W: Array, weights: Array) -> float:
+def _condition(blocks: Blocks, weights: Array) -> float:
     """How far relative errors in the terms of T can move the whitened T."""
     traces = np.zeros(len(weights))
-    add_traces(traces, 1.0, W, W)
+    for block in blocks:
+        if not block.is_constraint:
+            add_traces(traces, 1.0, block.W, block.W)
     total = largest = 0.0
     for k in range(len(weights)):
         total, largest = total + abs(weights[k]), max(largest, traces[k])

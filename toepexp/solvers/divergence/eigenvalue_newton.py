@@ -47,7 +47,8 @@ def descend(
     value, remaining, steps = _criterion(deviations, criterion), np.inf, 0
     if cholesky(cone_factor) < span:
         return value, remaining, steps
-    # The barrier problem of the likelihood can be unbounded below unless μ < 1 / span.
+    # The barrier problem of the likelihood can be unbounded below unless μ < 1 / span. `root` is the √μ by
+    # which the rows are scaled at present.
     mu, root = 0.5 * (1.0 if criterion == LIKELIHOOD else 1 + value) / max(span, 1), 1.0
     while value < np.inf:
         _whiten_cone(rows, n * n, cone_factor, np.sqrt(np.sqrt(mu) / root))
@@ -65,7 +66,9 @@ def descend(
         step = _combination(rows, direction)
         length = min(1.0, _LONGEST_STEP / np.sqrt(dot(step[: n * n], step)))
         # Close to the minimum the gain is lost in the rounding of the criterion, and a full step is safe.
-        slack = 1e-10 * (1 + value) if gain < 1e-8 * (1 + value) and not span else 1e-14 * span * (1 + value)
+        # With a barrier, the gains are smaller still, so only the rounding itself is allowed for.
+        is_close = not span and gain < 1e-8 * (1 + value)
+        slack = (1e-10 if is_close else 1e-14 * span) * (1 + value)
         while True:
             cone_factor = stepped(cone_ones, length / root, block(step[n * n :], 0, span))
             if cholesky(cone_factor) == span:
