@@ -9,6 +9,7 @@ from toepexp.version import __version__
 
 COMMANDS = {
     "run": "run or resume a study, then write its report",
+    "benchmark": "compare your method with the published ones on the standard problems",
     "report": "write tables, figures and report/index.html for one run or several",
     "status": "show what is done, missing and failed in a run",
     "merge": "join runs into one, and compact their files",
@@ -58,6 +59,6 @@ def _dispatch(command: str, rest: list[str]) -> int:
         raise unknown("command", command, COMMANDS)
     if command == "help" and rest:
         return _dispatch(rest[0], ["--help"])
-    commands = "\n".join(f"  {name:<10}{text}" for name, text in COMMANDS.items())
+    commands = "\n".join(f"  {name:<11}{text}" for name, text in COMMANDS.items())
     print(_USAGE.format(commands=commands), file=sys.stdout if command else sys.stderr)
     return 0 if command else 2

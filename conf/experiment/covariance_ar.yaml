@@ -1,0 +1,12 @@
+# @package _global_
+# Benchmark: the covariance of an autoregressive process, from singular to full-rank data.
+name: covariance_ar
+trials: 200
+n: 16
+signal: random_arma
+signal.pole_radii: [0.8]
+estimators: [sample_covariance, shrinkage, diagonal_average, diagonal_banded, yule_walker, burg_aicc, ml,
+  transport, whitened_transport, frobenius, spice]
+cases: {covariance_ar: {}}
+sweep:
+  snapshots: [2, 8, 32, 128]

@@ -1,0 +1,22 @@
+# @package _global_
+# Benchmark: two equal lines from a quarter of a Fourier bin to two bins apart.
+name: lines_close_pair
+trials: 200
+n: 32
+signal:
+  complex: true
+  frequencies: null
+  centre_range: [-0.45, 0.45]
+  separation: 0.03125
+  snr_db: 10
+estimators: [burg, ml, transport, whitened_transport, spice, refined, valse, iaa, esprit_mdl, root_music_mdl,
+  matrix_pencil_mdl, esprit, root_music, matrix_pencil, nomp, ast]
+# One record has rank 1, so the subspace methods see its windows, forward and backward.
+estimator:
+  esprit: &windows {window: 16, forward_backward: true}
+  esprit_mdl: *windows
+  root_music: *windows
+  root_music_mdl: *windows
+cases: {lines_close_pair: {}}
+sweep:
+  signal.separation: [0.0078125, 0.015625, 0.03125, 0.0625]

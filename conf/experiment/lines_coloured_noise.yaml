@@ -1,0 +1,24 @@
+# @package _global_
+# Benchmark: two lines in autoregressive noise.
+name: lines_coloured_noise
+trials: 200
+n: 32
+signal:
+  complex: true
+  frequencies: null
+  frequency_range: [-0.5, 0.5]
+  count: 2
+  separation: 0.0625
+  noise:
+    ar: [-0.7]
+estimators: [burg, ml, transport, whitened_transport, spice, refined, refined_ar, valse, iaa, esprit_mdl,
+  root_music_mdl, matrix_pencil_mdl, esprit, root_music, matrix_pencil, nomp, ast]
+# One record has rank 1, so the subspace methods see its windows, forward and backward.
+estimator:
+  esprit: &windows {window: 16, forward_backward: true}
+  esprit_mdl: *windows
+  root_music: *windows
+  root_music_mdl: *windows
+cases: {lines_coloured_noise: {}}
+sweep:
+  signal.snr_db: [0, 10, 20]

@@ -1,0 +1,24 @@
+# @package _global_
+# Benchmark: five lines in 21 samples, after Badiu, Hansen and Fleury (2017).
+name: lines_crowded
+trials: 200
+n: 21
+signal:
+  complex: true
+  frequencies: null
+  frequency_range: [-0.5, 0.5]
+  count: 5
+  separation: 0.047619
+  power_range_db: 6
+  snr_reference: total
+estimators: [burg, ml, transport, whitened_transport, spice, refined, valse, iaa, esprit_mdl, root_music_mdl,
+  matrix_pencil_mdl, esprit, root_music, matrix_pencil, nomp, ast]
+# One record has rank 1, so the subspace methods see its windows, forward and backward.
+estimator:
+  esprit: &windows {window: 11, forward_backward: true}
+  esprit_mdl: *windows
+  root_music: *windows
+  root_music_mdl: *windows
+cases: {lines_crowded: {}}
+sweep:
+  signal.snr_db: [5, 10, 15, 20]

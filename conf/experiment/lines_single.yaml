@@ -1,0 +1,19 @@
+# @package _global_
+# Benchmark: one real line in 11 samples, the setting of Ning, Jiang and Georgiou (2011).
+name: lines_single
+trials: 200
+n: 11
+signal:
+  frequencies: null
+  frequency_range: [0.1, 0.4]
+estimators: [burg, ml, transport, whitened_transport, spice, refined, valse, iaa, esprit_mdl, root_music_mdl,
+  matrix_pencil_mdl, esprit, root_music, matrix_pencil, nomp, ast]
+# One record has rank 1, so the subspace methods see its windows, forward and backward.
+estimator:
+  esprit: &windows {window: 6, forward_backward: true}
+  esprit_mdl: *windows
+  root_music: *windows
+  root_music_mdl: *windows
+cases: {lines_single: {}}
+sweep:
+  signal.snr_db: [7, 17, 27, 37]

@@ -1,0 +1,23 @@
+# @package _global_
+# Benchmark: four lines whose powers differ by up to 40 dB.
+name: lines_wide_powers
+trials: 200
+n: 32
+signal:
+  complex: true
+  frequencies: null
+  frequency_range: [-0.5, 0.5]
+  count: 4
+  separation: 0.0625
+  snr_db: 40
+estimators: [burg, ml, transport, whitened_transport, spice, refined, valse, iaa, esprit_mdl, root_music_mdl,
+  matrix_pencil_mdl, esprit, root_music, matrix_pencil, nomp, ast]
+# One record has rank 1, so the subspace methods see its windows, forward and backward.
+estimator:
+  esprit: &windows {window: 16, forward_backward: true}
+  esprit_mdl: *windows
+  root_music: *windows
+  root_music_mdl: *windows
+cases: {lines_wide_powers: {}}
+sweep:
+  signal.power_range_db: [10, 25, 40]
