@@ -5,5 +5,5 @@ from _study import Study
 from toepexp.report import heat_map
 
 study = Study("experiment=multi_line")
-study.tabulate("lines", ["resolution_rate", "split_rate", "peak_median", "power_bias"])
-study.draw("resolution_rate", heat_map(study.results, "resolution_rate", "signal.count", "snapshots"))
+study.tabulate("lines", ["exact_rate", "false_lines", "missed_lines", "gospa", "power_bias"])
+study.draw("exact_rate", heat_map(study.results, "exact_rate", "signal.count", "snapshots"))

@@ -8,13 +8,14 @@ from _study import Study
 from toepexp.report import curves
 
 study = Study("experiment=single_line")
-metrics = ["peak_rmse", "efficiency", "split_rate", "power_bias"]
+metrics = ["gospa", "false_lines", "exact_rate", "peak_rmse", "efficiency", "split_rate", "power_bias"]
 study.tabulate("one_snapshot", metrics, {"snapshots": 1})
 study.tabulate("power_bias", ["power_bias"], {"estimator": ["transport", "oracle"]})
-study.tabulate("low_snr", ["peak_rmse", "peak_median"], {"signal.snr_db": [-3, 7]})
+study.tabulate("low_snr", ["gospa", "missed_lines", "peak_rmse", "peak_median"], {"signal.snr_db": [-3, 7]})
 study.tabulate("splitting", ["split_rate"])
 for rival in ("burg", "ml"):
     study.compare(f"transport_against_{rival}", "transport", rival, "peak_rmse")
+    study.compare(f"transport_against_{rival}_by_gospa", "transport", rival, "gospa")
 
 methods = {"estimator": ["burg", "ml", "transport", "refined"]}
 for metric in ("power_bias", "split_rate"):

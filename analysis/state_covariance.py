@@ -5,7 +5,7 @@ from _study import Study
 from toepexp.report import curves
 
 study = Study("experiment=state_covariance")
-study.tabulate("banks", ["resolution_rate", "peak_rmse", "peak_median", "power_bias"])
+study.tabulate("banks", ["resolution_rate", "separated_rate", "exact_rate", "false_lines", "matched_rmse"])
 for signal in ("demo", "real"):
     study.compare(
         f"{signal}_gain", {"case": f"{signal}_bank"}, {"case": f"{signal}_toeplitz"}, "resolution_rate"
