@@ -20,8 +20,10 @@ from toepexp.linalg.dense import (
     transpose,
     transposed_product,
 )
-from toepexp.solvers.atom_maps import add_pair_traces, add_traces, combine, write_entries
+from toepexp.solvers.atom_maps import add_pair_traces, add_traces, combine
 
+# Terms that are this many times larger than their sum leave it only six digits once they are squared.
+_CANCELLATION = 1e5
 #: One matrix for each of T's two diagonal blocks.
 Blocks: TypeAlias = tuple[Array, Array]
 
@@ -61,8 +63,7 @@ def derivatives(point: Point, basis: Array, with_hessian: bool) -> tuple[Array, 
 
     The condition number bounds how much relative errors in the weights change the whitened T.
 
-    If `basis` has rows, both matrices are for those combinations of the atoms. Each combination is then
-    formed before any product is taken, which costs n⁴ operations but avoids squaring the condition number.
+    If `basis` has rows, both matrices are for those combinations of the atoms.
     """
     count = len(point.weights)
     sizes, gradient = np.zeros(count), np.zeros(count)
@@ -73,26 +74,49 @@ def derivatives(point: Point, basis: Array, with_hessian: bool) -> tuple[Array, 
         projections = transposed_product(Y, W)
         add_traces(sizes, 1.0, W, W)
         add_traces(gradient, -1.0, projections, projections)
-        if len(basis):
-            row, columns = np.empty((len(W), count)), transpose(basis)
-            for i in range(len(W)):
-                for j in range(len(W)):
-                    write_entries(row, j, 1.0, W, i, j)
-                combined = product(row, columns)
-                fisher, hessian = (
-                    add(fisher, 1.0, gram(combined)),
-                    add(hessian, 2.0, gram(transposed_product(Y, combined))),
-                )
-        else:
-            overlaps = gram(W)
-            add_pair_traces(fisher, 1.0, overlaps, overlaps)
-            if with_hessian:
-                add_pair_traces(hessian, 2.0, overlaps, gram(projections))
+        overlaps = gram(W)
+        add_pair_traces(fisher, 1.0, overlaps, overlaps)
+        if with_hessian:
+            add_pair_traces(hessian, 2.0, overlaps, gram(projections))
+    if len(basis):
+        fisher, hessian = _in_basis(point, basis, sizes, fisher, hessian)
     total = largest = 0.0
     for k in range(count):
         gradient[k] += sizes[k]
         total, largest = total + abs(point.weights[k]), max(largest, sizes[k])
     return gradient, fisher, add(hessian, -1.0, fisher) if with_hessian else fisher, total * largest
+
+
+@kernel
+def _in_basis(point: Point, basis: Array, sizes: Array, fisher: Array, second: Array) -> tuple[Array, Array]:
+    """Return tr C_k C_l and 2 tr C_k M C_l for the combinations C_k that are the rows of `basis`.
+
+    Each combination has a norm of about 1. Where it is the sum of much larger terms, the matrices for the
+    atoms have lost it in rounding, so we form it first and take its products afterwards. That costs n³
+    operations for each, and a strong line gives rise to only a few.
+    """
+    count = len(basis)
+    for k in range(count):
+        for j in range(k):
+            fisher[k, j], second[k, j] = fisher[j, k], second[j, k]
+    left, right, terms = product(basis, fisher), product(basis, second), np.zeros(count)
+    for k in range(count):
+        for j in range(count):
+            terms[k] += (basis[k, j] * sizes[j]) ** 2
+        if terms[k] > _CANCELLATION**2:
+            left[k, :] = right[k, :] = 0
+            for block in range(2):
+                W, Y = point.atoms[block], point.data[block]
+                moved = product(combine(W, basis[k]), W)
+                add_traces(left[k], 1.0, W, moved)
+                add_traces(right[k], 2.0, transposed_product(Y, W), transposed_product(Y, moved))
+    columns = transpose(basis)
+    fisher, second = product(left, columns), product(right, columns)
+    for k in range(count):
+        for j in range(k):
+            if terms[k] > terms[j]:
+                fisher[j, k], second[j, k] = fisher[k, j], second[k, j]
+    return fisher, second
 
 
 @kernel
