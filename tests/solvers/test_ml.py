@@ -84,6 +84,14 @@ def test_the_noise_floor_is_fitted_at_120_db(rng):
     assert_allclose(np.linalg.eigvalsh(fit.matrix)[:-2], 1e-12, rtol=0.15)
 
 
+@pytest.mark.parametrize("is_complex", [False, True])
+@pytest.mark.parametrize("snr_db", [60, 95])
+def test_large_fits_with_strong_lines_are_local_minima(rng, is_complex, snr_db):
+    structure = toeplitz_structure(66, is_complex)
+    S = lines_in_noise(rng, structure, 200, snr_db, (0.11, 0.3))
+    assert_local_minimum(fit_covariance(S, "ml"), S, structure)
+
+
 def test_a_start_on_a_saddle_does_not_stay_there():
     # White noise is stationary for any diagonal S, and is where the descent starts.
     S, structure = np.diag([0.01, 0.01, 4.96, 0.01, 0.01]), toeplitz_structure(5)

@@ -4,6 +4,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import get_lapack_funcs
 
 from toepexp.arrays import Array
 from toepexp.geometry.covariance import EPSILON
@@ -111,4 +112,8 @@ def _start_factors(dimension: int) -> tuple[Array, ...]:
 
 def _may_have_other_minima(S: Array, T: Array) -> bool:
     """Whether further starts are worth their cost."""
-    return len(S) <= _LARGEST_RESTARTED and np.linalg.solve(T, S).trace().real > _NOISY_FRACTION * len(S)
+    if len(S) > _LARGEST_RESTARTED:
+        return False
+    # At these sizes NumPy's checks would take longer than LAPACK's work.
+    solution = get_lapack_funcs("gesv", (T, S))(T, S)[2]
+    return sum(solution.diagonal().real.tolist()) > _NOISY_FRACTION * len(S)

@@ -20,10 +20,12 @@ from toepexp.linalg.dense import (
     transpose,
     transposed_product,
 )
-from toepexp.solvers.atom_maps import add_pair_traces, add_traces, combine
+from toepexp.solvers.atom_maps import add_pair_traces, add_traces, combine, write_entries
 
 # Terms that are this many times larger than their sum leave it only six digits once they are squared.
 _CANCELLATION = 1e5
+# The most atoms of a small problem.
+_SMALL = 64
 #: One matrix for each of T's two diagonal blocks.
 Blocks: TypeAlias = tuple[Array, Array]
 
@@ -63,7 +65,9 @@ def derivatives(point: Point, basis: Array, with_hessian: bool) -> tuple[Array, 
 
     The condition number bounds how much relative errors in the weights change the whitened T.
 
-    If `basis` has rows, both matrices are for those combinations of the atoms.
+    If `basis` has rows, both matrices are for those combinations of the atoms. A small problem forms each
+    combination before any product is taken, which costs n⁴ operations but does not square the condition
+    number.
     """
     count = len(point.weights)
     sizes, gradient = np.zeros(count), np.zeros(count)
@@ -74,11 +78,20 @@ def derivatives(point: Point, basis: Array, with_hessian: bool) -> tuple[Array, 
         projections = transposed_product(Y, W)
         add_traces(sizes, 1.0, W, W)
         add_traces(gradient, -1.0, projections, projections)
-        overlaps = gram(W)
-        add_pair_traces(fisher, 1.0, overlaps, overlaps)
-        if with_hessian:
-            add_pair_traces(hessian, 2.0, overlaps, gram(projections))
-    if len(basis):
+        if 0 < len(basis) <= _SMALL:
+            row, columns = np.empty((len(W), count)), transpose(basis)
+            for i in range(len(W)):
+                for j in range(len(W)):
+                    write_entries(row, j, 1.0, W, i, j)
+                combined = product(row, columns)
+                fisher = add(fisher, 1.0, gram(combined))
+                hessian = add(hessian, 2.0, gram(transposed_product(Y, combined)))
+        else:
+            overlaps = gram(W)
+            add_pair_traces(fisher, 1.0, overlaps, overlaps)
+            if with_hessian:
+                add_pair_traces(hessian, 2.0, overlaps, gram(projections))
+    if len(basis) > _SMALL:
         fisher, hessian = _in_basis(point, basis, sizes, fisher, hessian)
     total = largest = 0.0
     for k in range(count):
@@ -104,7 +117,8 @@ def _in_basis(point: Point, basis: Array, sizes: Array, fisher: Array, second: A
         for j in range(count):
             terms[k] += (basis[k, j] * sizes[j]) ** 2
         if terms[k] > _CANCELLATION**2:
-            left[k, :] = right[k, :] = 0
+            for j in range(count):
+                left[k, j] = right[k, j] = 0
             for block in range(2):
                 W, Y = point.atoms[block], point.data[block]
                 moved = product(combine(W, basis[k]), W)
