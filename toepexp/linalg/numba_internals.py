@@ -4,6 +4,7 @@ There are two: a cache with one file for each signature, and a cheaper way to co
 kernel calls. Neither changes a result. If this module cannot be imported, `compiled.py` uses plain `njit`.
 """
 
+import gc
 import pickle
 from collections.abc import Callable
 from typing import Any
@@ -79,6 +80,17 @@ class _Kernel(CPUDispatcher):
     @property
     def _numba_type_(self) -> Any:
         return types.Dispatcher(self.callee)
+
+    def compile(self, signature: Any) -> Any:
+        # The compiler makes millions of small objects. Searching them for cycles would add a tenth to its
+        # time.
+        collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return super().compile(signature)
+        finally:
+            if collecting:
+                gc.enable()
 
 
 def cached_kernel(function: Callable[..., Any], options: dict[str, Any], store: Any) -> Any:
