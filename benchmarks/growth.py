@@ -2,13 +2,12 @@
 
 import math
 import multiprocessing
-import resource
 from collections.abc import Iterator
-from pathlib import Path
+from functools import partial
 
 import numpy as np
 from problems import line_in_noise, sample_covariance
-from timing import Row, main, one_thread, seconds_per_call
+from timing import Row, cost_row, interleaved, main, one_thread, peak_megabytes, seconds_per_call
 
 from toepexp.solvers import fit_covariance
 
@@ -40,6 +39,7 @@ def rows() -> Iterator[Row]:
             )
             met = megabytes <= MEGABYTES
             yield Row(f"{work}: peak memory", "", megabytes, None, None, f"≤ {MEGABYTES:,} MB", met, "MB")
+    yield strong_line_row()
 
 
 def measure(method: str, rank: str) -> tuple[float, float, bool, float]:
@@ -60,12 +60,19 @@ def measure(method: str, rank: str) -> tuple[float, float, bool, float]:
     return small, large, statuses == {"ok"}, peak_megabytes()
 
 
-def peak_megabytes() -> float:
-    """On Linux, `getrusage` would count the parent's peak too."""
-    status = Path("/proc/self/status")
-    if status.exists():
-        return int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+def strong_line_row() -> Row:
+    """A strong line makes T ill-conditioned, which costs `ml` a change of basis."""
+    rng, fits = np.random.default_rng(0), {}
+    line = np.sqrt(2) * np.cos(2 * np.pi * (0.125 * np.arange(LARGE)[:, None] + rng.random(2 * LARGE)))
+    noise = rng.standard_normal(line.shape)
+    covariances = {snr_db: sample_covariance(line + 10 ** (-snr_db / 20) * noise) for snr_db in (50, 17)}
+
+    def fit(snr_db: int) -> None:
+        fits[snr_db] = fit_covariance(covariances[snr_db], "ml")
+
+    seconds = interleaved([partial(fit, snr_db) for snr_db in covariances], rounds=3)
+    converged = all(fit.status == "ok" for fit in fits.values())
+    return cost_row(f"`ml`, n = {LARGE}, a line at 50 dB", "itself at 17 dB", *seconds, 3, converged)
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ import scipy.linalg
 import spectrum
 from certificates import likelihood_objective, transport_objective
 from nml import NMLSolver
-from problems import INPUTS, sample_covariance
+from problems import INPUTS, sample_covariance, white_noise
 from statsmodels.regression.linear_model import burg as statsmodels_burg
 from timing import Row, interleaved, main, speed_row
 
@@ -42,13 +42,19 @@ def rows() -> Iterator[Row]:
             yield ml_row(name, n, count)
         for n, count in LIKELIHOOD[:2]:
             yield complex_ml_row(name, n, count)
+    yield ml_row("AR(1) process", 11, 20, target=3)
     for name in INPUTS:
         yield from (burg_row(name, length) for length in (11, 10_000))
 
 
 def draws(name: str, n: int, m: int, count: int, is_complex: bool = False) -> list[Array]:
     rng = np.random.default_rng([n, m])
-    return [INPUTS[name](rng, n, m, is_complex) for _ in range(count)]
+    return [INPUTS.get(name, first_order_process)(rng, n, m, is_complex) for _ in range(count)]
+
+
+def first_order_process(rng: np.random.Generator, n: int, m: int, is_complex: bool) -> Array:
+    """An AR(1) process with its pole at 0.9."""
+    return np.linalg.cholesky(scipy.linalg.toeplitz(0.9 ** np.arange(n))) @ white_noise(rng, n, m, is_complex)
 
 
 def timed(

@@ -26,10 +26,16 @@ PAGE = HERE.parent / "docs" / "performance.md"
 SCRIPTS = {
     "solvers": "`transport`, `ml` and `burg` beside their peers",
     "growth": "Large problems",
+    "low_rank": "Low-rank `transport`",
+    "whitened": "`whitened_transport`",
     "lapack": "Our linear algebra beside LAPACK",
     "accuracy": "Accuracy on random problems",
     "refined": "`refined`",
+    "subspace": "Readouts and subspace methods",
+    "rivals": "The published rivals",
     "runner": "Running a study",
+    "first_run": "The first run",
+    "scoring": "Scoring",
     "report": "Reports",
     "recordings": "Recordings",
 }
@@ -37,12 +43,15 @@ SCRIPTS = {
 HEADLINES = (
     "`transport`, n = 11, full rank",
     "`transport`, n = 32, full rank",
+    "`transport`, complex, n = 512, rank 5",
+    "`transport` and its peaks",
     "`ml`, real, n = 11",
     "`ml`, real, n = 256",
     "`burg`, n = 11",
     "`transport`, 10,000 random problems: wrongly",
     "A whole study",
     "Two workers",
+    "`toepexp run trials=200`, empty",
 )
 LIBRARIES = ("numpy", "numba", "cvxpy", "clarabel", "nml-toeplitz", "statsmodels", "spectrum")
 

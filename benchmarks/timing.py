@@ -3,10 +3,12 @@
 A benchmark script defines `rows()`, which yields `Row`s, and ends with `main(rows)` so that it runs alone.
 """
 
+import resource
 import statistics
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import NamedTuple
 
 from threadpoolctl import threadpool_limits
@@ -33,6 +35,14 @@ def speed_row(
     note = note if agrees else f"The results differ. {note}".strip()
     return Row(
         work, beside, ours, peer, peer / ours, f"≥ {target:,g}×", agrees and peer / ours >= target, "s", note
+    )
+
+
+def cost_row(work: str, beside: str, ours: float, peer: float, limit: float, valid: bool = True) -> Row:
+    """The row for taking at most `limit` times as long as the peer. An invalid result misses it."""
+    note = "" if valid else "A result was wrong or did not converge."
+    return Row(
+        work, beside, ours, peer, ours / peer, f"≤ {limit:g}×", valid and ours <= limit * peer, "s", note
     )
 
 
@@ -79,6 +89,14 @@ def interleaved(
     with one_thread():
         times = [[seconds_per_call(call, at_least) for call in calls] for _ in range(rounds)]
     return [statistics.median(column) for column in zip(*times, strict=True)]
+
+
+def peak_megabytes() -> float:
+    """The most memory that this process has used. On Linux, `getrusage` would count its parent's too."""
+    status = Path("/proc/self/status")
+    if status.exists():
+        return int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 
 
 def quantity(value: float | None, unit: str) -> str:
