@@ -20,7 +20,7 @@ def rows() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as scratch:
 
         def row(work: str, limit: float, cache: str, *commands: list[str]) -> Row:
-            """The median of the commands, beside the median of imports that are timed before and after each."""
+            """Time the commands, and the imports before and after each. The medians count."""
             units, times = [seconds(scratch, cache, "-c", IMPORTS)], []
             for command in commands:
                 times.append(seconds(scratch, cache, "-m", "toepexp", *command))

@@ -1,4 +1,4 @@
-"""`transport` on a few long snapshots: its time beside one eigendecomposition, its memory, and its accuracy."""
+"""`transport` on a few long snapshots: its time beside an eigendecomposition, memory, and accuracy."""
 
 import multiprocessing
 from collections import Counter

@@ -25,6 +25,7 @@ PAGE = HERE.parent / "docs" / "performance.md"
 #: Each script, and the title of its section of the page.
 SCRIPTS = {
     "solvers": "`transport`, `ml` and `burg` beside their peers",
+    "fits": "The other fits, and sensors",
     "growth": "Large problems",
     "low_rank": "Low-rank `transport`",
     "whitened": "`whitened_transport`",
@@ -36,6 +37,7 @@ SCRIPTS = {
     "runner": "Running a study",
     "first_run": "The first run",
     "scoring": "Scoring",
+    "plug_ins": "Plug-ins",
     "report": "Reports",
     "recordings": "Recordings",
 }
