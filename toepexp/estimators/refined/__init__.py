@@ -89,8 +89,16 @@ def refined(
     regression_at = partial(_white_regression, data, band, degree)
 
     found, remark, ar = None, "", None
-    if noise == "white" and data.times is None and data.weights is None and band is None:
+    guess = None
+    if (
+        data.times is None
+        and data.weights is None
+        and band is None
+        and (noise == "white" or count * length <= 128)
+    ):
         found = find_lines(data.records, energy, is_centred and count == 1, false_alarm, max_lines)
+        if noise == "ar":
+            found, guess = None, found.frequencies
     # That search knows no trend but the offset of one record. Any other shows as lines of under one cycle.
     fits_trend = degree == (0 if is_centred else -1)
     may_lack_trend = is_centred and (count > 1 or max_degree > 0)
@@ -103,7 +111,7 @@ def refined(
         if found is not None:
             # Lines of a few cycles may have been bent by the trend, so those are sought afresh.
             start = start.changed(found.frequencies[np.abs(found.frequencies) * length > 5])
-        selection = Selection(start, noise == "ar", max_degree, false_alarm, max_lines)
+        selection = Selection(start, noise == "ar", max_degree, false_alarm, max_lines, guess)
         fit = selection.fit
         if found is None or not fits_trend or count > 1 or fit.degree > degree:
             if found is not None and fit.degree > degree:

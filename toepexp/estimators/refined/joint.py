@@ -1,13 +1,12 @@
 """Fitting a given number of lines together with the trend and the noise."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from toepexp.arrays import Array
 from toepexp.estimators.refined.descent import MAX_STEPS
-from toepexp.estimators.refined.noise import coloured_noise, parameter_cost
+from toepexp.estimators.refined.noise import MAX_ORDER, coloured_noise
 from toepexp.estimators.refined.regression import Regression, inverse
 
 #: The smallest gap between lines, in bins.
@@ -20,19 +19,6 @@ class Refinement(NamedTuple):
     fit: Regression
     steps: int = 0
     converged: bool = True
-
-
-def log_likelihood(fit: Regression) -> float:
-    """The log-likelihood, less the cost of the parameters of the noise and the trend, up to a constant.
-
-    The lines count as having random Gaussian amplitudes. Otherwise the free amplitudes of many records
-    would give any line an advantage over a resonance of the noise.
-    """
-    variance = fit.rss / (fit.values - 2 * fit.count * fit.lines)
-    noise = fit.values * math.log(variance) + fit.count * fit.components * fit.noise.log_determinant
-    lines = fit.count * float(np.log(np.maximum(fit.f_statistics, 1)).sum())
-    parameters = fit.noise.parameters + 2 * fit.components * (fit.degree + 1)
-    return -noise / 2 - lines - parameters * parameter_cost(fit.values)
 
 
 def admissible(frequencies: Array, fit: Regression) -> Array:
@@ -77,22 +63,35 @@ def refine_frequencies(fit: Regression, max_steps: int = MAX_STEPS) -> Refinemen
     return Refinement(fit, steps, steps < max_steps)
 
 
-def refit_noise(fit: Regression, restricted: bool = True) -> Regression:
-    """The same lines, in the coloured noise that best explains their residual."""
+def refit_noise(fit: Regression, restricted: bool = True, max_order: int = MAX_ORDER) -> Regression:
+    """The same lines, in the noise that best explains their `completed_residual`, or their plain one."""
     if fit.rss <= fit.rounding:
         return fit
-    noise = coloured_noise(fit.sampling, fit.completed_residual() if restricted else fit.residual, fit.count)
+    residual = fit.completed_residual() if restricted else fit.residual
+    noise = coloured_noise(fit.sampling, residual, fit.count, max_order)
     return fit if noise.parameters == fit.noise.parameters == 0 else fit.changed(noise=noise)
 
 
 def refine_with_noise(fit: Regression, max_steps: int) -> Refinement:
-    """Refine the frequencies and the coloured noise in turn, until the likelihood stops rising."""
-    fit, steps, converged = refine_frequencies(fit, max_steps)
-    for turn in range(max_steps // 5 + 1):
-        # The plain residual comes first, as EM is slow to forget a resonance that a line has replaced.
-        before, fit = log_likelihood(fit), refit_noise(fit, restricted=turn > 0)
-        fit, more, converged = refine_frequencies(fit, max_steps)
-        steps += more
-        if turn and log_likelihood(fit) < before + 0.5:
+    """Refine the frequencies and the coloured noise in turn, until the likelihood stops rising.
+
+    The EM steps of `refit_noise` are slow to forget a feature of the noise at a line's frequency. So one
+    record first has its plain residual fitted. That of several has deep notches, so they start at low orders.
+    """
+    best = refine_frequencies(fit, max_steps)
+    fit, steps, _ = best
+    if fit.count == 1:
+        openings = [(False, MAX_ORDER)]
+    else:
+        openings = [(True, order) for order in (2, 2, 4) if fit.lines and fit.noise.parameters]
+    for turn, settings in enumerate(openings + [(True, MAX_ORDER)] * max(max_steps // 4, fit.count > 1)):
+        refitted = refit_noise(fit, *settings)
+        if refitted is fit and turn >= len(openings) - 1:
             break
-    return Refinement(fit, steps, converged)
+        before, (fit, more, converged) = fit.log_likelihood, refine_frequencies(refitted, max_steps)
+        steps += more
+        if fit.count == 1 or fit.log_likelihood > best.fit.log_likelihood:
+            best = Refinement(fit, 0, converged)
+        if not fit.lines or (turn >= len(openings) and fit.log_likelihood < before + 0.5):
+            break
+    return best._replace(steps=steps)

@@ -14,7 +14,7 @@ from toepexp.estimators.refined.sampling import Sampling
 from toepexp.linalg.compiled import kernel, kernel_with
 from toepexp.spectra.prediction import model_from_reflections
 
-_MAX_ORDER = 32
+MAX_ORDER = 32
 
 
 class Noise(NamedTuple):
@@ -97,7 +97,7 @@ def parameter_cost(values: int) -> float:
     return min(math.log(values), 6.0) / 2
 
 
-def coloured_noise(sampling: Sampling, residual: Array, count: int) -> Noise:
+def coloured_noise(sampling: Sampling, residual: Array, count: int, max_order: int = MAX_ORDER) -> Noise:
     """The noise that best explains the first `count` columns of the (length, m) `residual`. It may be white.
 
     Further columns add to the sums of products, but not to the number of samples.
@@ -105,18 +105,18 @@ def coloured_noise(sampling: Sampling, residual: Array, count: int) -> Noise:
     if sampling.steps is None or sampling.weights is not None:
         return _continuous_noise(sampling, residual, count)
     index = np.concatenate([[0], np.cumsum(np.minimum(sampling.steps, 100_000))])
-    reflections = _burg(np.ascontiguousarray(residual.T), index, count)
+    reflections = _burg(np.ascontiguousarray(residual.T), index, count, max_order)
     return _autoregressive_noise(reflections, index) if len(reflections) else white_noise(sampling)
 
 
-def _burg(records: Array, index: Array, count: int) -> Array:
+def _burg(records: Array, index: Array, count: int, max_order: int) -> Array:
     """Burg's reflection coefficients from the runs of consecutive samples, up to the best order."""
     length, components = len(index), 1 + (records.dtype.kind == "c")
     gaps = int(np.count_nonzero(np.diff(index) > 1))
     cost = components * parameter_cost(components * count * length)
     forward = backward = records
     reflections, gain, best_gain, best_order, error = [], 0.0, 0.0, 0, 1.0
-    for order in range(1, min(_MAX_ORDER, length - 2, count * length // 4) + 1):
+    for order in range(1, min(max_order, length // 2, count * length // 8) + 1):
         forward, backward, windows = forward[:, 1:], backward[:, :-1], length - order
         if gaps:
             whole = index[order:] - index[:-order] == order

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from toepexp.arrays import Array
-from toepexp.estimators.refined.noise import Noise
+from toepexp.estimators.refined.noise import Noise, parameter_cost
 from toepexp.estimators.refined.projection import wave_at
 from toepexp.estimators.refined.sampling import Sampling
 from toepexp.linalg.compiled import kernel
@@ -239,11 +239,33 @@ class Regression:
         """Each line's squared amplitude, averaged over the records."""
         return (np.abs(self._by_line(self.amplitudes)) ** 2).sum(axis=1).mean(axis=1)
 
-    @property
+    @cached_property
     def powers(self) -> Array:
         """The lines' powers, less the variance that the noise adds to each squared amplitude."""
         bias = self.components * self.variance * np.trace(self._blocks_of_inverse, axis1=1, axis2=2).real
         return (self.mean_squares - bias) / np.where(self.on_edge, 1, self.width)
+
+    @cached_property
+    def log_likelihood(self) -> float:
+        """Up to a constant, and less the cost of the parameters of the noise and the trend.
+
+        The lines count as having independent Gaussian amplitudes, with the fitted powers. Otherwise the free
+        amplitudes of many records would give any line an advantage over a resonance of the noise.
+        """
+        variance = self.rss / (self.values - 2 * self.count * self.lines)
+        deviance = self.values * math.log(variance) - 2 * self.count * self.lines
+        log_determinant = self.noise.log_determinant
+        if self.lines:
+            used = self._inverse.diagonal().real > 0
+            errors = (self.components * variance) * self._inverse[np.ix_(used, used)]
+            total = errors + np.diag(np.maximum(self.powers, 0).repeat(self.width)[used])
+            log_determinant += np.linalg.slogdet(total)[1] - np.linalg.slogdet(errors)[1]
+            deviance += (
+                self.components * np.vdot(self.amplitudes[used], inverse(total) @ self.amplitudes[used]).real
+            )
+        deviance += self.count * self.components * log_determinant
+        parameters = self.noise.parameters + 2 * self.components * (self.degree + 1)
+        return float(-deviance / 2 - parameters * parameter_cost(self.values))
 
     @cached_property
     def _frequency_covariance(self) -> Array:
@@ -267,7 +289,9 @@ class Regression:
         # Noise inflates the fitted amplitudes, and with them the information. It shows in many weak records.
         strength = np.maximum(self.f_statistics, 1.01)
         scale = math.sqrt(self.variance) * strength / (strength - 1)
-        return scale * np.sqrt(np.abs(frequency_covariance.diagonal())), scale * np.sqrt(amplitude_variances)
+        return scale * np.sqrt(np.abs(frequency_covariance.diagonal())), scale * np.sqrt(
+            np.abs(amplitude_variances)
+        )
 
     def completed_residual(self) -> Array:
         """`residual`, with further columns that put back the noise which the amplitudes have absorbed.

@@ -12,7 +12,6 @@ from toepexp.estimators.refined.significance import (
     critical_statistic,
     line_tests,
     local_levels,
-    whitened_periodogram,
 )
 from toepexp.estimators.result import Estimate
 from toepexp.spectra import FREQUENCY
@@ -112,20 +111,26 @@ class RefinedEstimate(Estimate):
 
         It is that of the noise model, raised where the residual lies clearly above the model.
         """
+        return self._background(frequencies, for_tests=False)
+
+    def threshold(self, frequencies: ArrayLike) -> Array:
+        """About the amplitude that a line needs at `frequencies` to pass the setting `false_alarm`."""
+        fit, density = self._fit, self._background(frequencies, for_tests=True)
+        excess = critical_statistic(self.wanted_false_alarm, fit) - 1
+        return np.sqrt(excess * fit.width * density * self.fs / fit.sampling.length)
+
+    def _background(self, frequencies: ArrayLike, for_tests: bool) -> Array:
+        from scipy.ndimage import median_filter
+
         fit, cycles = self._fit, finite_array("frequencies", frequencies).real / self.fs
         density = fit.noise.density(cycles) * (2 * fit.variance / self.fs)
         if not self.coloured:
             return density
         nodes = np.geomspace(fit.sampling.bin / 2, fit.sampling.band, 400)
         nodes = np.union1d(-nodes, nodes) if self.is_complex else nodes
-        levels = local_levels(nodes, whitened_periodogram(fit), fit)
+        # The running median removes the narrow bumps that chance puts among so many levels.
+        levels = median_filter(local_levels(nodes, fit)[for_tests], 41, mode="nearest")
         return density * np.interp(cycles if self.is_complex else np.abs(cycles), nodes, levels)
-
-    def threshold(self, frequencies: ArrayLike) -> Array:
-        """About the amplitude that a line needs at `frequencies` to pass the setting `false_alarm`."""
-        fit = self._fit
-        excess = critical_statistic(self.wanted_false_alarm, fit) - 1
-        return np.sqrt(excess * fit.width * self.background_psd(frequencies) * self.fs / fit.sampling.length)
 
     def columns(self) -> dict[str, Array]:
         """What is known about each line, by name."""

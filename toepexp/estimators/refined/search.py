@@ -126,7 +126,8 @@ def _add_lines(problem: Problem, tests: Tests, max_lines: int) -> tuple[Model, b
             suspect = unlike_noise > (1.3 if kept else min(1.3, problem.values / 190))
         strict = _critical_ratio(problem, tests, line, 1.0)
         may_split = line == kept and problem.min_gap * length < 0.25
-        model = _next_model(problem, model, heights, roots, target * strict, may_split)
+        strict_target = target * strict
+        model = _next_model(problem, model, heights, roots, strict_target, may_split)
         if len(model.frequencies) == problem.offsets + line:
             break
         # Lines hide each other only if, at this strength, the lines still allowed could explain the residual.
@@ -142,6 +143,8 @@ def _add_lines(problem: Problem, tests: Tests, max_lines: int) -> tuple[Model, b
             passed = model.rss < target
         too_many = passed and line == max_lines
         if passed and not too_many:
+            if model.rss > strict_target:  # then `fit` may have stopped early
+                model = fit(problem, model.frequencies, model.rss)
             best, target, kept, unlike_noise = model, model.rss, line + 1, 0.0
             look_ahead = min(look_ahead, 6 if kept == 1 else 3)
         elif not kept:

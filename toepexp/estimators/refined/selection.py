@@ -6,7 +6,6 @@ faster for the special case of even samples in white noise.
 """
 
 import math
-from functools import cached_property
 
 import numpy as np
 
@@ -14,7 +13,6 @@ from toepexp.arrays import Array
 from toepexp.estimators.refined.joint import (
     MIN_GAP_BINS,
     admissible,
-    log_likelihood,
     refine_frequencies,
     refine_with_noise,
 )
@@ -26,6 +24,7 @@ from toepexp.estimators.refined.significance import (
     LONG,
     critical_statistic,
     line_tests,
+    log_ratio,
     whitened_periodogram,
 )
 from toepexp.estimators.refined.white import Lines, leniency, lines_cancel
@@ -34,11 +33,18 @@ from toepexp.estimators.refined.white import Lines, leniency, lines_cancel
 class Selection:
     """One search, which begins with the lines of `start` and leaves its answer in `fit`.
 
-    The trend's degree lies between that of `start` and `max_degree`.
+    The trend's degree lies between that of `start` and `max_degree`. A `guess` of the frequencies is a
+    second start, which is followed only if it is better than the first one's answer.
     """
 
     def __init__(
-        self, start: Regression, coloured: bool, max_degree: int, false_alarm: float, max_lines: int
+        self,
+        start: Regression,
+        coloured: bool,
+        max_degree: int,
+        false_alarm: float,
+        max_lines: int,
+        guess: Array | None,
     ) -> None:
         self.coloured, self.false_alarm = coloured, false_alarm
         #: The false-alarm probability allowed for a single line.
@@ -52,16 +58,33 @@ class Selection:
         self.capacity = max(start.values - start.components * (max_degree + 1) - 2, 0) // (
             2 * start.count + 1
         )
+        #: The F statistic from which a line is worth testing.
+        self._promising = critical_statistic(max(0.1, self.first_alarm), start)
+        # A line costs less than its test demands, so that the test decides.
+        self._line_cost = log_ratio(critical_statistic(0.5, start), start)
+        #: So few samples cannot tell one line from a resonance of the noise. The line is then preferred.
+        self._prefers_a_line = start.samples.size <= 32
         self.steps, self.too_many = 0, False
-        self.fit = self._drop_lines(self._refine(start))
-        for _ in range(2 * max_lines + 2):
-            self.fit = self._choose_trend(self.fit)
-            larger = None if self.too_many or self.fit.rss <= self.fit.rounding else self._add_lines(self.fit)
-            if larger is None:
-                break
-            self.fit = larger
+        self.fit = self._improve(start)
+        if guess is not None and len(guess) <= self.capacity:
+            rival = start.changed(guess)
+            if self._score(rival) > self._score(self.fit) + 0.5:
+                self.fit = max(self.fit, self._improve(rival), key=self._score)
         self.fit, steps, self.converged = refine_frequencies(self.fit)
         self.steps += steps
+
+    def _improve(self, fit: Regression) -> Regression:
+        fit = self._drop_lines(self._refine(fit))
+        for _ in range(2 * self.max_lines + 2):
+            fit = self._choose_trend(fit)
+            larger = None if self.too_many or fit.rss <= fit.rounding else self._add_lines(fit)
+            if larger is None:
+                break
+            # A round on a long record is costly, and one that only exchanges lines has met a broad peak.
+            fit, is_stalled = larger, larger.lines <= fit.lines and self.sampling.length > 10 * LONG
+            if is_stalled:
+                break
+        return fit
 
     def lines(self) -> Lines:
         """The answer, in the form that the compiled search gives."""
@@ -83,23 +106,17 @@ class Selection:
             self.capacity,
         )
 
-    @cached_property
-    def _promising(self) -> float:
-        """The F statistic from which a line is worth testing."""
-        return critical_statistic(max(0.1, self.first_alarm), self.start)
-
     def _score(self, fit: Regression) -> float:
-        """The penalised log-likelihood. A line costs less than its test demands, so that the test decides."""
-        if lines_cancel(fit.powers, self.mean_square):
-            return -math.inf
-        statistic = critical_statistic(0.5, self.start) if fit.lines else 1.0
-        half = self.start.degrees_of_freedom / (2 * fit.count)
-        cost = fit.count * (half * math.log1p((statistic - 1) / half) - math.log(statistic))
-        return log_likelihood(fit) - fit.lines * cost
+        """The penalised log-likelihood."""
+        return (
+            -math.inf
+            if lines_cancel(fit.powers, self.mean_square)
+            else fit.log_likelihood - fit.lines * self._line_cost
+        )
 
     def _refine(self, fit: Regression) -> Regression:
         # In a long record a peak's own frequency is nearly right, unless the peak is no steady line.
-        max_steps = 2 if self.sampling.length > 10 * LONG else 12
+        max_steps = 3 if self.sampling.length > 10 * LONG else 12
         fit, steps, _ = (refine_with_noise if self.coloured else refine_frequencies)(fit, max_steps)
         self.steps += steps
         return fit
@@ -131,44 +148,74 @@ class Selection:
 
     def _add_lines(self, fit: Regression) -> Regression | None:
         """A better fit with further lines, or None. In little data it looks several lines ahead."""
-        crowd = self.sampling.length // (8 if self.coloured else 3)
-        look_ahead = 1 if fit.values > LONG else min(max(crowd, 2), 4 if self.coloured or fit.lines else 24)
+        is_crowd_possible = not (self.coloured or fit.lines)
+        look_ahead = (
+            1 if fit.values > LONG else min(self.sampling.length // 3, 24) if is_crowd_possible else 2
+        )
         current = fit
-        for step in range(look_ahead):
+        for step in range(max(look_ahead, 1)):
             before, current = current, self._with_peaks(current)
             if current is before:
                 break
             if step == 0 or self._score(current) > self._score(before):
                 kept = self._drop_lines(current, fit)
                 # White noise cannot take the place of lines, so there the lines' own tests are enough.
-                is_larger = not self.coloured and kept.lines > fit.lines and self._score(kept) > -math.inf
-                if is_larger or self._score(kept) > self._score(fit) + 0.5:
+                is_larger = kept.lines > fit.lines and self._score(kept) > -math.inf
+                if (is_larger and not self._doubts(kept)) or self._score(kept) > self._score(fit) + 0.5:
                     return kept
+            if self.coloured and self._score(current) < self._score(before):
+                break
         return None
 
     def _with_peaks(self, fit: Regression) -> Regression:
         """`fit` with lines added at its residual's peaks and refined, or `fit` itself if there are none."""
-        room, noise, absorbed = min(self.max_lines + 1, self.capacity) - fit.lines, fit.noise, np.zeros(0)
+        room = min(self.max_lines + 1, self.capacity) - fit.lines
         if room <= 0:
             return fit
+        # In a short record, false lines that come together can bend the noise model to support one another.
+        one_at_a_time = self.coloured and self.sampling.length < 64
+        room = 1 if one_at_a_time else room
         periodogram = whitened_periodogram(fit)
         is_worthwhile = fit.values <= LONG or periodogram.heights.max() > self._promising
         peaks = self._peaks(periodogram, fit)[:room] if is_worthwhile else np.zeros(0)
-        if noise.parameters:
-            # The noise model may have taken a strong line for a resonance, and then whitening removes it.
-            # So such peaks are taken from the plain residual, and the noise is fitted again without them.
-            white = white_noise(self.sampling)
-            absorbed = self._peaks(self.sampling.periodogram(fit.residual.T * white.gains**2), fit)
-            peaks = peaks[(self.sampling.distances(peaks, absorbed) > 1).all(axis=1)][: room // 2]
-            absorbed = absorbed[: room - len(peaks)]
-            plain = refine_frequencies(Regression(self.sampling, fit.residual, absorbed, -1, white)).fit
+        proposals = [(peaks, fit.noise)]
+        if fit.noise.parameters:
+            plain, noise = self._absorbed_lines(fit, room - min(len(peaks), room // 2)), fit.noise
             if plain.rss > plain.rounding:
-                noise = coloured_noise(self.sampling, plain.residual, fit.count)
-            apart = (self.sampling.distances(plain.frequencies, fit.frequencies) > MIN_GAP_BINS).all(axis=1)
-            absorbed = admissible(np.where(apart, plain.frequencies, absorbed), fit)
-        if not len(peaks) + len(absorbed):
-            return fit
-        return self._refine(fit.changed(np.concatenate([fit.frequencies, absorbed, peaks]), noise=noise))
+                noise = coloured_noise(self.sampling, plain.completed_residual(), fit.count)
+            absorbed = admissible(plain.frequencies, fit)
+            absorbed = absorbed[
+                (self.sampling.distances(absorbed, fit.frequencies) > MIN_GAP_BINS).all(axis=1)
+            ]
+            peaks = peaks[(self.sampling.distances(peaks, absorbed) > 1).all(axis=1)]
+            together = [(np.append(absorbed, peaks)[:room], noise)]
+            proposals = [*together, (peaks, fit.noise)] if one_at_a_time else together
+        trials = [
+            self._refine(fit.changed(np.append(fit.frequencies, new), noise=noise))
+            for new, noise in proposals
+            if len(new)
+        ]
+        return max(trials, key=self._score, default=fit)
+
+    def _absorbed_lines(self, fit: Regression, room: int) -> Regression:
+        """Up to `room` lines at the peaks of the residual before whitening, fitted to it in white noise.
+
+        The noise model may have taken a strong line for a resonance, and then whitening removes it. The
+        second line of a close pair must come with the first, or the noise would keep that resonance.
+        """
+        white = white_noise(self.sampling)
+
+        def peaks_of(residual: Array) -> Array:
+            return self._peaks(self.sampling.periodogram(residual.T * white.gains**2), fit)
+
+        first = peaks_of(fit.residual)[:room]
+        plain = refine_frequencies(Regression(self.sampling, fit.residual, first, -1, white), 2).fit
+        if not 0 < plain.lines < room:
+            return plain
+        second = peaks_of(plain.residual)[:1]
+        if not len(second) or not 0.2 < self.sampling.distances(second, plain.frequencies).min() < 1.5:
+            return plain
+        return refine_frequencies(plain.changed(np.append(plain.frequencies, second)), 6).fit
 
     def _peaks(self, periodogram: Periodogram, fit: Regression) -> Array:
         """The frequency of the highest peak clear of the lines, then those of others that stand out.
@@ -206,17 +253,29 @@ class Selection:
                 eligible &= middle > 4 * leaked
         return candidates[chosen]
 
-    def _unresolved(self, fit: Regression, levels: Array) -> Array:
-        """The lines so near to another that their amplitude is not known.
+    def _doubts(self, fit: Regression) -> bool:
+        """Whether the lines of `fit` must prove themselves against coloured noise."""
+        return self.coloured and not (self._prefers_a_line and fit.lines == 1)
 
-        In measured data such a pair is usually one line whose amplitude drifts, so "ar" asks for more.
+    def _unresolved(self, fit: Regression, levels: Array) -> Array:
+        """Marks a line that, with its close neighbour, is better called one line of drifting amplitude.
+
+        That is so if its amplitude is within its error, and one line has most of the pair's power. Data with
+        coloured noise are seldom so clean that lines are steady, so there ten standard errors are needed.
         """
+        marked = np.zeros(fit.lines, bool)
         close = (self.sampling.distances(fit.frequencies, fit.frequencies) < 1).sum(axis=1) > 1
         if not close.any():
-            return close
-        return close & (
-            fit.mean_squares < (9 if self.coloured else 1) * levels * fit.standard_errors()[1] ** 2
-        )
+            return marked
+        errors = np.sqrt(levels) * fit.standard_errors()[1] * (10 if fit.noise.parameters else 1)
+        for line in sorted(np.flatnonzero(close & (fit.mean_squares < errors**2)), key=fit.mean_squares.item):
+            without = refine_frequencies(fit.changed(np.delete(fit.frequencies, line)), 4).fit
+            neighbour = np.argmin(self.sampling.distances(without.frequencies, fit.frequencies[line]))
+            explained = without.f_statistics[neighbour] * 2 * fit.count * without.variance
+            if without.rss - fit.rss < explained / 6:
+                marked[line] = True
+                break
+        return marked
 
     def _drop_lines(self, fit: Regression, smaller: Regression | None = None) -> Regression:
         """Drop the least significant lines until all are significant, and no more than `max_lines`.
@@ -226,8 +285,9 @@ class Selection:
         numbers = np.arange(fit.lines)
         while fit.lines:
             allowed = self.first_alarm if fit.lines == 1 else self.false_alarm
-            probabilities, levels = line_tests(fit, self.coloured, allowed)
-            failing = (probabilities > allowed) | (fit.powers <= 0) | self._unresolved(fit, levels)
+            probabilities, levels = line_tests(fit, self._doubts(fit), allowed)
+            failing = (probabilities > allowed) | (fit.powers <= 0)
+            failing = failing if failing.any() else self._unresolved(fit, levels)
             if not failing.any() and fit.lines <= self.max_lines:
                 break
             self.too_many |= not failing.any()

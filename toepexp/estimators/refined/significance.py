@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from toepexp.arrays import Array
-from toepexp.estimators.refined.joint import log_likelihood, refine_frequencies, refit_noise
+from toepexp.estimators.refined.joint import refine_frequencies, refit_noise
 from toepexp.estimators.refined.regression import Regression
 from toepexp.estimators.refined.sampling import Periodogram
 
@@ -23,7 +23,7 @@ def line_tests(fit: Regression, coloured: bool, enough: float = 1.0) -> tuple[Ar
 
     If the first, cheap test already puts a probability above `enough`, the costly ones are left out.
     """
-    levels = local_levels(fit.frequencies, whitened_periodogram(fit), fit) if coloured else np.ones(fit.lines)
+    excess, levels = local_levels(fit.frequencies, fit) if coloured else np.ones((2, fit.lines))
     statistics, length = fit.f_statistics.copy(), fit.sampling.length
     close = (fit.sampling.distances(fit.frequencies, fit.frequencies) < 1).sum(axis=1) > 1
     doubtful = (statistics < 50 * levels) & (np.abs(fit.frequencies) < 100 * fit.sampling.bin)
@@ -38,13 +38,12 @@ def line_tests(fit: Regression, coloured: bool, enough: float = 1.0) -> tuple[Ar
                 statistics[line] = min(
                     statistics[line], (without.rss - fit.rss) / (2 * fit.count * fit.variance)
                 )
-            if doubtful[line]:
-                gain = log_likelihood(refit_noise(without)) - log_likelihood(without)
+            if doubtful[line] and (without := refit_noise(without)).noise.parameters:
+                rise = fit.log_likelihood - without.log_likelihood
                 # The two guards doubt the same thing, so only the stricter one counts.
-                statistics[line] = min(
-                    statistics[line], levels[line] * discounted(statistics[line], gain, fit)
-                )
-    return false_alarm_of(statistics / levels, fit), levels
+                equivalent = _equivalent_statistic(rise, statistics[line], fit)
+                statistics[line] = min(statistics[line], levels[line] * equivalent)
+    return false_alarm_of(statistics / levels, fit), excess
 
 
 def false_alarm_of(statistics: Array | float, fit: Regression) -> Array:
@@ -67,25 +66,22 @@ def critical_statistic(false_alarm: float, fit: Regression) -> float:
     return float(np.interp(-math.log(false_alarm), -np.log(probabilities), statistics))
 
 
-def discounted(statistic: float, gain: float, fit: Regression) -> float:
-    """The F statistic whose log-likelihood ratio is lower by `gain`.
+def log_ratio(statistic: float, fit: Regression) -> float:
+    """The rise in `log_likelihood` that a line with this F statistic brings in noise of a fixed shape."""
+    half = (fit.degrees_of_freedom + 1) / (2 * fit.count)
+    return fit.count * ((half + 1) * math.log((half + statistic) / (half + 1)) - math.log(statistic))
 
-    The ratio is that of a line with random Gaussian amplitudes, which can be compared with an AR resonance.
-    """
+
+def _equivalent_statistic(rise: float, statistic: float, fit: Regression) -> float:
+    """The F statistic whose `log_ratio` is `rise`, but no more than `statistic`."""
     from scipy.optimize import brentq
 
-    half = (fit.degrees_of_freedom + 1) / (2 * fit.count)
-
-    def log_ratio(log_statistic: float) -> float:
-        return fit.count * (
-            (half + 1) * math.log((half + math.exp(log_statistic)) / (half + 1)) - log_statistic
-        )
-
-    if gain <= 0 or statistic <= 1:
+    if statistic <= 1 or rise >= log_ratio(statistic, fit):
         return statistic
-    wanted = log_ratio(math.log(statistic)) - gain
     return (
-        math.exp(brentq(lambda it: log_ratio(it) - wanted, 0, math.log(statistic))) if wanted > 1e-9 else 1.0
+        math.exp(brentq(lambda it: log_ratio(math.exp(it), fit) - rise, 0, math.log(statistic)))
+        if rise > 0
+        else 1.0
     )
 
 
@@ -99,29 +95,27 @@ def whitened_periodogram(fit: Regression) -> Periodogram:
     return Periodogram(frequencies, heights / (fit.components * fit.variance * (gains @ gains)))
 
 
-def local_levels(frequencies: Array, periodogram: Periodogram, fit: Regression) -> Array:
-    """The level of the `whitened_periodogram` around each frequency where it is clearly above 1; else 1.
+def local_levels(frequencies: Array, fit: Regression) -> tuple[Array, Array]:
+    """The factor by which the noise exceeds its model at each frequency: a best guess, and one for tests.
 
-    An AR model of finite order is flat at the lowest frequencies, where 1/f noise or a drift still rises.
-    The level is the median of up to 16 bins on each side, within a factor of 3 in frequency.
+    An AR model of finite order is flat at the lowest frequencies, where 1/f noise or a drift still rises. So
+    the level is the median of the `whitened_periodogram` at up to 16 bins on each side, if that is clearly
+    above 1. A peak of only a few cycles has neighbours mainly above it. Those are scaled as if the noise
+    were Brownian, and a test uses their median even if it is not clearly above 1.
     """
     sampling = fit.sampling
     cycles = np.maximum(np.abs(frequencies) / sampling.bin, 0.5)[:, None]
-    offsets = np.concatenate([np.arange(-16, 0), np.arange(1, 17)])
-    bins = cycles + offsets
+    bins = cycles + np.r_[-16:0, 1:17]
     around = bins * sampling.bin * np.where(frequencies < 0, -1, 1)[:, None]
-    used = (bins > np.maximum(cycles / 3, 0.5 + fit.degree / 2)) & (
-        bins < np.maximum(3 * cycles, cycles + 6.5)
-    )
-    used &= (np.abs(around) < sampling.band) & (sampling.distances(around, fit.frequencies) > 0.7).all(
-        axis=-1
-    )
-    heights = np.interp(around, *periodogram)
-    # The median of a gamma variable of mean 1 is about 1 − 0.31 / shape, and these are its sampling errors.
-    heights, number = heights / (1 - 0.31 / fit.count), used.sum(axis=1)
-    clear = _medians(heights, used) > 1 + 3.5 / np.sqrt(fit.count * np.maximum(number, 1))
-    # The lowest lines have neighbours above them only, so those are scaled as if the noise were Brownian.
-    return np.where(clear, np.maximum(_medians(heights * (bins / cycles) ** 2, used), 1.0), 1.0)
+    used = (bins > np.maximum(cycles / 3, 1 + fit.degree / 2)) & (np.abs(around) < sampling.band)
+    used &= (sampling.distances(around, fit.frequencies) > 0.95).all(axis=-1)
+    used &= (bins < 3 * cycles) | (used.cumsum(axis=1) <= 8)
+    # The median of a gamma variable of mean 1 is about 1 − 0.31 / shape.
+    heights = np.interp(around, *whitened_periodogram(fit)) / (1 - 0.31 / fit.count)
+    is_clear = _medians(heights, used) > 1 + 3.5 / np.sqrt(fit.count * np.maximum(used.sum(axis=1), 1))
+    levels = np.maximum(_medians(heights * (bins / cycles) ** 2, used), 1.0)
+    is_slow = (cycles[:, 0] < 8) & (sampling.length >= 64)
+    return np.where(is_clear, levels, 1.0), np.where(is_clear | is_slow, levels, 1.0)
 
 
 def _medians(values: Array, used: Array) -> Array:
