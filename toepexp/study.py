@@ -11,7 +11,7 @@ from toepexp.experiment.functions.packing import PackedFunction
 from toepexp.experiment.planning.config import Slurm
 from toepexp.experiment.planning.plan import Plan, make_plan
 from toepexp.experiment.planning.python_call import PythonCall
-from toepexp.experiment.progress import counted
+from toepexp.experiment.progress import counted, showing_compilation
 from toepexp.experiment.runner.completion import Completion, failure_lines, filling_commands
 from toepexp.experiment.runner.execution import execute_plan
 from toepexp.experiment.runner.failures import FirstFailures
@@ -77,7 +77,8 @@ def run_study(
     `methods` are the entries of `estimators` that a benchmark's report gives its verdict on. `functions` is
     as for `make_plan`.
     """
-    plan = make_plan(arguments, functions)
+    with showing_compilation():  # Planning draws one trial of each scenario.
+        plan = make_plan(arguments, functions)
     if methods:
         names = {plan.names.get(method, method) for method in methods}
         plan.methods = [label for label, entry in plan.estimators.items() if entry["name"] in names]

@@ -23,7 +23,11 @@ from studies import (
 )
 
 from toepexp.cli.main import main
+from toepexp.experiment.planning.plan import make_plan
+from toepexp.experiment.runner.warm_up import WarmUp
 from toepexp.experiment.store.reader import open_run
+from toepexp.experiment.workers.supervisor import Workers
+from toepexp.experiment.workers.worker import Setup
 
 AWKWARD = """
 import numba
@@ -154,3 +158,23 @@ def test_a_run_killed_at_random_points_resumes_to_the_same_rows():
     subprocess.run(
         [sys.executable, ROOT / "scripts/kill_points.py", "--kills=1", "--trials=300", "--octave"], check=True
     )
+
+
+def test_helpers_start_on_the_other_estimators_only_when_a_kernel_must_be_compiled(monkeypatch):
+    plan, helped = make_plan(["estimators=[burg,ml,transport]"]), []
+    monkeypatch.setattr(Workers, "compute", lambda self, chunk: helped.extend(chunk.estimators))
+
+    def warmed(compiles):
+        warm_up, labels = WarmUp(plan, plan.cells, Setup.here(plan.sources, plan.code), cores=2), []
+
+        def compute(chunk):
+            labels.extend(chunk.estimators)
+            if compiles and len(labels) == 1:
+                warm_up.on_compile("kernel")
+                wait_until(lambda: len(helped) == 2)
+
+        warm_up.run(compute)
+        return labels
+
+    assert warmed(compiles=False) == ["burg", "ml", "transport"] and not helped
+    assert warmed(compiles=True) == ["burg", "burg", "ml", "transport"] and helped == ["transport", "ml"]

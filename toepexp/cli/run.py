@@ -1,5 +1,7 @@
 """`toepexp run`: run or resume a study, then write its report."""
 
+import atexit
+import gc
 import sys
 
 _HELP = """\
@@ -47,6 +49,7 @@ def run_and_print(arguments: list[str], methods: list[str] | None = None) -> int
     from toepexp.experiment.workers.supervisor import WorkerFailure
     from toepexp.study import run_study
 
+    atexit.register(gc.freeze)  # Collecting the objects of Numba and Matplotlib would delay the exit.
     try:
         outcome = run_study(arguments, methods)
     except KeyboardInterrupt as stop:

@@ -1,14 +1,23 @@
-"""Telling the user how a run is going, on standard error."""
+"""Telling the user how a run is going, on standard error or in a notebook's cell."""
 
 import shutil
 import sys
 import threading
 import time
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from functools import cache
 from typing import Any
 
 from tqdm import tqdm
 
+from toepexp.linalg.compiled import on_compile
+
 _LINE_EVERY_S = 10
+
+
+class _Bar(tqdm):
+    monitor_interval = 0  # tqdm's background thread would keep a run from forking its workers.
 
 
 def say(message: str) -> None:
@@ -43,7 +52,7 @@ class Progress:
         self._bar: Any = None
         self._display = _NotebookLine() if is_live and _in_notebook() else None
         if is_live and sys.stderr.isatty() and not self._display:
-            self._bar = tqdm(total=rows, unit=" rows", unit_scale=rows >= 1000, smoothing=0.05, **_bar_size())
+            self._bar = _Bar(total=rows, unit=" rows", unit_scale=rows >= 1000, smoothing=0.05, **_bar_size())
 
     def update(self, done: int, left: int) -> None:
         """`done` rows have been computed by now, and `left` remain."""
@@ -94,33 +103,52 @@ class CompileProgress:
     """A running count of the kernels that are compiled. It shows nothing if all come from the cache."""
 
     def __init__(self) -> None:
-        self._count, self._start, self._next_line = 0, 0.0, 0.0
-        self._bar: Any = None
-        self._is_closed = False
-        self._lock = threading.Lock()
+        self._kernels: list[str] = []
+        self._closed, self._lock = threading.Event(), threading.Lock()
+        # One kernel can take many seconds, so a thread keeps the display moving.
+        self._thread = threading.Thread(target=self._show, daemon=True)
 
     def update(self, kernel: str) -> None:
         with self._lock:
-            now = time.monotonic()
-            if not self._count:
-                say("Compiling the numerical kernels. They are cached, so this happens once.")
-                self._start, self._next_line = now, now + _LINE_EVERY_S / 2
-                if sys.stderr.isatty() and not self._is_closed:
-                    self._bar = tqdm(bar_format="{n} kernels in {elapsed}{postfix}", **_bar_size())
-            self._count += 1
-            if self._bar is not None:
-                self._bar.set_postfix_str(kernel, refresh=False)
-                self._bar.update()
-            elif now >= self._next_line and not self._is_closed:
-                say(f"{counted(self._count, 'kernel')} in {duration(now - self._start)}, now {kernel}")
-                self._next_line = now + _LINE_EVERY_S / 2
+            self._kernels.append(kernel)
+            if len(self._kernels) == 1:
+                _announce_compilation()
+                self._thread.start()
 
     def close(self) -> None:
-        self._is_closed = True
-        if self._bar is not None:
-            self._bar.set_postfix_str("")
-            self._bar.close()
-            self._bar = None
+        self._closed.set()
+        if self._thread.is_alive():
+            self._thread.join()
+
+    def _show(self) -> None:
+        start, is_live = time.monotonic(), sys.stderr.isatty()
+        with _Bar(bar_format="{desc}", leave=False, disable=not is_live, **_bar_size()) as line:
+            while not self._closed.wait(0.5 if is_live else _LINE_EVERY_S / 2):
+                spent = duration(time.monotonic() - start)
+                text = f"Compiling kernel {len(self._kernels)} ({self._kernels[-1]}) after {spent}"
+                line.set_description_str(text) if is_live else say(text)
+
+
+@contextmanager
+def showing_compilation() -> Iterator[None]:
+    """Show a `CompileProgress` for the kernels that this process compiles meanwhile."""
+    with closing(CompileProgress()) as progress, listening_to_compilation(progress.update):
+        yield
+
+
+@contextmanager
+def listening_to_compilation(listener: Callable[[str], None]) -> Iterator[None]:
+    """Call `listener` with the name of each kernel that this process starts to compile."""
+    on_compile.append(listener)
+    try:
+        yield
+    finally:
+        on_compile.remove(listener)
+
+
+@cache
+def _announce_compilation() -> None:
+    say("Compiling the numerical kernels. They are cached, so this happens once.")
 
 
 def _bar_size() -> dict[str, int]:

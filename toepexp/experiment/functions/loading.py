@@ -38,17 +38,16 @@ def short_name(target: str) -> str:
 @contextmanager
 def providing(functions: Mapping[str, PackedFunction], files: Mapping[str, str] = {}) -> Iterator[None]:
     """Let `find_target` find these functions. `files` gives this machine's path for a MATLAB file."""
-    before = dict(_passed), dict(_moved)
-    _passed.update(functions)
-    _moved.update(files)
+    global _passed, _moved
+    before = _passed, _moved
+    _passed, _moved = {**_passed, **functions}, {**_moved, **files}
     try:
         yield
     finally:
+        # That module is imported only for a MATLAB file, because it needs all the numerical code.
         if octave := sys.modules.get("toepexp.experiment.functions.octave"):
             octave.close_octave()
-        for table, entries in zip((_passed, _moved), before, strict=True):
-            table.clear()
-            table.update(entries)  # type: ignore[attr-defined]
+        _passed, _moved = before
 
 
 def find_target(target: str) -> Any:

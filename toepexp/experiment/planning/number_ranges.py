@@ -27,7 +27,7 @@ def number_range(text: Any) -> list[float] | None:
         count = Fraction((last - first) // step + 1)
     elif match := _SPACED.fullmatch(text):
         first, last, count = map(Fraction, match.groups()[1:])
-        step = (last - first) / max(count - 1, 1)
+        step = (last - first) / (count - 1 or 1)
     elif re.match(r"(np\.)?(lin|log)space\(", text):
         raise InputError(f"{text} needs three numbers: the first, the last and how many.")
     else:

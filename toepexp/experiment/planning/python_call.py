@@ -62,9 +62,10 @@ class PythonCall:
             return os.fspath(value)
         if isinstance(value, Mapping):
             return {str(name): self._plain(f"{key}.{name}", item) for name, item in value.items()}
-        if callable(value) and (last in ("_target_", "scores", "signal") or last in _ESTIMATOR_LISTS):
-            target = self._add_function(value, parents[-1] if key.startswith("estimator.") else None)
-            return {"signal": {"_target_": target}, "_target_": target}.get(last, [target])
+        if callable(value) and last == "_target_":
+            return self._add_function(value, parents[-1] if key.startswith("estimator.") else None)
+        if callable(value) and key in ("signal", "scores"):
+            return self._plain(key, {"_target_": value} if key == "signal" else [value])
         if isinstance(value, np.ndarray) and not value.ndim:
             return self._plain(key, value[()])
         if isinstance(value, Iterable) and not isinstance(value, bytes | set | frozenset):
@@ -75,15 +76,16 @@ class PythonCall:
         )
 
     def _list(self, key: str, values: Iterable[Any]) -> list[Any]:
-        items = []
+        items: list[Any] = []
         for value in values:
             if key.startswith("sweep.") and len(items) == MAX_SCENARIOS:
                 raise InputError(f"{key} must give from 1 to {MAX_SCENARIOS:,} values.")
             if key.endswith(_ESTIMATOR_LISTS):
                 items.append(self._estimator_list(key, value))
+            elif key == "scores" and callable(value):
+                items.append(self._add_function(value, None))
             else:
-                is_score = key == "scores" and callable(value)
-                items.append(self._add_function(value, None) if is_score else self._plain(key, value))
+                items.append(self._plain(key, value))
         return items
 
     def _estimator_list(self, key: str, entries: Any) -> list[str]:

@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from toepexp.errors import InputError
 from toepexp.experiment.planning.plan import Plan
-from toepexp.experiment.progress import say
+from toepexp.experiment.progress import listening_to_compilation, say
 from toepexp.experiment.runner.warm_up import WarmUp
 from toepexp.experiment.store.trialsets import Cell
 from toepexp.experiment.workers.chunk_runner import ChunkRunner
@@ -19,7 +19,6 @@ from toepexp.experiment.workers.chunks import Chunk, Result
 from toepexp.experiment.workers.launch import can_fork
 from toepexp.experiment.workers.supervisor import Workers
 from toepexp.experiment.workers.worker import Setup, describe_changed_code
-from toepexp.linalg.compiled import on_compile
 
 
 @dataclass(frozen=True)
@@ -85,11 +84,10 @@ def local_engine(plan: Plan, jobs: int, cells: Collection[Cell]) -> Iterator[Eng
         stack.enter_context(plan.sources.loaded())
         if refusal := describe_changed_code(setup):
             raise InputError(refusal)
-        on_compile.append(warm_up.on_compile)
-        stack.callback(on_compile.remove, warm_up.on_compile)
         stack.enter_context(threadpool_limits(1))
         runner = stack.enter_context(closing(ChunkRunner(is_debugging=config.debug)))
-        warm_up.run(runner.compute)
+        with listening_to_compilation(warm_up.on_compile):
+            warm_up.run(runner.compute)
         if jobs > 1:
             pa.array([])  # Arrow imports pandas on this first call, which the forks then inherit.
             workers.start(jobs, fork=can_fork())

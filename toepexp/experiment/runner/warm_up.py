@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable, Collection
 from contextlib import suppress
+from dataclasses import replace
 
 from toepexp.errors import InputError
 from toepexp.experiment.functions.loading import is_built_in
@@ -19,7 +20,8 @@ class WarmUp:
     """Warms up the estimators of `cells`, in one process as long as their kernels are in the cache.
 
     As soon as a kernel has to be compiled, `cores` − 1 helper processes start on the other estimators.
-    They leave their kernels in the cache, from which the first process and the workers load them.
+    They leave their kernels in the cache, from which the first process and the workers load them. The kernels
+    for spectra and scores, which all estimators share, are compiled by the first process alone.
     """
 
     def __init__(self, plan: Plan, cells: Collection[Cell], setup: Setup, cores: int) -> None:
@@ -57,10 +59,10 @@ class WarmUp:
         return None
 
     def _help(self) -> None:
-        with suppress(InputError, WorkerFailure):  # `run` repeats each chunk, and so meets any error itself.
-            while chunk := self._take(-1):
-                if all(is_built_in(settings["_target_"]) for settings in chunk.estimators.values()):
-                    self._helpers.compute(chunk)
+        while chunk := self._take(-1):
+            if all(is_built_in(settings["_target_"]) for settings in chunk.estimators.values()):
+                with suppress(InputError, WorkerFailure):  # `run` repeats the chunk, and meets the error too.
+                    self._helpers.compute(replace(chunk, only_compile=True))
 
 
 def _distinct_chunks(plan: Plan, cells: Collection[Cell]) -> list[Chunk]:

@@ -42,7 +42,11 @@ class ChunkRunner:
         if chunk.failure is not None:
             (label,) = chunk.estimators
             return Result(chunk.scenario, trials.error_table(int(chunk.numbers[0]), label, chunk.failure), [])
-        self._warm_up(trials, chunk)
+        if chunk.only_compile:
+            for label in chunk.estimators:
+                trials.estimate(label, trials.draw(SPARE_TRIAL))
+        else:
+            self._warm_up(trials, chunk)
         if not len(chunk.numbers):
             return Result(chunk.scenario, None, [])
         start = time.perf_counter()

@@ -32,6 +32,8 @@ class Chunk:
     numbers: Array = field(default_factory=lambda: np.empty(0, np.int64))
     #: Estimators that are not to be warmed up, because that hung or killed a worker.
     skip_warm_up: frozenset[str] = frozenset()
+    #: Whether to call the estimators once and do nothing else, not even score them.
+    only_compile: bool = False
     #: If set, the chunk is one row, which gets this error in place of a result.
     failure: str | None = None
 
