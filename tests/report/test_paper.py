@@ -31,7 +31,7 @@ def results(tmp_path_factory):
 def test_a_table_has_the_bound_as_a_row_and_bolds_only_significant_leads(results):
     lines = [line for line in latex_table(results, "peak_rmse", labels=LABELS).splitlines() if " & " in line]
     assert lines == [
-        r" & \multicolumn{3}{c}{SNR (dB)} \\",
+        r" & \multicolumn{3}{c}{\makebox[0pt]{SNR (dB)}} \\",
         r"Estimator & 0 & 20 & 40 \\",
         r"$\ell_1$ fit & $0.101$ & $0.0200$ & $0.00200$ \\",
         r"Ours \& theirs & $0.100$ & {\boldmath$0.0100$} & {\boldmath$0.00100$} \\",

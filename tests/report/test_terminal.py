@@ -62,6 +62,12 @@ def test_sources_are_reported_in_degrees_with_the_reason_for_a_missing_bound(tmp
     assert "line" not in text and "sample" not in text and "stochastic" not in text
 
 
+def test_the_setting_leaves_out_default_frequencies_that_a_range_replaces(tmp_path):
+    signal = {"frequencies": [0.125], "frequency_range": [0.1, 0.4], "complex": True}
+    text = summary(Results(store(tmp_path, detections("a", {"signal": signal}, np.full(3, 0.01)))))
+    assert text.startswith("Signal: 1 complex line, frequency_range = [0.1, 0.4]. ")
+
+
 def test_a_run_of_format_1_says_that_its_newer_scores_are_derived_or_null():
     results = Results(Path(__file__).parents[1] / "fixtures" / "format_1")
     (note,) = cautions(results)

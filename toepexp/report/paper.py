@@ -37,6 +37,11 @@ _METHOD = (
     f" The results were computed with toepexp {__version__}."
 )
 _GOSPA = (
+    r" GOSPA~\cite{gospa}, with $p = \alpha = 2$, adds the squared errors of the matched frequencies to a"
+    " penalty for each false or missed one. Its cut-off is half a Fourier bin unless stated. Where an estimator"
+    " returns a spectrum, its peaks count if they pass a threshold that is set from the true signal and noise."
+)
+_GOSPA_REFERENCE = (
     "A. S. Rahmathullah, Á. F. García-Fernández and L. Svensson, Generalized optimal sub-pattern assignment"
     " metric, Proceedings of the International Conference on Information Fusion, 2017."
 )
@@ -167,14 +172,12 @@ class Paper:
             for label, cell in cells.items()
         ]
         text = f"The estimators are {wording.listed(names, len(names))}."
-        if any(cell.told for cell in cells.values()):
-            text += " Stars mark those that are told a part of the truth."
+        noun = "s or ".join(dict.fromkeys(results.grid.noun for results in parts))
+        if notes := wording.told_notes((cell.told for cell in cells.values()), noun):
+            text += f" Stars mark those that are told a part of the truth: {latex_text(' '.join(notes))}"
         if any("gospa" in results.main_metric.values() for results in parts):
-            self._references["gospa"] = _GOSPA
-            text += (
-                r" GOSPA~\cite{gospa}, with $p = \alpha = 2$, adds the squared errors of the matched"
-                " frequencies to a penalty for each false or missed one."
-            )
+            self._references["gospa"] = _GOSPA_REFERENCE
+            text += _GOSPA
         return text
 
     def _cite(self, keys: Sequence[str]) -> str:

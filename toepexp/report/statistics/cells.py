@@ -126,7 +126,7 @@ def read_cells(runs: Sequence[StoredRun], names: Sequence[str]) -> tuple[list[Ce
     charged = {column for run in runs for column, score in run.scores.items() if score.if_failed}
     for cell in cells:
         cell.reasons = all_reasons
-        if not cell.has_status("ok", "not_converged").any():
+        if not cell.has_status("ok", "not_converged", "degenerate").any():
             # Failed trials are charged as if nothing was found, but an estimator that never ran has no score.
             cell.columns = {name: values for name, values in cell.columns.items() if name not in charged}
         if (cell.estimator, origin := int(cell.columns["run"].min())) in apart:

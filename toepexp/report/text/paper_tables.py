@@ -80,7 +80,8 @@ def series_to_latex(series: Series, name: str, title: str = "") -> str:
     count = len(values)
     head = [_line("Estimator", [latex_text(_heading(series, value)) for value in values])]
     if series.x:
-        spanner = rf" & \multicolumn{{{count}}}{{c}}{{{latex_text(series.x_label)}}} \\"
+        # A box of no width, or a long heading would stretch the last column.
+        spanner = rf" & \multicolumn{{{count}}}{{c}}{{\makebox[0pt]{{{latex_text(series.x_label)}}}}} \\"
         head = [spanner, rf"\cmidrule(l){{2-{count + 1}}}", *head]
     body = [line for panel in series.panels for line in _block(series, *panel, values)]
     cut = [f"Shows {count} of {len(every)} values of the axis."] if count < len(every) else []

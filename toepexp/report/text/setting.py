@@ -12,6 +12,16 @@ from toepexp.report.text.wording import count_range, counted, listed
 _OFF = ("null", "[]", "{}", "false", "0", "auto", "fixed", "strongest")
 _IN_WORDS = ("_target_", "kind", "complex", "count")
 _MAX_VALUES = 13
+_MODELS = {"Arma": "ARMA process", "RandomArma": "random ARMA process"}
+# Any of these settings places the lines, and the default of `frequencies` or `angles_deg` then goes unused.
+_PLACEMENTS = (
+    "centre",
+    "centre_range",
+    "frequency_range",
+    "centre_deg",
+    "centre_range_deg",
+    "angle_range_deg",
+)
 
 
 def describe_setting(results: Results) -> dict[str, str]:
@@ -46,8 +56,14 @@ def _signal(results: Results) -> str:
         return ", ".join([f"{field}noise alone", *_shared_settings(results, "signal.noise.")])
     else:
         model = shared.get("signal._target_", "several models").rpartition(".")[2]
-        kind = f"{field}{'ARMA process' if model == 'Arma' else model} with no lines"
-    return ", ".join([kind, *_shared_settings(results, "signal.")])
+        kind = f"{field}{_MODELS.get(model, model)} with no lines"
+    is_placed = any(
+        cell.params.get("signal", {}).get(key) is not None for cell in cells for key in _PLACEMENTS
+    )
+    unused = ("frequencies =", "angles_deg =") if is_placed else ()
+    return ", ".join(
+        [kind, *(it for it in _shared_settings(results, "signal.") if not it.startswith(unused))]
+    )
 
 
 def _data(results: Results) -> Iterator[str]:
@@ -61,6 +77,8 @@ def _data(results: Results) -> Iterator[str]:
     if "structure.kind" in shared:
         yield f"structure = {shared['structure.kind']}"
     yield from _shared_settings(results, "structure.")
+    if shared.get("scoring.cutoff", "null") != "null":
+        yield f"GOSPA cut-off = {shared['scoring.cutoff']}"
 
 
 def _shared_settings(results: Results, group: str) -> Iterator[str]:
