@@ -45,7 +45,7 @@ def test_cheats_rank_behind_every_honest_estimator(with_cheats):
     assert ranks == {"careful": 1, "sloppy": 2, "comb": 3, "silence": 4.5, "guess": 4.5}
     first, *_, warnings = key_findings(with_cheats)
     assert first.startswith("careful is best by GOSPA")
-    assert "silence finds almost nothing, and so ranks last" in warnings
+    assert "ranks last where it finds almost nothing: silence." in warnings
     assert "guess is significantly under the Cramér-Rao bound" in warnings
 
 

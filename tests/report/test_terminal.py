@@ -58,7 +58,7 @@ def test_sources_are_reported_in_degrees_with_the_reason_for_a_missing_bound(tmp
     text = " ".join(summary(Results(store(tmp_path, bounded, unbounded))).split())
     for part in ("2 to 4 sources", "3 sensors", "Angle RMSE: degrees", "1.50 ± 0", "number of sources"):
         assert part in text
-    assert "There is no Cramér-Rao bound in 1 of 2 scenarios (count = 4). Four are too many." in text
+    assert "The Cramér-Rao bound is null in 1 of 2 scenarios (count = 4). Four are too many." in text
     assert "line" not in text and "sample" not in text and "stochastic" not in text
 
 

@@ -38,8 +38,8 @@ _METHOD = (
 )
 _GOSPA = (
     r" GOSPA~\cite{gospa}, with $p = \alpha = 2$, adds the squared errors of the matched frequencies to a"
-    " penalty for each false or missed one. Its cut-off is half a Fourier bin unless stated. Where an estimator"
-    " returns a spectrum, its peaks count if they pass a threshold that is set from the true signal and noise."
+    " penalty for each false or missed one. Its cut-off is half a Fourier bin unless stated. The peaks of a"
+    " spectrum count if they pass a threshold that is set from the true signal and noise."
 )
 _GOSPA_REFERENCE = (
     "A. S. Rahmathullah, Á. F. García-Fernández and L. Svensson, Generalized optimal sub-pattern assignment"

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from toepexp.arrays import Array
 from toepexp.report.statistics.cells import Cell, shared_trials
 from toepexp.report.statistics.intervals import ALPHA
 from toepexp.report.statistics.metrics import Metric, difference
@@ -16,14 +17,19 @@ BETTER, WORSE, UNDECIDED = "better", "worse", "not distinguishable"
 #: The verdicts on a score that has no better direction, such as a user's own.
 LOWER, HIGHER = "lower", "higher"
 
-#: Values this close, relative to their size, are equal. Two ways of computing one estimate can differ
-#: consistently by a solver's tolerance, which a paired test would call significant.
-NEGLIGIBLE = 1e-4
-
 _COLUMNS = [
     *("scenario", "scenario_b", "metric", "estimator_a", "estimator_b", "told_a", "told_b"),
     *("trials", "pairs", "value_a", "value_b", "difference", "ci_low", "ci_high", "p_value"),
 ]
+
+
+def practically_equal(a: Array, b: Array) -> Array:
+    """Whether values agree to four digits, or are both zero but for rounding.
+
+    Two ways of computing one estimate can differ consistently by that much, and a paired test would call it
+    significant.
+    """
+    return np.isclose(a, b, rtol=1e-4, atol=1e-13)
 
 
 def compare_within_scenarios(scenarios: Iterable[Sequence[Cell]], metrics: Sequence[Metric]) -> pd.DataFrame:
@@ -48,7 +54,7 @@ def with_verdicts(table: pd.DataFrame, metrics: Sequence[Metric]) -> pd.DataFram
         adjusted[among] = holm(table["p_value"].to_numpy()[among])
         family[among] = np.count_nonzero(~np.isnan(adjusted[among]))
         a_loss, b_loss = (metric.loss(table[side].to_numpy()) for side in ("value_a", "value_b"))
-        decided = among & (adjusted <= ALPHA) & ~np.isclose(a_loss, b_loss, rtol=NEGLIGIBLE, atol=0)
+        decided = among & (adjusted <= ALPHA) & ~practically_equal(a_loss, b_loss)
         verdicts[decided & (a_loss < b_loss)] = BETTER if metric.best else LOWER
         verdicts[decided & (a_loss > b_loss)] = WORSE if metric.best else HIGHER
     return table.assign(p_adjusted=adjusted, family_size=family, verdict=verdicts)

@@ -99,6 +99,8 @@ def is_logarithmic(values: Array) -> bool:
 
 def format_setting(value: Any) -> str:
     """A setting as text, with all the digits that could tell it from another."""
+    if isinstance(value, bool):
+        return json.dumps(value)
     return f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
@@ -183,7 +185,7 @@ def _column(values: list[Any]) -> list[Any]:
 def _text(value: Any) -> str:
     if isinstance(value, list):
         return f"[{', '.join(_text(item) for item in value)}]"
-    return json.dumps(value) if value is None or isinstance(value, bool | dict) else format_setting(value)
+    return json.dumps(value) if value is None or isinstance(value, dict) else format_setting(value)
 
 
 def _count(columns: Mapping[str, list[Any]], keys: list[str]) -> int:

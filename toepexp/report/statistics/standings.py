@@ -8,7 +8,7 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from toepexp.report.statistics.comparisons import BETTER, NEGLIGIBLE, WORSE
+from toepexp.report.statistics.comparisons import BETTER, WORSE, practically_equal
 from toepexp.report.statistics.metrics import Metric
 
 #: The name, in place of a metric's, of the ranks by each scenario's main metric.
@@ -108,7 +108,7 @@ def _ranked(rows: pd.DataFrame, metric: Metric) -> pd.DataFrame:
     table = rows[["scenario", "estimator", "league"]].assign(metric=metric.name, eligible=eligible, loss=loss)
     # Number the distinct values in ascending order, so that those with a negligible difference share a rank.
     table = table.sort_values(["scenario", "league", "loss"])
-    table["loss"] = np.cumsum(~np.isclose(table["loss"], table["loss"].shift(), rtol=NEGLIGIBLE, atol=0))
+    table["loss"] = np.cumsum(~practically_equal(table["loss"].to_numpy(), table["loss"].shift().to_numpy()))
     groups = table.groupby(["scenario", "league"])
     table = table.assign(rank=groups["loss"].rank(), rivals=groups["eligible"].transform("sum") - 1)
     return table[table["rivals"] >= 0].sort_index()

@@ -84,12 +84,15 @@ def time_ratio(results: Results, name: str, other: str) -> float | None:
 def suspicious(results: Results) -> Iterator[str]:
     """The estimators that rank last whatever their scores, and those that are under the bound."""
     summary, everywhere = results.summary, results.grid.table.index
-    groups = list(summary.groupby(["estimator", "ranked_last"], sort=False)["scenario"])
-    for (name, reason), scenarios in groups[:3]:
-        region = describe_region(results.grid, scenarios, everywhere)
-        yield f"{name} {reason} {region}".rstrip() + ", and so ranks last."
-    if len(groups) > 3:
-        yield f"So do {listed(list(dict.fromkeys(name for (name, _), _ in groups[3:])))} in some scenarios."
+    for reason, rows in summary.groupby("ranked_last", sort=False):
+        places: dict[str, list[str]] = {}
+        for name, scenarios in rows.groupby("estimator", sort=False)["scenario"]:
+            places.setdefault(describe_region(results.grid, scenarios.tolist(), everywhere), []).append(
+                str(name)
+            )
+        parts = [f"{listed(names)} {region}".rstrip() for region, names in places.items()]
+        shown = parts if len(parts) <= 3 else [*parts[:2], "others elsewhere"]
+        yield f"An estimator ranks last where it {reason}: {'; '.join(shown)}."
     if (metric := results.bounded_metric) and len(below := summary[summary[f"{metric.name}_below_bound"]]):
         names = listed(below["estimator"].unique().tolist(), 4)
         where = f" in {counted(below['scenario'].nunique(), 'scenario')}" if results.axes else ""

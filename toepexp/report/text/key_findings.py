@@ -34,12 +34,12 @@ def key_findings(results: Results) -> list[str]:
             f"{topic}: {' '.join(claim for claim, _ in statements)}"
             for topic, statements in findings.findings(results)[:5]
         ]
-    found = []
+    first, others = rankings(results)
+    found = [first]
     if leagues := _leagues(results):
         leader = leagues[0]["estimator"].iloc[0]
-        first, others = rankings(results)
         record = [*_detection(results, leader), leader_against_bound(results)]
-        found += [first, " ".join(_losses(results, leagues[0])), " ".join(record).strip(), others]
+        found += [" ".join(_losses(results, leagues[0])), " ".join(record).strip(), others]
     found.append(" ".join([*findings.suspicious(results), _failures(results)]))
     return [text for text in found if text]
 
@@ -47,7 +47,7 @@ def key_findings(results: Results) -> list[str]:
 def rankings(results: Results) -> tuple[str, str]:
     """Who ranks first in the first league, and who does in the other leagues."""
     if not (leagues := _leagues(results)):
-        return "", ""
+        return "No estimator can be ranked.", ""
     others = " ".join(_other_league(results, ranks) for ranks in leagues[1:])
     return _ranking(results, leagues[0], bool(others)), others
 

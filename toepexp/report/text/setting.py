@@ -52,6 +52,8 @@ def _signal(results: Results) -> str:
     field = {"true": "complex ", "false": "real "}.get(shared.get("signal.complex", ""), "")
     if any(counts):
         kind = count_range(counts, field + noun)
+        if shared.get("signal.snr_db") == "null":
+            kind += " without noise"
     elif all(cell.is_pure_noise for cell in cells):
         return ", ".join([f"{field}noise alone", *_shared_settings(results, "signal.noise.")])
     else:
@@ -171,5 +173,5 @@ def _missing_bounds(results: Results) -> Iterator[str]:
         counts = results.summary.loc[
             results.summary["scenario"].isin(scenarios), ["peak_bound_n", "covariance_bound_n"]
         ]
-        subject = "Some trials have" if counts.to_numpy().any() else "There is"
-        yield f"{subject} no Cramér-Rao bound {where}".rstrip() + f". {reason}"
+        extent = "null in some trials" if counts.to_numpy().any() else "null"
+        yield f"The Cramér-Rao bound is {extent} {where}".rstrip() + f". {reason}"
