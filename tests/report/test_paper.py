@@ -99,7 +99,7 @@ def test_a_table_a_figure_and_its_numbers_fit_a_two_column_page(results, tmp_pat
         latex_text(command),
         latex_table(results, "peak_rmse", labels=LABELS),
         latex_table(wide, "peak_rmse"),
-        r"\noindent\includegraphics{rmse.pdf}",
+        r"\noindent\includegraphics[width=\linewidth]{rmse.pdf}",
         r"\begin{tikzpicture}\begin{axis}[width=6cm]\addplot table[x=x,y=bound]{rmse.dat};\end{axis}",
         r"\end{tikzpicture}\end{document}",
     ]

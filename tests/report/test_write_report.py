@@ -13,6 +13,7 @@ import toepexp
 from toepexp.cli.main import main
 from toepexp.report import page, write_report
 from toepexp.report.figures.gallery import page_figures
+from toepexp.report.figures.style import render
 from toepexp.report.text.findings import findings
 
 
@@ -38,7 +39,9 @@ def test_the_case_study_gives_the_papers_three_figures_and_its_peaks(tmp_path):
     assert all(panel.texts[0].xy[0] == 0.125 and panel.texts[0].arrow_patch for panel in panels)
 
 
-def test_the_report_of_a_real_run_agrees_with_pandas_on_its_rows(tmp_path, capsys):
+def test_the_report_of_a_real_run_agrees_with_pandas_on_its_rows(tmp_path, capsys, monkeypatch):
+    # Drawing each figure once is enough here, and halves the time.
+    monkeypatch.setattr(page, "render", lambda figure, kind: render(figure, kind) if kind == "png" else b"")
     settings = [
         "sweep={signal.snr_db:[0,20],snapshots:[1,4]}",
         "estimators=[burg,periodogram,oracle]",

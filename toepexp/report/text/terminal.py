@@ -40,7 +40,7 @@ def terminal_summary(results: Results) -> str:
         return "\n".join(cautions(results))
     setting = " ".join(f"{heading}: {text}." for heading, text in describe_setting(results).items())
     table = summary_table(results, WIDTH)
-    verdict = []
+    verdict: list[str] = []
     if table.name != "peaks":
         verdict += rankings(results)
     if table.name == "scenarios":  # this table has no column for the RMSE
