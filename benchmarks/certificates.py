@@ -56,9 +56,13 @@ def convex_objective(method: str, T: Array, S: Array) -> tuple[float, float]:
     power = S.trace().real
     if method == "transport":
         return transport_objective(T, S), power
-    if method in ("frobenius", "nuclear", "min_trace"):
-        # For `min_trace`, S − T ⪰ 0, so its nuclear norm is its trace.
+    if method in ("frobenius", "nuclear"):
         return np.linalg.norm(S - T, "fro" if method == "frobenius" else "nuc"), power
+    if method == "min_trace":
+        # S − T ⪰ 0, so its nuclear norm is its trace. T must stay below the noise floor of S, so changing the
+        # last digit of S moves the optimum. The size grows so that a millionth of it covers that.
+        sensitivity = EPSILON * scaled_condition(S) / 10 if numerical_rank(S) == len(S) else 0.0
+        return np.linalg.norm(S - T, "nuc"), power * (1 + 1e6 * sensitivity)
     units = np.sqrt(np.abs(T.diagonal()) + EPSILON**2 * power)[:, None]
     values, vectors = np.linalg.eigh(T / units / units.T)
     if numerical_rank(S) < len(S):
