@@ -57,15 +57,11 @@ def grow(folder: Path, start: int, stop: int) -> None:
 
 def seconds_on_rows(folder: str) -> float:
     """The time of the steps that see every row. The rest, mostly figures, would only flatter the growth."""
-    seconds = []
-    for _ in range(3):
-        start = time.process_time()
-        results = Results(folder)
-        for table in ("summary", "comparisons", "failures", "worst_trials"):
-            getattr(results, table)
-        seconds.append(time.process_time() - start)
-        del results
-    return float(np.median(seconds))
+    start = time.process_time()
+    results = Results(folder)
+    for table in ("summary", "comparisons", "failures", "worst_trials"):
+        getattr(results, table)
+    return time.process_time() - start
 
 
 def rows() -> Iterator[Row]:
