@@ -31,6 +31,13 @@ def test_a_real_line_is_found_near_the_bound_with_its_power(rng, snapshots, snr_
     bound = deviation * np.sqrt(12 / (snapshots * n * (n**2 - 1))) / (2 * np.pi)
     assert np.sqrt(np.mean(np.square(errors))) < 1.45 * bound
     assert np.mean(powers) == pytest.approx(1, abs=0.03)
+    assert_allclose(powers, 1, atol=5 * deviation)
+
+
+def test_a_peak_of_the_noise_beside_a_line_does_not_change_its_power():
+    # A line of amplitude 1 at 50 dB. In a late round, transport prefers the noise right beside it.
+    x = np.array([-17999, 47081, 91655, 96622, 59564, -3590, -64642, -98170, -89057, -40914, 24492]) / 1e5
+    assert estimate(x, "whitened_transport", n=11, detrend=None).powers[0] == pytest.approx(0.5, rel=0.01)
 
 
 @pytest.mark.parametrize("is_complex", [False, True])
@@ -73,6 +80,8 @@ def test_a_search_that_is_cut_short_says_so(rng):
     assert "still rising" in found.message
 
 
-def test_a_bad_setting_is_refused_by_name():
+def test_a_bad_setting_or_size_is_refused_by_name():
+    with pytest.raises(InputError, match="n=300"):
+        fitted(np.eye(300), toeplitz_structure(300))
     with pytest.raises(InputError, match="tolerance=-1"):
         fitted(np.eye(3), toeplitz_structure(3), tolerance=-1)

@@ -1,14 +1,12 @@
 """The transport fit, repeated in the coordinates that whiten the last estimate.
 
-The transport distance depends on the coordinates, and a strong line dominates it. For real data the frequency
-error of `transport` therefore stops falling with the noise. Whitening puts the line and the noise on one
-scale.
+The transport distance depends on the coordinates, and a strong line dominates it. For real data the error in
+frequency of `transport` therefore stops falling with the noise. Whitening puts line and noise on one scale.
 
 Each round has three steps:
 
 1. Fit T to the sample covariance S by transport, in coordinates that whiten the estimate R plus a floor of
-white
-   noise. At first R is S itself, or white noise if S is singular.
+   white noise. At first R is S itself, or white noise if S is singular.
 2. Take the peaks of T as lines. Earlier lines are kept unless a new one is near, because T has few lines when
    there are few snapshots: just one, for one snapshot.
 3. Refit the powers, which transport underestimates. The new R is the non-negative combination of white noise,
@@ -26,7 +24,7 @@ from scipy.linalg import get_lapack_funcs
 from scipy.optimize import nnls
 
 from toepexp.arrays import Array
-from toepexp.errors import check_integer, check_number
+from toepexp.errors import InputError, check_integer, check_number
 from toepexp.estimators.observations import Observations
 from toepexp.estimators.registry import estimator
 from toepexp.estimators.result import Estimate
@@ -35,20 +33,22 @@ from toepexp.solvers.transport.fit import fit_dense
 from toepexp.spectra import FREQUENCY, POWER, state_spectrum, toeplitz_spectrum
 from toepexp.structures import Structure
 
-# The floor is this multiple of the fitted noise variance, so that transport prefers lines to peaks of the
-# noise.
+# The floor is this multiple of the fitted noise variance, so that transport prefers lines to noise peaks.
 _FLOOR_OVER_NOISE = 8
 # The first, the highest and the lowest floor, as fractions of the data's power. A lower one would make the
 # whitened atoms too nearly dependent for the transport solver.
 _FIRST_FLOOR, _HIGHEST_FLOOR, _LOWEST_FLOOR = 0.03, 0.3, 1e-6
 # The floor falls by at most this factor in a round, so that the error of the lines has time to fall with it.
 _FASTEST_FALL = 30
-# A new line replaces earlier ones within this fraction of a Fourier bin.
-_NEAR = 0.25
+# A new line replaces an earlier one within this fraction of a Fourier bin, unless it has less than this
+# fraction of its power. Such a faint line is a peak of the noise, and is left out.
+_NEAR, _FAINT = 0.25, 0.02
 # The search ends after this many rounds in a row that fail to improve on the best.
 _PATIENCE = 3
 # The iterations and the duality gap of one transport fit. The solver goes on to a thousandth of this gap.
 _STEPS, _GAP = 100, 1e-2
+# The refit holds an (n, n) matrix for each of up to n lines, which nears 1 GB at this n.
+_LARGEST_N = 256
 
 
 class _Model(NamedTuple):
@@ -70,6 +70,10 @@ def whitened_transport(data: Observations, *, max_iterations: int = 50, toleranc
     max_iterations = check_integer("max_iterations", max_iterations, 1)
     tolerance = check_number("tolerance", tolerance, 0, 1, strict=True)
     structure = data.structure
+    if data.n > _LARGEST_N:
+        raise InputError(
+            f"whitened_transport takes n up to {_LARGEST_N}, but n={data.n}. Lower n, or use ml."
+        )
     power = structure.power(data.covariance)
     if not power:
         return Estimate.from_covariance(
@@ -96,23 +100,24 @@ def _rounds(S: Array, structure: Structure) -> Iterator[tuple[Array, float, floa
     rows, floor = range_factor(S), _FIRST_FLOOR
     model = _Model(S if len(rows) == len(S) else structure.white, np.empty(0), np.empty(0), 0.0)
     while True:
-        weights, _, gap, _ = fit_dense(
-            rows, structure, _STEPS, _GAP, _whitener(model.covariance, floor, structure)
-        )
+        whitener = _whitener(model.covariance, floor, structure)
+        weights, _, gap, _ = fit_dense(rows, structure, _STEPS, _GAP, whitener)
         model = _refitted(structure.whole.atoms.matrix(weights), model, S, floor, structure)
+        # A trace of noise keeps the likelihood finite for noiseless data.
         whitener = _whitener(model.covariance, 1e-11, structure)
         cost = np.linalg.norm(rows @ whitener.T) ** 2 - 2 * np.log(whitener.diagonal().real).sum()
         yield model.covariance, cost, gap
-        floor = max(
-            min(_FLOOR_OVER_NOISE * model.noise, _HIGHEST_FLOOR), floor / _FASTEST_FALL, _LOWEST_FLOOR
-        )
+        wanted = min(_FLOOR_OVER_NOISE * model.noise, _HIGHEST_FLOOR)
+        floor = max(wanted, floor / _FASTEST_FALL, _LOWEST_FLOOR)
 
 
 def _refitted(whole: Array, earlier: _Model, S: Array, floor: float, structure: Structure) -> _Model:
     """Steps 2 and 3 of a round. `whole` is the transport fit, on sensors that of the whole aperture."""
     peaks = _peaks(whole, structure.whole, floor)
     distances = np.abs((np.subtract.outer(earlier.frequencies, peaks[:, FREQUENCY]) + 0.5) % 1 - 0.5)
-    kept = (distances > _NEAR / structure.span).all(axis=1)
+    near = distances <= _NEAR / structure.span
+    spurious = (near & (peaks[:, POWER] < _FAINT * earlier.powers[:, None])).any(axis=0)
+    peaks, kept = peaks[~spurious], ~near[:, ~spurious].any(axis=1)
     frequencies = np.concatenate([peaks[:, FREQUENCY], earlier.frequencies[kept]])
     steering = structure.response(frequencies)
     lines = steering @ steering.conj().swapaxes(1, 2)
@@ -123,6 +128,8 @@ def _refitted(whole: Array, earlier: _Model, S: Array, floor: float, structure: 
     together = parts[2] + _combination(earlier.powers[kept], parts[3 + len(peaks) :])
     whitener = _whitener(together, floor, structure)
     vectors = (whitener @ parts @ whitener.conj().T).reshape(len(parts), -1).view(float)
+    if spurious.any():
+        vectors[2] = 0  # T holds the spurious line, so it gets no weight either.
     amounts = nnls(vectors[1:].T, vectors[0], maxiter=30 * len(parts))[0]
     powers = amounts[2:].copy()
     powers[: len(peaks)] += amounts[1] * peaks[:, POWER]
