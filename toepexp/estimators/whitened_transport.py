@@ -20,8 +20,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import get_lapack_funcs
-from scipy.optimize import nnls
+import scipy.linalg  # SciPy loads `scipy.optimize` on first use, which spares the other commands its import.
 
 from toepexp.arrays import Array
 from toepexp.errors import InputError, check_integer, check_number
@@ -130,7 +129,7 @@ def _refitted(whole: Array, earlier: _Model, S: Array, floor: float, structure: 
     vectors = (whitener @ parts @ whitener.conj().T).reshape(len(parts), -1).view(float)
     if spurious.any():
         vectors[2] = 0  # T holds the spurious line, so it gets no weight either.
-    amounts = nnls(vectors[1:].T, vectors[0], maxiter=30 * len(parts))[0]
+    amounts = scipy.optimize.nnls(vectors[1:].T, vectors[0], maxiter=30 * len(parts))[0]
     powers = amounts[2:].copy()
     powers[: len(peaks)] += amounts[1] * peaks[:, POWER]
     return _Model(_combination(amounts, parts[1:]), frequencies[powers > 0], powers[powers > 0], amounts[0])
@@ -140,7 +139,7 @@ def _whitener(covariance: Array, floor: float, structure: Structure) -> Array:
     """Return the inverse Cholesky factor of the covariance with this much white noise added."""
     covariance = covariance + floor * structure.white
     # At these sizes NumPy's checks would take longer than LAPACK's work.
-    cholesky, inverse = get_lapack_funcs(("potrf", "trtri"), (covariance,))
+    cholesky, inverse = scipy.linalg.get_lapack_funcs(("potrf", "trtri"), (covariance,))
     factor, failed = cholesky(covariance, lower=True)
     if failed and floor < 1:  # Rounding has left the covariance of an ill-conditioned filter bank indefinite.
         return _whitener(covariance, 100 * floor, structure)

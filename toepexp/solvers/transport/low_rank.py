@@ -16,16 +16,14 @@ frequencies of all the lines, under the constraint p ≥ 0. Apart from FFTs, its
 from typing import NamedTuple
 
 import numpy as np
-import scipy.fft
-import scipy.linalg
-import scipy.optimize
+import scipy.linalg  # SciPy loads `scipy.optimize` on first use, which spares the other commands its import.
 
 from toepexp.arrays import Array
 from toepexp.geometry.covariance import EPSILON
 from toepexp.solvers.transport.periodogram_peak import periodogram_peak
 
-# The gain is searched for new lines on a grid with this many points in a Fourier bin. A peak that exceeds 1
-# is then above `_PROMISING` at its nearest grid point, unless the gain is far above 1 elsewhere.
+# The gain is searched for new lines on a grid with at least this many points in a Fourier bin. A peak that
+# exceeds 1 is then above `_PROMISING` at its nearest grid point, unless the gain is far above 1 elsewhere.
 _OVERSAMPLING, _PROMISING = 8, 0.95
 # A step may not shrink an eigenvalue of M^½ below this fraction, because the gain has a pole where M is
 # singular.
@@ -67,10 +65,10 @@ class _Data:
         # Counting time from the middle of the record keeps the derivatives small.
         times = np.arange(self.n)[:, None] - (self.n - 1) / 2
         self._weighted = np.hstack([X, -1j * times * X, -(times**2) * X]) / np.sqrt(self.n)
-        self.size = 2 * scipy.fft.next_fast_len(_OVERSAMPLING * self.n // 2)
-        transform = scipy.fft.fft if self.is_complex else scipy.fft.rfft
+        self.size = _OVERSAMPLING << (self.n - 1).bit_length()
+        transform = np.fft.fft if self.is_complex else np.fft.rfft
         #: y at the frequencies 2πj / size, one a row.
-        self.grid = transform(X, self.size, axis=0) / np.sqrt(self.n)
+        self.grid = np.ascontiguousarray(transform(X, self.size, axis=0)) / np.sqrt(self.n)
 
     def transform(self, angles: Array, orders: int = 1) -> Array:
         """Return y and its derivatives at `angles`, as (angles, orders, m), up to a phase for each angle."""

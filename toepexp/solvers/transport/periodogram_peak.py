@@ -4,7 +4,6 @@ The periodogram is the trigonometric polynomial P(ω) = Re Σ_k c[k] exp(−ikω
 """
 
 import numpy as np
-import scipy.fft
 
 from toepexp.arrays import Array
 from toepexp.linalg.compiled import kernel
@@ -23,9 +22,9 @@ def periodogram_peak(rows: Array) -> tuple[float, float]:
     n, is_complex = rows.shape[1], rows.dtype.kind == "c"
     if n < _LONG:
         return _short_peak(rows, is_complex)
-    size, largest = 2 * scipy.fft.next_fast_len(4 * n), np.abs(rows).max()
-    grid = (np.abs(scipy.fft.fft(rows / largest, size)) ** 2).sum(axis=0) / n
-    coefficients, radius = scipy.fft.ifft(grid)[:n] * np.r_[1, np.full(n - 1, 2)], np.pi / size
+    size, largest = 8 << (n - 1).bit_length(), np.abs(rows).max()
+    grid = (np.abs(np.fft.fft(rows / largest, size)) ** 2).sum(axis=0) / n
+    coefficients, radius = np.fft.ifft(grid)[:n] * np.r_[1, np.full(n - 1, 2)], np.pi / size
     # P' is zero at the maximum, so the nearest grid point is lower by at most |P''| radius² / 2. Bernstein's
     # inequality gives |P''| ≤ n² max P / 2, and max P is less than twice the largest value on the grid.
     kept = np.flatnonzero(
