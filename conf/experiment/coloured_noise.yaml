@@ -3,7 +3,7 @@
 name: coloured_noise
 trials: 500
 n: 16
-estimators: [burg, yule_walker, ml, transport, refined, periodogram, oracle]
+estimators: [burg, yule_walker, ml, transport, refined, refined_ar, periodogram, oracle]
 signal:
   snr_db: 5
 cases:

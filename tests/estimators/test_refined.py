@@ -153,3 +153,48 @@ def test_tiny_records_give_an_admissible_covariance(rng, length, is_complex):
 def test_impossible_settings_are_named(rng, settings):
     with pytest.raises(InputError, match=next(iter(settings))):
         refined(rng.normal(size=20), **settings)
+
+
+def crowd(rng, count, length, is_complex):
+    """Uniform frequencies at least 1.2 bins apart, from their mirror images too."""
+    gap, band = 1.2 / length, 1.0 if is_complex else 0.5
+    return np.sort(rng.uniform(0, band - count * gap, count)) + gap * (np.arange(count) + 0.5) - (band - 0.5)
+
+
+@pytest.mark.parametrize("is_complex", [False, True])
+@pytest.mark.parametrize(("count", "length"), [(1, 21), (1, 64), (3, 32)])
+def test_noiseless_crowded_lines_are_all_recovered(is_complex, count, length):
+    rng = np.random.default_rng(length)
+    for _ in range(10):
+        truth = crowd(rng, length // (4 if is_complex else 5), length, is_complex)
+        found = refined(lines(rng, truth, np.ones(len(truth)), length, 0, count, is_complex))
+        np.testing.assert_allclose(np.sort(found.frequencies), truth, atol=1e-9)
+
+
+def test_a_quarter_as_many_lines_as_samples_are_found_at_20_db():
+    rng, right = np.random.default_rng(4), 0
+    for _ in range(40):
+        truth = crowd(rng, 16, 64, True)
+        found = refined(lines(rng, truth, np.ones(16), 64, np.sqrt(0.08), is_complex=True))
+        right += len(found.powers) == 16 and np.abs(np.sort(found.frequencies) - truth).max() < 0.5 / 64
+    assert right >= 38
+
+
+def test_crowded_results_do_not_depend_on_scale_and_shift_with_frequency():
+    rng = np.random.default_rng(5)
+    x = lines(rng, 0.8 * crowd(rng, 8, 48, True), np.ones(8), 48, 0.2, is_complex=True)
+    first, second = refined(x), refined(1e7 * x * np.exp(2j * np.pi * 0.0371 * np.arange(48)))
+    assert len(first.powers) == 8
+    np.testing.assert_allclose(np.sort(second.frequencies), np.sort(first.frequencies) + 0.0371, atol=5e-5)
+    np.testing.assert_allclose(second.powers, 1e14 * first.powers, rtol=0.01)
+
+
+@pytest.mark.parametrize("is_complex", [False, True])
+def test_short_noise_seldom_gives_lines(is_complex):
+    rng = np.random.default_rng(6)
+    assert sum(len(refined(lines(rng, [], [], 21, 1, 1, is_complex)).powers) for _ in range(1500)) <= 45
+
+
+def test_a_residual_that_is_plainly_not_noise_is_reported():
+    sweep = np.exp(1j * np.pi * np.arange(4096) ** 2 / 4096)
+    assert "not white noise" in refined(sweep).message

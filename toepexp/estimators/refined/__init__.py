@@ -99,10 +99,14 @@ def refined(
         found = find_lines(data.records, energy, is_centred and count == 1, false_alarm, max_lines)
         if noise == "ar":
             found, guess = None, found.frequencies
-    # That search knows no trend but the offset of one record. Any other shows as lines of under one cycle.
+    # That search fits no trend but the offset of one record. Any other trend shows as slow lines.
     fits_trend = degree == (0 if is_centred else -1)
     may_lack_trend = is_centred and (count > 1 or max_degree > 0)
-    if found is None or not fits_trend or (may_lack_trend and (np.abs(found.frequencies) * length < 1).any()):
+    if (
+        found is None
+        or not fits_trend
+        or (may_lack_trend and (np.abs(found.frequencies) * length < 1.5).any())
+    ):
         if (2 if data.is_complex else 1) * (count * length - degree - 1) < 1:
             return Estimate.failed(
                 "undefined", f"refined cannot fit a trend of degree {degree} to {length} samples."
@@ -123,11 +127,11 @@ def refined(
             found, ar = selection.lines(), fit.noise.predictor if fit.noise.parameters else None
             regression_at = partial(Regression, fit.sampling, fit.samples, degree=fit.degree, noise=fit.noise)
 
-    if len(found.frequencies) == found.capacity > 0 and data.structure.span > data.n:
+    if data.structure.span > data.n and _may_have_too_many_sources(found, count, length):
         return Estimate.failed(
             "undefined",
             f"refined can identify at most {found.capacity} lines from these {data.n} sensors, and the data "
-            "hold at least that many. Use root_music or stochastic_ml, which work on the coarray.",
+            "seem to hold more. Use root_music or stochastic_ml, which work on the coarray.",
         )
     message = " ".join(filter(None, [*_warnings(found, max_lines, noise), remark]))
     result = RefinedEstimate.from_lines(
@@ -139,6 +143,14 @@ def refined(
         false_alarm,
     )
     return result
+
+
+def _may_have_too_many_sources(found: Lines, count: int, length: int) -> bool:
+    """Whether many lines fail to explain an array's snapshots, or fill it with too few snapshots to check."""
+    lines = len(found.frequencies)
+    return (found.misfit > 2 and 2 * lines > found.capacity) or (
+        lines == found.capacity > 0 and count < 4 * length
+    )
 
 
 def _degrees(data: Observations, trend: int | None, is_centred: bool) -> tuple[int, int]:
@@ -185,9 +197,7 @@ def _warnings(found: Lines, max_lines: int, noise: str) -> list[str]:
         warnings.append(f"So few samples can identify at most {found.capacity} lines, and there may be more.")
     elif found.misfit > 2:
         kind = (
-            "white noise. Try noise='ar', or a larger max_lines"
-            if noise == "white"
-            else "autoregressive noise"
+            "white noise: it is coloured, or holds more lines" if noise == "white" else "autoregressive noise"
         )
         warnings.append(f"What the lines leave is not {kind}.")
     if found.spaced:

@@ -14,7 +14,7 @@ import numpy as np
 from toepexp.arrays import Array
 from toepexp.estimators.refined.noise import Noise, parameter_cost
 from toepexp.estimators.refined.projection import wave_at
-from toepexp.estimators.refined.sampling import Sampling
+from toepexp.estimators.refined.sampling import Periodogram, Sampling
 from toepexp.linalg.compiled import kernel
 
 _BLOCK = 2048
@@ -207,6 +207,16 @@ class Regression:
         return self.noise.whiten(self.residual)
 
     @cached_property
+    def whitened_periodogram(self) -> Periodogram:
+        """That of the whitened residual, with mean 1 if the noise is as modelled.
+
+        A height is about the F statistic that one more line would have there.
+        """
+        gains = self.noise.gains
+        frequencies, heights = self.sampling.periodogram(self.whitened.T * gains)
+        return Periodogram(frequencies, heights / (self.components * self.variance * (gains @ gains)))
+
+    @cached_property
     def rss(self) -> float:
         return max(float(np.vdot(self.whitened, self.whitened).real), self.rounding)
 
@@ -286,11 +296,12 @@ class Regression:
         direct = self._sum_by_lines(self._inverse * (directions.conj() @ directions.T)).diagonal()
         coupling = self._sum_by_lines(self._absorbed * (directions.conj() @ self._turned.T))
         amplitude_variances = direct + (coupling @ frequency_covariance * coupling).sum(axis=1)
-        # Noise inflates the fitted amplitudes, and with them the information. It shows in many weak records.
+        # Products of noise with noise add to both variances, which shows in many weak records.
         strength = np.maximum(self.f_statistics, 1.01)
-        scale = math.sqrt(self.variance) * strength / (strength - 1)
-        return scale * np.sqrt(np.abs(frequency_covariance.diagonal())), scale * np.sqrt(
-            np.abs(amplitude_variances)
+        frequency_variances = frequency_covariance.diagonal() * (strength / (strength - 1)) ** 2
+        amplitude_variances *= (strength - 0.5) / (strength - 1)
+        return np.sqrt(self.variance * np.abs(frequency_variances)), np.sqrt(
+            self.variance * np.abs(amplitude_variances)
         )
 
     def completed_residual(self) -> Array:

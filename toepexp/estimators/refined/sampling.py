@@ -15,7 +15,6 @@ from toepexp.arrays import Array
 
 #: Points of a periodogram in one bin.
 OVERSAMPLING = 4
-_LARGEST_FFT = 1 << 23
 
 
 class Periodogram(NamedTuple):
@@ -36,6 +35,7 @@ class Sampling:
         self.bin = 1 / (self.times[-1] + 1)
         #: Whether every sample is at a whole step, as in an even record with or without gaps.
         self.on_grid = bool(np.abs(self.times - np.rint(self.times)).max() < 1e-3)
+        self._largest_fft = max(1 << 23, 4 * self.length)
         self._max_frequency, self._polynomials = max_frequency, np.ones((self.length, 0))
 
     def polynomials(self, degree: int) -> Array:
@@ -73,7 +73,7 @@ class Sampling:
     @cached_property
     def band(self) -> float:
         """The highest frequency that is searched: `wanted_band`, unless its periodogram is too large."""
-        return min(self.wanted_band, _LARGEST_FFT * self.bin / 4)
+        return min(self.wanted_band, self._largest_fft * self.bin / 4)
 
     @cached_property
     def is_periodic(self) -> bool:
@@ -119,10 +119,16 @@ class Sampling:
         # Uneven samples are shared between the two nearest points of a finer grid. That only proposes
         # frequencies: every fit uses the samples where they were taken.
         exact = self.on_grid and band == 0.5
-        rate = 1.0 if exact else min(8 * band, max(2.5 * band, _LARGEST_FFT * self.bin / OVERSAMPLING))
+        rate = 1.0 if exact else min(8 * band, max(2.5 * band, self._largest_fft * self.bin / OVERSAMPLING))
         points = math.ceil(rate / self.bin) + 1
-        size = fft.next_fast_len(max(min(OVERSAMPLING * points, _LARGEST_FFT), 2 * points, 64) // 2, True) * 2
-        gridded = np.zeros((len(records), points), records.dtype)
+        size = (
+            fft.next_fast_len(max(min(OVERSAMPLING * points, self._largest_fft), 2 * points, 64) // 2, True)
+            * 2
+        )
+        # Single precision halves the time of a large FFT, and its range of 140 dB is enough to find peaks.
+        kind = records.dtype if size < 1 << 20 else np.complex64 if records.dtype.kind == "c" else np.float32
+        scale = float(np.abs(records).max()) or 1.0
+        gridded, records = np.zeros((len(records), points), kind), records / scale
         if exact and self.steps is not None:
             gridded[:, np.rint(self.times).astype(int)] = records
         else:
@@ -136,5 +142,5 @@ class Sampling:
         else:
             index = np.arange(last + 1)
             values = fft.rfft(gridded, size)[:, : last + 1]
-        heights = (np.abs(values) ** 2).mean(axis=0)
+        heights = (np.abs(values) ** 2).mean(axis=0, dtype=float) * scale**2
         return Periodogram(index * (rate / size), heights if exact else heights / np.sinc(index / size) ** 4)

@@ -31,8 +31,9 @@ class Tests(NamedTuple):
 
     #: Line number k + 1 is significant at `false_alarm` if it multiplies `rss` by less than ratios[k].
     ratios: Array
-    #: The factor on `false_alarm` for the first line.
+    #: The factor on `false_alarm` for the first line, and the most for a line that joins a crowd.
     leniency: float
+    crowd_leniency: float
     #: The sum of squares of the data.
     energy: float
 
@@ -53,7 +54,7 @@ def _crowding_factor(problem: Problem, tests: Tests, line: int, before: float, a
     relative_power = max(before - after, 0.0) * line / max(tests.energy - before, problem.floor)
     size = problem.records * problem.values
     crowding = (line - 0.5) / size * degrees_of_freedom(problem, problem.offsets + line + 1) / size
-    return min(max((720 * crowding * relative_power) ** 3, 1.0), 200.0)
+    return min(max((720 * crowding * relative_power) ** 3, 1.0), tests.crowd_leniency)
 
 
 @kernel
@@ -221,7 +222,7 @@ def search(
     offsets: int,
     min_gap_bins: float,
     ratios: Array,
-    leniency: float,
+    leniencies: tuple[float, float],
     max_lines: int,
 ) -> tuple[Array, Array, float, int, bool, bool, float]:
     """Find the lines in `samples`. `Problem` and `Tests` describe the arguments.
@@ -234,7 +235,7 @@ def search(
     floor = energy * (1e-14 * length) * (1e-14 * length)
     values, steps = (length - offsets) * components, np.zeros(1)
     problem = Problem(samples, samples.copy(), records, values, offsets, min_gap_bins / length, floor, steps)
-    tests = Tests(ratios, leniency, energy)
+    tests = Tests(ratios, leniencies[0], leniencies[1], energy)
     model, too_many, unlike_noise = _add_lines(problem, tests, max_lines)
     model = _drop_lines(problem, tests, model)
     noise = model.rss / degrees_of_freedom(problem, len(model.frequencies))

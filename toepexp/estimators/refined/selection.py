@@ -15,6 +15,7 @@ from toepexp.estimators.refined.joint import (
     admissible,
     refine_frequencies,
     refine_with_noise,
+    refit_noise,
 )
 from toepexp.estimators.refined.noise import coloured_noise, white_noise
 from toepexp.estimators.refined.periodogram import misfit
@@ -25,7 +26,7 @@ from toepexp.estimators.refined.significance import (
     critical_statistic,
     line_tests,
     log_ratio,
-    whitened_periodogram,
+    subspace_misfit,
 )
 from toepexp.estimators.refined.white import Lines, leniency, lines_cancel
 
@@ -94,6 +95,7 @@ class Selection:
             spectra = np.fft.fft(fit.whitened, 2 * self.sampling.length, axis=0)
             heights = (np.abs(spectra) ** 2).sum(axis=1)
             unlike_noise = misfit(heights, fit.count, fit.values // fit.count, fit.lines + fit.degree + 1)
+            unlike_noise = max(unlike_noise, subspace_misfit(fit))
         variance = fit.components * fit.variance * fit.noise.variance
         return Lines(
             fit.frequencies,
@@ -149,9 +151,9 @@ class Selection:
     def _add_lines(self, fit: Regression) -> Regression | None:
         """A better fit with further lines, or None. In little data it looks several lines ahead."""
         is_crowd_possible = not (self.coloured or fit.lines)
-        look_ahead = (
-            1 if fit.values > LONG else min(self.sampling.length // 3, 24) if is_crowd_possible else 2
-        )
+        look_ahead = min(self.sampling.length // 3, 24) if is_crowd_possible else 2
+        if fit.values > LONG or self.sampling.bin < 1 / (10 * LONG):
+            look_ahead = 1
         current = fit
         for step in range(max(look_ahead, 1)):
             before, current = current, self._with_peaks(current)
@@ -175,7 +177,7 @@ class Selection:
         # In a short record, false lines that come together can bend the noise model to support one another.
         one_at_a_time = self.coloured and self.sampling.length < 64
         room = 1 if one_at_a_time else room
-        periodogram = whitened_periodogram(fit)
+        periodogram = fit.whitened_periodogram
         is_worthwhile = fit.values <= LONG or periodogram.heights.max() > self._promising
         peaks = self._peaks(periodogram, fit)[:room] if is_worthwhile else np.zeros(0)
         proposals = [(peaks, fit.noise)]
@@ -190,6 +192,10 @@ class Selection:
             peaks = peaks[(self.sampling.distances(peaks, absorbed) > 1).all(axis=1)]
             together = [(np.append(absorbed, peaks)[:room], noise)]
             proposals = [*together, (peaks, fit.noise)] if one_at_a_time else together
+        if one_at_a_time and len(fit.noise.predictor) > 3:
+            # A weak line that the noise has absorbed shows again in noise of the first order.
+            simple = refit_noise(fit, max_order=1)
+            proposals.append((self._peaks(simple.whitened_periodogram, fit)[:1], simple.noise))
         trials = [
             self._refine(fit.changed(np.append(fit.frequencies, new), noise=noise))
             for new, noise in proposals

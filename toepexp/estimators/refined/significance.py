@@ -12,7 +12,6 @@ import numpy as np
 from toepexp.arrays import Array
 from toepexp.estimators.refined.joint import refine_frequencies, refit_noise
 from toepexp.estimators.refined.regression import Regression
-from toepexp.estimators.refined.sampling import Periodogram
 
 #: From this many samples on, checks that matter only in short records are left out to save time.
 LONG = 2048
@@ -50,8 +49,10 @@ def false_alarm_of(statistics: Array | float, fit: Regression) -> Array:
     """The false-alarm probabilities of these F statistics, by Rice's formula as in Baluev (2008)."""
     from scipy.special import fdtrc
 
-    heights = fit.count * np.maximum(statistics, 1e-9)
-    at_one_frequency = fdtrc(2 * fit.count, fit.degrees_of_freedom + 1, heights / fit.count)
+    # At a fixed frequency the noise has one more degree of freedom than `variance` was divided by.
+    freedom = fit.degrees_of_freedom + 1
+    heights = fit.count * np.maximum(statistics, 1e-9) * freedom / (freedom - 1)
+    at_one_frequency = fdtrc(2 * fit.count, freedom, heights / fit.count)
     # The expected number of times that the periodogram rises through this height.
     crossings = (
         at_one_frequency * fit.sampling.looks * np.maximum(heights - fit.count + 1, 1) / np.sqrt(heights)
@@ -85,16 +86,6 @@ def _equivalent_statistic(rise: float, statistic: float, fit: Regression) -> flo
     )
 
 
-def whitened_periodogram(fit: Regression) -> Periodogram:
-    """The periodogram of the whitened residual, with mean 1 if the noise is as modelled.
-
-    A height is about the F statistic that one more line would have there.
-    """
-    gains = fit.noise.gains
-    frequencies, heights = fit.sampling.periodogram(fit.whitened.T * gains)
-    return Periodogram(frequencies, heights / (fit.components * fit.variance * (gains @ gains)))
-
-
 def local_levels(frequencies: Array, fit: Regression) -> tuple[Array, Array]:
     """The factor by which the noise exceeds its model at each frequency: a best guess, and one for tests.
 
@@ -111,11 +102,28 @@ def local_levels(frequencies: Array, fit: Regression) -> tuple[Array, Array]:
     used &= (sampling.distances(around, fit.frequencies) > 0.95).all(axis=-1)
     used &= (bins < 3 * cycles) | (used.cumsum(axis=1) <= 8)
     # The median of a gamma variable of mean 1 is about 1 − 0.31 / shape.
-    heights = np.interp(around, *whitened_periodogram(fit)) / (1 - 0.31 / fit.count)
+    heights = np.interp(around, *fit.whitened_periodogram) / (1 - 0.31 / fit.count)
     is_clear = _medians(heights, used) > 1 + 3.5 / np.sqrt(fit.count * np.maximum(used.sum(axis=1), 1))
     levels = np.maximum(_medians(heights * (bins / cycles) ** 2, used), 1.0)
     is_slow = (cycles[:, 0] < 8) & (sampling.length >= 64)
     return np.where(is_clear, levels, 1.0), np.where(is_clear | is_slow, levels, 1.0)
+
+
+def subspace_misfit(fit: Regression) -> float:
+    """How badly many records disagree with "these lines in this noise", on the scale of `periodogram.misfit`.
+
+    It is the likelihood-ratio test of the fit against any covariance matrix. That needs far more records than
+    samples, as an array's snapshots are. With fewer, it is 0.
+    """
+    length, rank = fit.sampling.length, fit.width * fit.lines
+    if fit.count < 4 * length or rank >= length:
+        return 0.0
+    records = fit.fixed[:, -fit.count :] - (fit.fixed[:, : -fit.count] @ fit.trend)[:, None]
+    smallest = np.linalg.svd(records, compute_uv=False)[rank:] ** 2 + fit.rounding
+    rest = length - rank
+    statistic = fit.components * (fit.count - length) * float(np.log(fit.rss / rest / smallest).sum())
+    freedom = max(fit.components * rest * (rank + (rest - 1) / 2) + rest - 1 - fit.lines, 1)
+    return (statistic - freedom) / (4 * math.sqrt(2 * freedom))
 
 
 def _medians(values: Array, used: Array) -> Array:

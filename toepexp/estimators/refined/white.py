@@ -63,10 +63,13 @@ def find_lines(records: Array, energy: float, has_offset: bool, false_alarm: flo
     # Amplitudes are free in each record, so only X'X matters, and a triangular factor has the same.
     samples = components(np.asarray(np.linalg.qr(records, mode="r")) if count > length else records)
     ratios = _critical_ratios(count, (length - has_offset) * len(samples), false_alarm, max_lines + 1)
-    factor = min(leniency(count, length, is_complex), 0.5 / false_alarm)
+    factors = (
+        min(leniency(count, length, is_complex), 0.5 / false_alarm),
+        min(200.0, max(0.2 / false_alarm, 1.0)),
+    )
 
     def lines_apart(bins: float) -> Lines:
-        found = search(samples, energy, count, int(has_offset), bins, ratios, factor, max_lines)
+        found = search(samples, energy, count, int(has_offset), bins, ratios, factors, max_lines)
         return Lines(*found, len(ratios), not found[5] and lines_cancel(found[1], energy / records.size))
 
     first = lines_apart(_MIN_GAP_BINS)
