@@ -36,8 +36,8 @@ def fortran(typing: Any, name: Any, flags: Any, arguments: Any) -> Any:
         def address(kind: Any, value: Any) -> Any:
             if isinstance(kind, types.Array):
                 return context.make_array(kind)(context, builder, value).data
-            if isinstance(kind, types.BaseTuple):
-                start = address(kind[0], builder.extract_value(value, 0))
+            if isinstance(kind, types.Tuple):
+                start = address(kind.types[0], builder.extract_value(value, 0))
                 return builder.gep(start, [builder.extract_value(value, 1)])
             value = builder.trunc(value, ir.IntType(32)) if isinstance(kind, types.Integer) else value
             with builder.goto_entry_block():

@@ -64,7 +64,9 @@ class _Callee(CPUDispatcher):
     caller, at each level of calls. Leaving all that out halves the time to compile a solver.
     """
 
-    def compile(self, arguments: Any) -> None:
+    _compiler: Any
+
+    def compile(self, arguments: Any) -> Any:
         if arguments not in self.overloads:
             # Numba uses the entry point only as the key under which callers look the code up.
             result = self._compiler.compile(arguments, None)._replace(entry_point=object())
@@ -96,7 +98,7 @@ class _Kernel(CPUDispatcher):
 def cached_kernel(function: Callable[..., Any], options: dict[str, Any], store: Any) -> Any:
     """Return the equivalent of `numba.njit(**options)(function)` that keeps its machine code in `store`."""
     options = options | {"nopython": True}
-    kernel = _Kernel(function, targetoptions=options)
+    kernel: Any = _Kernel(function, targetoptions=options)
     kernel.callee = _Callee(function, targetoptions=options, pipeline_class=_CalleeCompiler)
     kernel._cache = _Cache(store)
     return kernel
