@@ -8,10 +8,6 @@ from toepexp.experiment.functions.loading import PASSED, short_name
 from toepexp.experiment.planning.config import Settings
 
 
-def is_target(entry: str) -> bool:
-    return "." in entry or ":" in entry
-
-
 def name_targets(
     entries: Collection[str], defined: Mapping[str, Settings], reserved: Collection[str]
 ) -> dict[str, str]:
@@ -20,7 +16,7 @@ def name_targets(
     It is the function's own name, unless that is `reserved` or another entry has it too. Then it is the
     whole target with underscores, such as `first_fit` or `esprit_m`. `defined` holds the known estimators.
     """
-    targets = [entry for entry in dict.fromkeys(entries) if is_target(entry)]
+    targets = [entry for entry in dict.fromkeys(entries) if "." in entry or ":" in entry]
     uses = Counter([*map(short_name, targets), *reserved])
     names = {}
     for target in targets:

@@ -131,20 +131,11 @@ class Job:
 
     def _define_targets(self) -> None:
         """Define an estimator for each entry of a list of estimators that is a function or a file."""
-        sweep, sections = self.values["sweep"], self.values["estimator"]
-        listed, added = (
-            _texts_in(
-                [
-                    self.values[key],
-                    *sweep.get(key, []),
-                    *(it.get(key) for it in self.values["cases"].values()),
-                ]
-            )
-            for key in ("estimators", "add_estimators")
-        )
+        sections = self.values["estimator"]
+        listed, added = self._entries("estimators"), self._entries("add_estimators")
         # An added estimator may join several experiments, so it never takes a name that any might list.
-        reserved = {*listed, *added, *(self.defaults.keys() & map(short_name, added))}
-        reserved -= {name for name, it in self.defaults.items() if "_target_" not in it} - {*listed, *added}
+        defined = {name for name, settings in self.defaults.items() if "_target_" in settings}
+        reserved = {*listed, *added, *defined.intersection(map(short_name, added))}
         #: The estimator's name for each such entry.
         self.names = name_targets([*listed, *added], sections, reserved)
         for target, name in self.names.items():
@@ -153,6 +144,12 @@ class Job:
                 inherited = default if "_target_" in default else {}
                 own = {key: value for key, value in section.items() if (key, value) not in inherited.items()}
                 sections[name], self.defaults[name] = own | {"_target_": target}, {"_target_": target}
+
+    def _entries(self, key: str) -> list[str]:
+        """The texts in the list `key`, at any point of the sweep and in any case."""
+        lists = [self.values[key], *self.values["sweep"].get(key, [])]
+        lists += [case.get(key) for case in self.values["cases"].values()]
+        return [it for entries in lists if isinstance(entries, list) for it in entries if isinstance(it, str)]
 
     def _unknown_key(self, what: str, key: str, tops: Iterable[str]) -> InputError:
         """The error for a mistyped key, or for one that lacks its group, as `snr_db` does."""
@@ -232,9 +229,3 @@ def _case(name: str, case: Any) -> Settings:
     if not isinstance(case, dict | None):
         raise InputError(f"cases.{name}={case!r} must be a mapping of keys to values, as in {{n: 16}}.")
     return case or {}
-
-
-def _texts_in(lists: list[Any]) -> list[str]:
-    return [
-        entry for entries in lists if isinstance(entries, list) for entry in entries if isinstance(entry, str)
-    ]
