@@ -47,6 +47,13 @@ def test_a_rounded_or_coarse_clock_gives_the_true_rate(read, name):
     assert recording.times is None
 
 
+def test_a_long_column_of_iso_dates_keeps_its_rate_and_its_gap(read):
+    kept = np.delete(np.arange(8000), 7000)
+    recording = read(table(stamps(kept / 250), kept % 7), uneven=True)
+    np.testing.assert_allclose(recording.times, kept / 250, atol=1e-9)
+    assert recording.fs == 250
+
+
 def test_a_pause_under_a_coarse_clock_is_refused_at_its_place(read):
     content = table(np.floor(INDEX / 10 + 30 * (INDEX >= 700)))
     with pytest.raises(InputError, match=r"gap at line 702.*--stop 700 or --start 700"):

@@ -41,10 +41,12 @@ def find_table(
     comments: Sequence[str] = (),
     comment_names: Sequence[str] = (),
     delimiter: str | None = None,
+    in_bulk: Callable[[int], tuple[Array, pa.ListArray] | None] = lambda number: None,
 ) -> Table:
     """Find the table in `rows`, none of which is blank, and read the text above, beside and below it.
 
-    `comment_names` are the cells of the last comment above the rows, which may be the header.
+    `comment_names` are the cells of the last comment above the rows, which may be the header. `in_bulk` may
+    give all the rows from some row's number on, with their numbers, faster than `rows` does.
     """
     rows = iter(rows)
     head = list(islice(rows, 10))
@@ -67,7 +69,7 @@ def find_table(
             names.insert(0, "")  # R writes no heading above its column of row names
         if delimiter == " " and len(names) != width:  # the row is a title, or its names contain spaces
             names = []
-        numbers, cells = _to_arrow(chain(head[first:], rows))
+        numbers, cells = in_bulk(head[first][0]) or _to_arrow(chain(head[first:], rows))
         footer = _footer(cells[-_FOOT:].to_pylist(), is_data)
         stretch = options.stretch(len(numbers) - len(footer))
         table = Table([], row_word, numbers[stretch], stretch.start)

@@ -1,6 +1,7 @@
 """Dates and times of day, in their common spellings, as numbers."""
 
 import calendar
+import contextlib
 import datetime
 import re
 from typing import NamedTuple
@@ -36,6 +37,8 @@ _PARTS = (
     r"(?P<hour>\d+):(?P<minute>\d\d)(?::(?P<second>\d\d))?(?:[.,](?P<fraction>\d+))?"
     r" ?(?P<half>[ap]m)? ?[a-z]{0,4} ?(?:(?P<sign>[+-])(?P<zone_hour>\d\d):?(?P<zone_minute>\d\d)?)?)?$"
 )
+#: Arrow's time stamps in nanoseconds span fewer months than this, so more of them are no monthly series.
+_MOST_MONTHS = 7100
 
 
 class Times(NamedTuple):
@@ -63,6 +66,11 @@ def read_dates(cells: pa.Array, order: str | None) -> dict[str, Times]:
 
     Dates a whole number of months apart are counted in years, so that they are evenly spaced.
     """
+    if len(cells) > _MOST_MONTHS:
+        with contextlib.suppress(pa.ArrowInvalid):  # Arrow reads plain ISO dates, and much faster
+            stamps = pc.cast(cells, pa.timestamp("ns")).to_numpy()
+            middle = stamps[len(stamps) // 2]  # a difference overflows beyond 292 years
+            return {"": Times((stamps - middle) / np.timedelta64(1, "s"), "s")}
     parts = pc.extract_regex(pc.ascii_lower(cells), _PARTS)
     fields = {it.name: column.fill_null("") for it, column in zip(parts.type, parts.flatten(), strict=True)}
     dates = fields["date"].dictionary_encode()

@@ -4,11 +4,15 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Iterator
+from functools import partial
 from itertools import chain, takewhile
 from pathlib import Path
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
+from toepexp.arrays import Array
 from toepexp.errors import InputError
 from toepexp.recordings.formats.block import Row, find_table
 from toepexp.recordings.formats.numbers import is_value, plain_characters
@@ -41,8 +45,15 @@ def read_text(path: Path, options: Options) -> Table:
         check_size(text.count(delimiter), MAX_CELLS, "cells or more")
     comments = [line[marker.end() :] for line in head if (marker := _COMMENT.match(line))]
     names = next(_cells([_last_comment(head)], delimiter), [])
-    rows = _rows(text, delimiter)
-    table = find_table(rows, "line", options, comments=comments, comment_names=names, delimiter=delimiter)
+    table = find_table(
+        _rows(text, delimiter),
+        "line",
+        options,
+        comments=comments,
+        comment_names=names,
+        delimiter=delimiter,
+        in_bulk=partial(_plain_rows, text, delimiter),
+    )
     if note and not all(column.name.isascii() for column in table.columns):
         table.notes.append(note)
     return table
@@ -132,6 +143,18 @@ def _last_comment(head: list[str]) -> str:
     """The comment just above the first other line. `numpy.savetxt` writes its header so."""
     markers = list(takewhile(bool, map(_COMMENT.match, filter(str.strip, head))))
     return next((it.string[it.end() :] for it in reversed(markers) if it), "")
+
+
+def _plain_rows(text: str, delimiter: str, first: int) -> tuple[Array, pa.ListArray] | None:
+    """The rows from line `first` on, split by Arrow. None if quotes, comments or blanks need `_rows`."""
+    body = text.split("\n", first - 1)[-1]
+    if delimiter == " " or any(mark in body for mark in ('"', "#", "%", "//", "`", "!")):
+        return None
+    lines = pc.split_pattern(pa.array([body]), "\n").values
+    is_filled = pc.match_substring_regex(lines, rf"[^\s\xa0\x{{{ord(delimiter):x}}}]")
+    rows = pc.split_pattern(lines.filter(is_filled), delimiter)
+    cells = pa.ListArray.from_arrays(rows.offsets, pc.utf8_trim_whitespace(rows.values))
+    return first + np.flatnonzero(is_filled), cells
 
 
 def _rows(text: str, delimiter: str) -> Iterator[Row]:
