@@ -88,6 +88,14 @@ def test_the_errors_of_a_line_are_the_cramer_rao_bounds(answer, rng):
     assert peak["false_alarm"] < 1e-20
 
 
+def test_a_slow_swell_of_1_over_f_noise_is_no_line_but_a_slow_cycle_in_it_is(answer):
+    # Amplitudes that follow 1/f exactly, with random phases, but for one that is 2.5 times as large.
+    rng, cycles = np.random.default_rng(0), np.arange(1, 500)
+    noise = sum(line(it, rng.uniform(0, 7)) / np.sqrt(it) for it in cycles if it != 2)
+    assert answer(noise + 2.5 / np.sqrt(2) * line(2))["peaks"] == []
+    assert column(answer(noise + 10 * line(2)), "frequency") == pytest.approx([0.002], rel=0.05)
+
+
 def test_rounding_a_noiseless_tone_adds_no_lines(answer):
     assert column(answer(line(50).round(4)), "frequency") == pytest.approx([0.05])
 

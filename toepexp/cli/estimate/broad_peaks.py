@@ -5,7 +5,9 @@ background: a spectrum that only falls or only rises, as white, red and 1/f nois
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,8 +17,10 @@ from toepexp.cli.estimate.periodogram import Grid
 
 #: A band must have this many times the density on each side. Gentler humps belong to the background.
 _CONTRAST = 3
-#: Narrower bands stay separate peaks if they hold this share of the power of a band around them.
-_EXPLAINED = 0.7
+#: A band is widened until it holds this share of the power of any significant band around it.
+_EXPLAINED = 0.9
+#: Two peaks stay separate if the density between them falls this many times below the weaker one.
+_VALLEY = 20
 #: The trend takes the power from the lowest bins, so they show nothing of the background.
 _LOWEST_BIN = 2
 
@@ -58,16 +62,18 @@ class _Band(NamedTuple):
 def broad_peaks(periodogram: Array, variances: Array, grid: Grid, false_alarm: float) -> list[BroadPeak]:
     """Find the broad peaks in a periodogram from `grid`.
 
-    `variances` is the noise's relative variance at each sample. Gaps, the taper and bursts of noise make
+    `variances` is the tapered noise's relative variance at each sample. Gaps, the taper and bursts make
     nearby bins of a periodogram vary together, so that a band holds fewer independent values than bins.
     """
-    envelope = np.abs(grid.transform(variances * grid.taper**2)[: grid.bins + 1]) ** 2
+    envelope = np.abs(grid.transform(variances)[: grid.bins + 1]) ** 2
     dependence = 2 * np.cumsum(envelope / envelope[0]) - 1
     peaks = []
     for sign in (1, -1) if grid.is_complex else (1,):
         powers = periodogram[sign * np.arange(grid.bins + 1)] + 1e-14 * periodogram.max()
-        for band in _distinct_bands(powers, dependence, false_alarm / (1 + grid.is_complex)):
-            peak = _measured(band, powers, dependence, grid)
+        bands = _distinct_bands(powers, dependence, false_alarm / (1 + grid.is_complex))
+        for peak in _separate_peaks(
+            bands, partial(_measured, powers=powers, dependence=dependence, grid=grid)
+        ):
             if sign < 0:
                 peak = peak._replace(low=-peak.high, high=-peak.low, centre=-peak.centre)
             if grid.is_even or not _is_alias(peak, periodogram, grid):
@@ -117,15 +123,45 @@ def _distinct_bands(powers: Array, dependence: Array, false_alarm: float) -> lis
     for band in _significant_bands(powers, dependence, false_alarm):
         span = band.padded()
         touched = [it for it in found if it.start < span.stop and span.start < it.stop]
+        if any(_is_valley_between(*pair, powers) for pair in pairwise(sorted(touched))):
+            continue
         excess = powers[span] - band.floor
         covered = np.zeros(len(excess), bool)
         for other in (it.padded() for it in touched):
             covered[max(other.start - span.start, 0) : other.stop - span.start] = True
         if excess[covered].sum() < _EXPLAINED * excess.sum():
-            least = min(it.false_alarm for it in [band, *touched])
-            start, stop = min(it.start for it in [band, *touched]), max(it.stop for it in [band, *touched])
-            found = [it for it in found if it not in touched] + [_Band(start, stop, band.floor, least)]
+            found = [it for it in found if it not in touched] + [_joined([band, *touched])]
+        elif len(touched) == 1:  # the wider band is further evidence for the same peak
+            least = min(band.false_alarm, touched[0].false_alarm)
+            found[found.index(touched[0])] = touched[0]._replace(false_alarm=least)
     return found
+
+
+def _is_valley_between(lower: _Band, upper: _Band, powers: Array) -> bool:
+    between, weaker = (
+        powers[lower.stop : upper.start],
+        min(powers[it.start : it.stop].mean() for it in (lower, upper)),
+    )
+    return len(between) > 0 and _VALLEY * np.median(between) < weaker
+
+
+def _joined(bands: list[_Band]) -> _Band:
+    """One band over all of `bands`, with the floor of the first."""
+    starts, stops, floors, chances = zip(*bands, strict=True)
+    return _Band(min(starts), max(stops), floors[0], min(chances))
+
+
+def _separate_peaks(bands: list[_Band], measured: Callable[[_Band], BroadPeak]) -> list[BroadPeak]:
+    """Measure the bands, after joining each with any neighbour that lies on it."""
+    joined: list[_Band] = []
+    for band in sorted(bands):
+        while joined:
+            lower, upper = measured(joined[-1]), measured(band)
+            if not (lower.covers(upper.centre) or upper.covers(lower.centre)):
+                break
+            band = _joined(sorted([joined.pop(), band], key=lambda it: it.floor))
+        joined.append(band)
+    return list(map(measured, joined))
 
 
 def _measured(band: _Band, powers: Array, dependence: Array, grid: Grid) -> BroadPeak:
@@ -144,8 +180,10 @@ def _measured(band: _Band, powers: Array, dependence: Array, grid: Grid) -> Broa
         high += step * (floor < level(high) < level(high - step))
     bins, excess = np.arange(low, high), np.maximum(powers[low:high] - floor, 0)
     total = (powers[low:high] - floor).sum()
-    centre = excess @ bins / excess.sum()
     quartiles = np.interp([0.25, 0.75], np.cumsum(excess) / excess.sum(), bins)
+    # The tails are left out of the centroid, since a sloping background makes them unequal.
+    core = excess * (np.abs(bins - quartiles.mean()) <= np.ptp(quartiles) + 2)
+    centre = core @ bins / core.sum()
     # A bin is exponentially distributed, so half its square estimates its variance.
     variances = powers[low:high] ** 2 / 2 * dependence[band.stop - band.start - 1]
     spread = 2 * grid.window[: band.stop - band.start + 1].sum() - 1  # the bins that one line fills

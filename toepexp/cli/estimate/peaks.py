@@ -145,13 +145,15 @@ def _in_clusters(found: RefinedEstimate, grid: Grid, close: Array) -> Array:
 
 
 def _noise_variances(found: RefinedEstimate, grid: Grid) -> Array:
-    """The squares of the whitened residual, which show bursts of noise. Uneven samples count as equal."""
+    """The squares of the tapered, whitened residual, which show bursts. Uneven samples count as equal."""
     if not grid.is_even:
-        return np.ones(len(grid.positions))
+        return grid.taper**2
     nodes = np.linspace(-0.5, 0.5, 4097)
     density = np.interp(np.fft.fftfreq(grid.size), nodes, found.background_psd(nodes * found.fs))
-    whitened = np.fft.ifft(np.fft.fft(found.residual) / np.sqrt(density + 1e-300))
-    return (np.abs(whitened) ** 2).mean(axis=0) + 1e-300
+    whitened = np.fft.fft(found.residual * grid.taper) / np.sqrt(density + 1e-300)
+    # A burst raises all bins alike. A few bins that the background underrates must not pass for one.
+    whitened /= np.maximum(np.abs(whitened), 3 * np.median(np.abs(whitened))) + 1e-300
+    return (np.abs(np.fft.ifft(whitened)) ** 2).mean(axis=0) + 1e-300
 
 
 def _as_peak(peak: BroadPeak, grid: Grid) -> Peak:
