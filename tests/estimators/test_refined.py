@@ -198,3 +198,10 @@ def test_short_noise_seldom_gives_lines(is_complex):
 def test_a_residual_that_is_plainly_not_noise_is_reported():
     sweep = np.exp(1j * np.pi * np.arange(4096) ** 2 / 4096)
     assert "not white noise" in refined(sweep).message
+
+
+def test_a_line_of_under_half_a_cycle_in_a_crowd_is_not_taken_for_a_trend():
+    truth = -0.47 + 0.068 * np.arange(14)
+    x = np.exp(2j * np.pi * np.outer(np.arange(64), truth) + 1j * np.arange(14) ** 2).sum(axis=1)
+    found = estimate(x, "refined")
+    np.testing.assert_allclose(np.sort(found.frequencies), truth, atol=1e-9)

@@ -88,43 +88,32 @@ def refined(
     degree, max_degree = _degrees(data, trend, is_centred)
     regression_at = partial(_white_regression, data, band, degree)
 
-    found, remark, ar = None, "", None
-    guess = None
-    if (
-        data.times is None
-        and data.weights is None
-        and band is None
-        and (noise == "white" or count * length <= 128)
-    ):
-        found = find_lines(data.records, energy, is_centred and count == 1, false_alarm, max_lines)
-        if noise == "ar":
-            found, guess = None, found.frequencies
-    # That search fits no trend but the offset of one record. Any other trend shows as slow lines.
-    fits_trend = degree == (0 if is_centred else -1)
-    may_lack_trend = is_centred and (count > 1 or max_degree > 0)
-    if (
-        found is None
-        or not fits_trend
-        or (may_lack_trend and (np.abs(found.frequencies) * length < 1.5).any())
-    ):
-        if (2 if data.is_complex else 1) * (count * length - degree - 1) < 1:
-            return Estimate.failed(
-                "undefined", f"refined cannot fit a trend of degree {degree} to {length} samples."
-            )
-        start = regression_at(np.zeros(0))
-        if found is not None:
+    is_even = data.times is None and data.weights is None and band is None
+    coloured, remark, predictor = noise == "ar", "", None
+    # In coloured noise the compiled search only offers a second start, which helps in short, crowded records.
+    compiled = None
+    if is_even and (not coloured or count * length <= 128):
+        compiled = find_lines(data.records, energy, is_centred and count == 1, false_alarm, max_lines)
+    # It fits no trend but the offset of one record. Any other trend shows in its answer as slow lines.
+    found = compiled if not coloured and degree == (0 if is_centred else -1) else None
+    may_have_trend = is_centred and (count > 1 or max_degree > 0)
+    if found is None or (may_have_trend and (np.abs(found.frequencies) * length < 1.5).any()):
+        if count * length <= degree + 1:
+            reason = f"refined cannot fit a trend of degree {degree} to {length} samples."
+            return Estimate.failed("undefined", reason)
+        start, guess = regression_at(np.zeros(0)), None if compiled is None else compiled.frequencies
+        if guess is not None and not coloured:
             # Lines of a few cycles may have been bent by the trend, so those are sought afresh.
-            start = start.changed(found.frequencies[np.abs(found.frequencies) * length > 5])
-        selection = Selection(start, noise == "ar", max_degree, false_alarm, max_lines, guess)
+            start, guess = start.changed(guess[np.abs(guess) * length > 5]), None
+        selection = Selection(start, coloured, max_degree, false_alarm, max_lines, guess)
         fit = selection.fit
-        if found is None or not fits_trend or count > 1 or fit.degree > degree:
-            if found is not None and fit.degree > degree:
-                remark = f"A trend of degree {fit.degree} was fitted with the lines."
-            elif fit.sampling.band < fit.sampling.wanted_band:
-                remark = (
-                    f"The times span so many steps that the search ends at {fit.sampling.band * data.fs:.6g}."
-                )
-            found, ar = selection.lines(), fit.noise.predictor if fit.noise.parameters else None
+        if found is not None and fit.degree > degree:
+            if selection.score(fit) > selection.score(start.changed(found.frequencies)):
+                found, remark = None, f"A trend of degree {fit.degree} was fitted with the lines."
+        elif fit.sampling.band < fit.sampling.wanted_band:
+            remark = f"The times span too many steps to search above {fit.sampling.band * data.fs:.6g}."
+        if found is None or count > 1:
+            found, predictor = selection.lines(), fit.noise.predictor if fit.noise.parameters else None
             regression_at = partial(Regression, fit.sampling, fit.samples, degree=fit.degree, noise=fit.noise)
 
     if data.structure.span > data.n and _may_have_too_many_sources(found, count, length):
@@ -135,13 +124,9 @@ def refined(
         )
     message = " ".join(filter(None, [*_warnings(found, max_lines, noise), remark]))
     result = RefinedEstimate.from_lines(
-        *found[:3], data, "ok" if found.converged else "not_converged", found.steps, message, ar
+        *found[:3], data, "ok" if found.converged else "not_converged", found.steps, message, predictor
     )
-    result.regression_at, result.coloured, result.wanted_false_alarm = (
-        regression_at,
-        noise == "ar",
-        false_alarm,
-    )
+    result.regression_at, result.coloured, result.wanted_false_alarm = regression_at, coloured, false_alarm
     return result
 
 

@@ -69,8 +69,8 @@ class Selection:
         self.fit = self._improve(start)
         if guess is not None and len(guess) <= self.capacity:
             rival = start.changed(guess)
-            if self._score(rival) > self._score(self.fit) + 0.5:
-                self.fit = max(self.fit, self._improve(rival), key=self._score)
+            if self.score(rival) > self.score(self.fit) + 0.5:
+                self.fit = max(self.fit, self._improve(rival), key=self.score)
         self.fit, steps, self.converged = refine_frequencies(self.fit)
         self.steps += steps
 
@@ -108,7 +108,7 @@ class Selection:
             self.capacity,
         )
 
-    def _score(self, fit: Regression) -> float:
+    def score(self, fit: Regression) -> float:
         """The penalised log-likelihood."""
         return (
             -math.inf
@@ -135,7 +135,7 @@ class Selection:
             degree = self._needed_degree(trial)
             if degree != fit.degree or trial.lines != fit.lines:
                 trial = self._drop_lines(self._refine(trial.changed(degree=degree)))
-                best = max(best, trial, key=self._score)
+                best = max(best, trial, key=self.score)
         return best
 
     def _needed_degree(self, fit: Regression) -> int:
@@ -159,13 +159,13 @@ class Selection:
             before, current = current, self._with_peaks(current)
             if current is before:
                 break
-            if step == 0 or self._score(current) > self._score(before):
+            if step == 0 or self.score(current) > self.score(before):
                 kept = self._drop_lines(current, fit)
                 # White noise cannot take the place of lines, so there the lines' own tests are enough.
-                is_larger = kept.lines > fit.lines and self._score(kept) > -math.inf
-                if (is_larger and not self._doubts(kept)) or self._score(kept) > self._score(fit) + 0.5:
+                is_larger = kept.lines > fit.lines and self.score(kept) > -math.inf
+                if (is_larger and not self._doubts(kept)) or self.score(kept) > self.score(fit) + 0.5:
                     return kept
-            if self.coloured and self._score(current) < self._score(before):
+            if self.coloured and self.score(current) < self.score(before):
                 break
         return None
 
@@ -201,7 +201,7 @@ class Selection:
             for new, noise in proposals
             if len(new)
         ]
-        return max(trials, key=self._score, default=fit)
+        return max(trials, key=self.score, default=fit)
 
     def _absorbed_lines(self, fit: Regression, room: int) -> Regression:
         """Up to `room` lines at the peaks of the residual before whitening, fitted to it in white noise.
