@@ -118,8 +118,8 @@ def _groups(close: Array) -> list[Array]:
     """A mask for each group of lines that are linked by being `close`."""
     from scipy.sparse.csgraph import connected_components
 
-    count, labels = connected_components(close) if len(close) else (0, None)
-    return list(labels == np.arange(count)[:, None]) if count else []
+    count, labels = connected_components(close) if len(close) else (0, np.zeros(0))
+    return [np.equal(labels, label) for label in range(count)]
 
 
 def _in_clusters(found: RefinedEstimate, grid: Grid, close: Array) -> Array:

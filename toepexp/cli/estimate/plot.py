@@ -72,9 +72,7 @@ def _draw_evidence(
     density.plot(
         bins[starts] * grid.bin, shown, color="0.7", linewidth=0.6, label="periodogram less the lines"
     )
-    frequencies = spaced(
-        -found.max_frequency if grid.is_complex else grid.bin / 2, found.max_frequency, _POINTS
-    )
+    frequencies = spaced(-found.max_frequency if grid.is_complex else grid.bin, found.max_frequency, _POINTS)
     background, threshold = found.background_psd(frequencies), found.threshold(frequencies)
     density.plot(frequencies, _decibels(background), color="0.15", linewidth=1, label="background")
     line_density = to_density / (2 - grid.is_complex)  # of a line of amplitude 1, in the periodogram
