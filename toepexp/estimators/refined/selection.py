@@ -65,11 +65,15 @@ class Selection:
         self._line_cost = log_ratio(critical_statistic(0.5, start), start)
         #: So few samples cannot tell one line from a resonance of the noise. The line is then preferred.
         self._prefers_a_line = start.samples.size <= 32
+        if coloured and self._prefers_a_line:
+            # More lines would fit the strong band of the noise, and leave too little to show its colour.
+            self.capacity = min(self.capacity, max(start.values // (2 * (2 * start.count + 1)), 1))
         self.steps, self.too_many = 0, False
         self.fit = self._improve(start)
         if guess is not None and len(guess) <= self.capacity:
             rival = start.changed(guess)
-            if self.score(rival) > self.score(self.fit) + 0.5:
+            # Many lines can fit a few samples of coloured noise closely, so each must gain by a margin.
+            if self.score(rival) > self.score(self.fit) + 3 * rival.lines:
                 self.fit = max(self.fit, self._improve(rival), key=self.score)
         self.fit, steps, self.converged = refine_frequencies(self.fit)
         self.steps += steps
