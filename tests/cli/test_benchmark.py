@@ -10,8 +10,6 @@ import pytest
 import toepexp
 from toepexp.cli.main import main
 from toepexp.experiment.benchmark import CITATIONS, PROBLEMS, REFERENCES
-from toepexp.experiment.planning.plan import make_plan
-from toepexp.experiment.settings import flatten
 
 METHODS = """
 import numpy as np
@@ -53,17 +51,17 @@ def standings():
 
 def test_each_problem_is_an_experiment_whose_truth_is_drawn_afresh():
     assert {key for keys in CITATIONS.values() for key in keys} <= REFERENCES.keys()
+    assert main(["benchmark", "--trials=2", "estimators=[oracle]", "jobs=1", "report=false"]) == 0
+    rows = toepexp.load("runs/benchmark")
+    assert set(rows.case) == PROBLEMS.keys()
     for name, problem in PROBLEMS.items():
-        scenarios = make_plan([f"experiment={name}"]).scenarios.values()
-        assert {params["case"] for params in scenarios} == {name}
-        assert len({flatten(params)[problem.axis] for params in scenarios}) == len(scenarios) >= 3
+        own = rows[rows.case == name]
+        assert own[problem.axis].nunique() == own.scenario.nunique() >= 3
         assert problem.source is None or problem.source in REFERENCES
-    folder = toepexp.run(
-        experiment=",".join(PROBLEMS), estimators=["oracle"], trials=2, jobs=1, report=False, out="o"
-    )
-    for (case, _), rows in toepexp.load(folder).groupby(["case", "scenario"]):
-        if PROBLEMS[case].score == "gospa":
-            assert set(rows.true_frequencies.iloc[0]).isdisjoint(rows.true_frequencies.iloc[1])
+        if problem.score == "gospa":
+            assert set(own.true_frequencies.iloc[0]).isdisjoint(own.true_frequencies.iloc[1])
+        elif problem.score == "covariance_error":
+            assert own.covariance_bound.iloc[0] != own.covariance_bound.iloc[1]
 
 
 def test_an_edit_costs_only_the_methods_own_rows(capsys):
