@@ -24,6 +24,7 @@ from studies import (
     wait_until,
 )
 
+import toepexp
 from toepexp.cli.main import main
 
 pytestmark = pytest.mark.system
@@ -175,6 +176,31 @@ def test_dask_gets_plug_ins_and_data_that_its_workers_cannot_see(dask, tmp_path,
     run(*study, "out=serial")
     assert rows() == rows("serial")
     assert {row["status"] for row in rows()} == {"ok", "error"}
+
+
+@pytest.mark.parametrize("kind", ["dask", "slurm"])
+def test_a_closure_and_a_matlab_file_give_the_serial_rows(kind, request):
+    Path("code").mkdir()
+    Path("code/guess.m").write_text("function f = guess(X)\n  f = centre() + rand() / 100;\n")
+    Path("code/centre.m").write_text("function f = centre()\n  f = 0.2;\n")
+    offset = 0.3
+
+    @toepexp.estimator()
+    def mine(data):
+        return [offset + data.rng.random() / 100]
+
+    study = {"estimators": [mine, "code/guess.m"], "trials": 10, "jobs": 1, "report": False}
+    toepexp.run(request.getfixturevalue(kind), out="run", **study)
+    toepexp.run(study, out="serial", debug=True)
+    assert rows() == rows("serial") and [row["status"] for row in rows()] == ["ok"] * 20
+
+
+def test_a_dask_worker_that_draws_other_data_is_refused(dask, tmp_path, capsys):
+    study = signal_with_file("offset.txt")
+    text = Path("offset.py").read_text().replace("+ self.offset", f"+ (os.getcwd() == {str(tmp_path)!r})")
+    Path("offset.py").write_text("import os" + text)
+    assert run(*study, *dask) == 2
+    assert "draws other data" in capsys.readouterr().err and not parts()
 
 
 def test_dask_gives_the_serial_rows_under_adaptive_stopping(dask):
