@@ -9,8 +9,8 @@ signal:
   centre_range: [-0.45, 0.45]
   separation: 0.03125
   snr_db: 10
-estimators: [burg, ml, transport, whitened_transport, spice, refined, valse, iaa, esprit_mdl, root_music_mdl,
-  matrix_pencil_mdl, esprit, root_music, matrix_pencil, nomp, ast]
+estimators: [burg, ml, transport, whitened_transport, refined, valse, iaa, esprit_mdl, root_music_mdl,
+  matrix_pencil_mdl, esprit, root_music, matrix_pencil, spice_root_music, nomp, ast]
 # One record has rank 1, so the subspace methods see its windows, forward and backward.
 estimator:
   esprit: &windows {window: 16, forward_backward: true}

@@ -11,8 +11,9 @@ signal:
   separation: 0.0625
   noise:
     ar: [-0.7]
-estimators: [burg, ml, transport, whitened_transport, spice, refined, refined_ar, valse, iaa, esprit_mdl,
-  root_music_mdl, matrix_pencil_mdl, esprit, root_music, matrix_pencil, nomp, ast]
+estimators: [burg, ml, transport, whitened_transport, refined, refined_ar, valse, iaa, esprit_mdl,
+  root_music_mdl, matrix_pencil_mdl, esprit, root_music, matrix_pencil, spice_root_music, nomp,
+  ast]
 # One record has rank 1, so the subspace methods see its windows, forward and backward.
 estimator:
   esprit: &windows {window: 16, forward_backward: true}

@@ -11,8 +11,8 @@ signal:
   separation: 0.047619
   power_range_db: 6
   snr_reference: total
-estimators: [burg, ml, transport, whitened_transport, spice, refined, valse, iaa, esprit_mdl, root_music_mdl,
-  matrix_pencil_mdl, esprit, root_music, matrix_pencil, nomp, ast]
+estimators: [burg, ml, transport, whitened_transport, refined, valse, iaa, esprit_mdl, root_music_mdl,
+  matrix_pencil_mdl, esprit, root_music, matrix_pencil, spice_root_music, nomp, ast]
 # One record has rank 1, so the subspace methods see its windows, forward and backward.
 estimator:
   esprit: &windows {window: 11, forward_backward: true}

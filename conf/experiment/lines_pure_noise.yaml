@@ -5,7 +5,7 @@ trials: 200
 signal:
   complex: true
   frequencies: []
-estimators: [burg, ml, transport, whitened_transport, spice, refined, valse, iaa, esprit_mdl, root_music_mdl,
+estimators: [burg, ml, transport, whitened_transport, refined, valse, iaa, esprit_mdl, root_music_mdl,
   matrix_pencil_mdl, nomp, ast]
 # One record has rank 1, so the subspace methods see its windows, forward and backward.
 estimator:
