@@ -83,11 +83,14 @@ def _first_model(samples: Samples) -> _Model:
 def _first_atoms(samples: Samples, model: _Model) -> Array:
     """Each candidate starts at the peak of the periodogram of what the earlier ones leave."""
     Y, lags = samples.values, np.arange(samples.span)
-    scale = 2 / (len(Y) * model.noise_variance + model.noise_variance**2 / model.amplitude_variance)
-    atoms, residual = np.empty((len(Y), samples.span), complex), Y
+    ridge = model.noise_variance / model.amplitude_variance
+    scale = 2 / (model.noise_variance * (len(Y) + ridge))
+    # This matrix takes the records to their residual. Each candidate changes it by a term of rank 1.
+    atoms, to_residual = np.empty((len(Y), samples.span), complex), np.eye(len(Y), dtype=complex)
     for line in range(samples.span):
-        atoms[:, line] = _von_mises(samples, scale * _lag_sums(samples, residual), lags)[1]
-        residual = Y - atoms[:, : line + 1] @ _posterior(atoms[:, : line + 1], Y, model)[0]
+        atom = atoms[:, line] = _von_mises(samples, scale * _lag_sums(samples, to_residual @ Y), lags)[1]
+        left = to_residual @ atom
+        to_residual -= np.outer(left / (len(Y) + ridge + np.vdot(atom, left - atom).real), left.conj())
     return atoms
 
 
