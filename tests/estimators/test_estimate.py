@@ -24,10 +24,9 @@ def tone(rng):
 
 
 def run(x, method, **options):
-    told = {"noise_variance": 0.02 * np.var(x) + 1e-3} if ESTIMATORS[method].told == "noise level" else {}
     # The cost of these two grows as the cube of the record's length.
     x = x[:64] if method in ("valse", "iaa") else x
-    return estimate(x, method, **{"n": 12, "lines": 1, **told, **options})
+    return estimate(x, method, **{"n": 12, "lines": 1, "noise_variance": 0.02 * np.var(x) + 1e-3, **options})
 
 
 @every_method
@@ -69,18 +68,18 @@ def test_full_scale_int16_and_a_large_offset_change_nothing(method, tone):
 def test_a_complex_line_keeps_its_negative_frequency(method, rng):
     x = 2 * np.exp(-2j * np.pi * 0.2 * TIME) + 0.1 * rng.normal(size=800).view(complex)
     result = run(x, method, fs=1000)
-    # The maximum-entropy spectrum of the untapered averages, which are nearly singular, has two close peaks.
-    near = np.abs(result.frequencies + 200) < 10
-    power = result.powers[near].sum() if method == "diagonal_average" else result.powers[0]
-    assert power == pytest.approx(4, rel=0.11)
-    assert result.frequencies[0] == pytest.approx(-200, abs=1)
+    frequency, power = result.frequencies[0], result.powers[0]
+    if method == "diagonal_average":
+        # These averages are nearly singular, so their maximum-entropy spectrum splits the line in two.
+        frequency, power = result.frequencies[:2].mean(), result.powers[:2].sum()
+    assert (frequency, power) == (pytest.approx(-200, abs=1), pytest.approx(4, rel=0.11))
 
 
 @every_method
 @pytest.mark.parametrize("is_complex", [False, True])
 def test_psd_integrates_to_the_variance_at_any_rate(method, is_complex, rng):
     x = np.cos(0.8 * TIME) + rng.normal(size=400) + (1j * rng.normal(size=400) if is_complex else 0)
-    result = run(x, method, fs=44_100)
+    result = run(x, method, fs=44_100, noise_variance=1 + is_complex)
     grid = np.linspace(-22_050 * is_complex, 22_050, 20_001)
     assert np.trapezoid(result.psd(grid), grid) == pytest.approx(
         result.covariance.trace().real / 12, rel=1e-4

@@ -1,5 +1,7 @@
 """Covariance estimators with a closed form. Their results need not lie in the structure."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from toepexp.arrays import Array
@@ -10,7 +12,7 @@ from toepexp.estimators.result import Estimate
 from toepexp.structures.toeplitz import diagonal_sums, toeplitz_matrix
 
 #: The weight of a lag, as a function of the lag over the bandwidth.
-_TAPERS = {
+_TAPERS: dict[str, Callable[[Array], Array]] = {
     "none": np.ones_like,
     "band": lambda ratio: ratio <= 1,
     "trapezoid": lambda ratio: np.clip(2 - ratio, 0, 1),
