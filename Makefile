@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-oldest test-system lint docs findings bench install clean
+.PHONY: demo test test-slow test-oldest test-system lint docs findings bench install clean
 
 demo: install
 	$(BIN)/toepexp run experiment=case_study
@@ -12,6 +12,10 @@ demo: install
 
 test: .venv/with-test
 	$(BIN)/python -m pytest -n auto
+
+# The manual's examples, and the other tests that start many processes.
+test-slow: .venv/with-test
+	$(BIN)/python -m pytest -n auto -m 'slow and not system'
 
 # The tests on the oldest versions that pyproject.toml allows. TESTS narrows them.
 test-oldest: .venv-oldest/installed

@@ -49,6 +49,7 @@ def standings():
     return pd.read_csv("runs/benchmark/report/standings.csv")
 
 
+@pytest.mark.slow
 def test_each_problem_is_an_experiment_whose_truth_is_drawn_afresh():
     assert {key for keys in CITATIONS.values() for key in keys} <= REFERENCES.keys()
     assert main(["benchmark", "--trials=2", "estimators=[oracle]", "jobs=1", "report=false"]) == 0

@@ -43,6 +43,7 @@ def test_status_counts_done_missing_and_failed_rows(capsys):
     assert main(["status", "run"]) == 0
 
 
+@pytest.mark.slow
 def test_the_commands_that_status_prints_work_when_pasted_in_another_folder(tmp_path, monkeypatch, capsys):
     Path("my work").mkdir()
     monkeypatch.chdir("my work")
@@ -127,6 +128,7 @@ def test_replay_exits_1_when_the_stored_row_differs_and_2_when_there_is_none(cap
     assert main([*replay, "12"]) == main([*replay, "-1"]) == main([*replay, "0", "--scenario", "0"]) == 2
 
 
+@pytest.mark.slow
 def test_replay_survives_a_plug_in_that_kills_its_worker_from_another_folder(monkeypatch, tmp_path):
     Path("work").mkdir()
     monkeypatch.chdir("work")

@@ -32,6 +32,7 @@ def workers_here():
     return alive([it for it in found if it.info["cwd"] == os.getcwd() and it.pid != os.getpid()])
 
 
+@pytest.mark.slow
 def test_workers_behind_a_launcher_compute_rows_and_are_ended_when_they_hang(like_windows):
     study = [*plug_in("faulty", fault="hang", at=first_sample(3)), "trials=4", "timeout=0.5"]
     assert run(*study, "out=résultats (1)") == 0

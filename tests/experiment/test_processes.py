@@ -53,6 +53,8 @@ def awkward(x):
     return fit(x)
 """
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("forks", [True, False])
 def test_rows_do_not_depend_on_the_number_of_workers(forks, monkeypatch):

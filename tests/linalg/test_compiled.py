@@ -46,6 +46,7 @@ def said(process):
     return process.communicate()[0].split()
 
 
+@pytest.mark.slow
 def test_jobs_that_start_at_once_share_a_cache_that_is_never_stale_or_torn(start, tmp_path):
     racing = [start(argument) for argument in ("3", "0.25", "3", "0.25")]
     assert [said(process)[0] for process in racing] == ["7", "1.5", "7", "1.5"]

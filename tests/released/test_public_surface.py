@@ -55,7 +55,7 @@ def test_released_commands_keep_their_flags(command, capsys):
     assert set(SURFACE["flags"][command].split()) <= set(re.findall(r"--?[\w-]+", capsys.readouterr().out))
 
 
-@pytest.mark.system
+@pytest.mark.slow
 @pytest.mark.parametrize("section", SECTIONS, ids=lambda section: section.split()[0])
 def test_the_examples_of_the_released_manual_run(section, tmp_path):
     check_examples(section, tmp_path)

@@ -76,6 +76,7 @@ def test_rows_that_continue_let_stay_are_replaced_by_a_later_restart_or_redo(bef
     assert len(os.listdir("run/previous")) == 1
 
 
+@pytest.mark.slow
 def test_a_redo_that_is_killed_at_any_write_loses_nothing(monkeypatch):
     edit()
     run(*STUDY, "trials=5", "out=old"), run(*STUDY, "out=old")

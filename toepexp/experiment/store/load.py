@@ -38,10 +38,10 @@ def load(folder: str | PathLike[str]) -> "pd.DataFrame":
 
     Examples
     --------
-    >>> import tempfile, toepexp
-    >>> with tempfile.TemporaryDirectory() as out:
-    ...     study = ["estimators=[burg]", "sweep.n=[8,16]", "trials=3", "jobs=1", "report=false"]
-    ...     rows = toepexp.load(toepexp.run([*study, f"out={out}"]))
+    >>> import toepexp
+    >>> study = ["estimators=[burg]", "sweep.n=[8,16]", "trials=3", "jobs=1", "report=false", "out=study"]
+    >>> rows = toepexp.load(toepexp.run(study))
+    study: 6 rows done, 0 missing, 0 failed.
     >>> rows.groupby("n").size().to_dict()
     {8: 3, 16: 3}
     """
