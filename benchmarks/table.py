@@ -79,7 +79,7 @@ def stored_rows(page: str) -> dict[str, list[str]]:
 
 
 def hardware() -> str:
-    blas = threadpool_info()[0]
+    blas = max(threadpool_info(), key=lambda library: "numpy" in library["filepath"])
     libraries = ", ".join(f"{name} {version(name)}" for name in LIBRARIES)
     return (
         f"{cpu_name()}, {os.cpu_count()} cores, {platform.system()}. Python {platform.python_version()}, "
