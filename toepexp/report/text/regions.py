@@ -17,8 +17,9 @@ def describe_region(grid: Grid, chosen: Collection[str], among: Collection[str])
         return "" if len(grid.table) == 1 else f"in {_all(len(among), len(grid.table))}"
     count = f"in {len(chosen):,} of {counted(len(among), 'scenario')}"
     table = grid.table[grid.table.index.isin(list(among))]
-    # The axis with the most values comes last, where its values can be merged into ranges.
-    axes = sorted(grid.axes, key=lambda axis: table[axis].nunique())
+    # A case comes first, since it settles other axes. The axis with the most values comes last, where its
+    # values can be merged into ranges.
+    axes = sorted(grid.axes, key=lambda axis: (axis != "case", table[axis].nunique()))
     clauses = _clauses(grid, table, pd.Series(table.index.isin(list(chosen)), table.index), axes)
     if len(clauses) > _MAX_CLAUSES or any(len(text) > 90 for clause in clauses for text in clause):
         return count
