@@ -1,6 +1,6 @@
 """The typed configuration of a run, and its limits. The default values are in conf/config.yaml."""
 
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import dataclass, fields, is_dataclass, replace
 from typing import Any, TypeAlias, TypeVar, cast
 
 from omegaconf import OmegaConf
@@ -106,7 +106,9 @@ def checked_config(values: Settings) -> Config:
 
     The values of a scenario's own keys are checked by `Trials`.
     """
-    config = _typed(Config, values)
+    check_keys(Config, values)
+    # The estimators check their own settings, and OmegaConf would be slow to copy those of them all.
+    config = replace(_typed(Config, values | {"estimator": {}}), estimator=values["estimator"])
     kind = config.cluster.get("kind") if isinstance(config.cluster, dict) else config.cluster
     if str(kind) not in CLUSTERS:
         raise unknown("cluster", kind, CLUSTERS)

@@ -58,6 +58,7 @@ def checked_text(path: Path) -> str:
     return text
 
 
+@lru_cache(maxsize=256)
 def _scan(path: Path, text: str) -> list[tuple[int, int]]:
     """Check the limits without building any value, and return the spans of the numbers in base 60."""
     spans, count = [], 0
