@@ -135,6 +135,8 @@ def kill_until_complete(out, options, edition, longest, rng):
         kills, rows, previous = kills + 1, stored(out), stored(*out.glob("previous/*"))
         if rows.duplicated(IDENTITY).any() or not known <= keys(rows) | keys(previous):
             fail("After a kill, rows are doubled or lost.")
+        if keys(rows) <= known:
+            longest *= 1.5  # The kills came too early for any row to be stored.
         known |= keys(rows)
         print(f"{out}, edition {edition}: {len(rows):,} rows, and {len(previous):,} previous", flush=True)
 

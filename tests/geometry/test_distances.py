@@ -12,7 +12,12 @@ from toepexp.geometry import distance, optimal_coupling, optimal_rotation
 BURES = ["transport", "hellinger"]
 RATIOS = ["kl", "likelihood", "log_deviation"]
 both_fields = pytest.mark.parametrize("is_complex", [False, True])
-root, inv = scipy.linalg.sqrtm, np.linalg.inv
+inv = np.linalg.inv
+
+
+def root(matrix):
+    values, vectors = np.linalg.eigh(matrix)
+    return (vectors * np.sqrt(values)) @ vectors.conj().T
 
 
 def congruent(M, T):
