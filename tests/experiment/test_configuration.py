@@ -336,6 +336,8 @@ def test_bad_input_exits_2_and_names_the_cause_before_anything_is_written(argume
         pytest.param("#" * 2_000_001, "limit of 2,000,000 bytes", id="size"),
         ("n: &self [*self]", "deeper than the limit"),
         ("cases: {a: 5}", "cases.a=5"),
+        ("signal.snr_db: ???", "signal.snr_db needs a value"),
+        ("stop: {block: many}", "stop.block='many' must be a whole number"),
         ("name: Größe".encode("cp1252"), "UTF-8"),
     ],
 )

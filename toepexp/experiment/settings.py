@@ -10,16 +10,19 @@ from toepexp.errors import InputError
 
 def canonical(value: Any) -> Any:
     """A deep copy of `value` in which 17.0 is 17 and every key is text."""
-    if isinstance(value, Mapping):
+    if isinstance(value, str):
+        if value.isascii():
+            return value
+        if "\N{REPLACEMENT CHARACTER}" in value:
+            raise InputError(f"{value!r} comes from a file that is not UTF-8. Save the file as UTF-8.")
+        if re.search(r"[\ud800-\udfff]", value):
+            raise InputError(f"{value!a} holds bytes that are not valid UTF-8. Choose another name or value.")
+    elif isinstance(value, dict):
         return {canonical(str(key)): canonical(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
+    elif isinstance(value, list | tuple):
         return [canonical(item) for item in value]
-    if isinstance(value, float) and value.is_integer() and abs(value) <= 2**53:
+    elif isinstance(value, float) and value.is_integer() and abs(value) <= 2**53:
         return int(value)
-    if isinstance(value, str) and "\N{REPLACEMENT CHARACTER}" in value:
-        raise InputError(f"{value!r} comes from a file that is not UTF-8. Save the file as UTF-8.")
-    if isinstance(value, str) and not value.isascii() and re.search(r"[\ud800-\udfff]", value):
-        raise InputError(f"{value!a} holds bytes that are not valid UTF-8. Choose another name or value.")
     return value
 
 

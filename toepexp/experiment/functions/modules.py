@@ -3,6 +3,7 @@
 import ast
 import importlib
 import importlib.util
+import os
 import sys
 import sysconfig
 from collections.abc import Iterator
@@ -33,7 +34,7 @@ def importable(folder: Path) -> Iterator[None]:
 
 def _remove_modules(folder: Path) -> dict[str, ModuleType]:
     """Take the modules that were imported from `folder` out of `sys.modules`."""
-    tops = {path.name.partition(".")[0] for path in folder.iterdir()} - {"toepexp", "__main__"}
+    tops = {name.partition(".")[0] for name in os.listdir(folder)} - {"toepexp", "__main__"}
     names = [name for name in list(sys.modules) if name.partition(".")[0] in tops]
     return {
         it: sys.modules.pop(it) for it in names if _lies_in(sys.modules[it], folder / it.partition(".")[0])

@@ -1,16 +1,17 @@
 """The typed configuration of a run, and its limits. The default values are in conf/config.yaml."""
 
-from dataclasses import dataclass, fields, is_dataclass, replace
-from typing import Any, TypeAlias, TypeVar, cast
+from contextlib import suppress
+from dataclasses import dataclass, fields, is_dataclass
+from types import UnionType
+from typing import Any, TypeAlias, get_args
 
-from omegaconf import OmegaConf
-from omegaconf.errors import OmegaConfBaseException
+from omegaconf import MISSING, BooleanNode, FloatNode, IntegerNode, StringNode, ValidationError
 
 from toepexp.errors import InputError, check_integer, check_number, unknown
+from toepexp.experiment.settings import flatten, within
 from toepexp.experiment.store.stopping import METRICS, Stop
 
 Settings: TypeAlias = dict[str, Any]
-Schema = TypeVar("Schema")
 
 MAX_TRIALS = 100_000_000
 MAX_SCENARIOS = 10_000
@@ -92,12 +93,12 @@ class Config:
 
 
 CLUSTERS: dict[str, type] = {"local": Local, "slurm": Slurm, "dask": Dask}
-_TYPE_WORDS = {
-    "int": "a whole number",
-    "float": "a number",
-    "bool": "true or false",
-    "str": "text",
-    "list[str]": "a list of names, such as [a,b]",
+#: For each plain type, OmegaConf's converter and the type's name in an error message.
+_PLAIN_TYPES = {
+    int: (IntegerNode(), "a whole number"),
+    float: (FloatNode(), "a number"),
+    bool: (BooleanNode(), "true or false"),
+    str: (StringNode(), "text"),
 }
 
 
@@ -106,9 +107,7 @@ def checked_config(values: Settings) -> Config:
 
     The values of a scenario's own keys are checked by `Trials`.
     """
-    check_keys(Config, values)
-    # The estimators check their own settings, and OmegaConf would be slow to copy those of them all.
-    config = replace(_typed(Config, values | {"estimator": {}}), estimator=values["estimator"])
+    config = _typed(Config, values)
     kind = config.cluster.get("kind") if isinstance(config.cluster, dict) else config.cluster
     if str(kind) not in CLUSTERS:
         raise unknown("cluster", kind, CLUSTERS)
@@ -148,28 +147,29 @@ def check_keys(schema: Any, values: Settings, prefix: str = "") -> None:
                 check_keys(types[key], value, f"{prefix}{key}.")
 
 
-def _typed(schema: type[Schema], values: Settings, prefix: str = "") -> Schema:
+def _typed(schema: Any, values: Settings, prefix: str = "") -> Any:
+    """The dataclass `schema`, filled with `values`."""
     check_keys(schema, values, prefix)
-    for field in fields(cast(Any, schema)):
-        value = values.get(field.name)
-        if field.type == list[str] and not (
-            isinstance(value, list) and all(isinstance(v, str) for v in value)
-        ):
-            raise InputError(f"{prefix}{field.name}={value!r} must be {_TYPE_WORDS['list[str]']}.")
-    try:
-        return cast(Schema, OmegaConf.to_object(OmegaConf.unsafe_merge(OmegaConf.structured(schema), values)))
-    except OmegaConfBaseException as error:
-        raise _type_error(schema, values, prefix, error) from None
+    for key, value in flatten({it.name: values.get(it.name, MISSING) for it in fields(schema)}).items():
+        if value == MISSING and not within(key, "estimator"):  # Most estimators are not in use.
+            raise InputError(f"{prefix}{key} needs a value.")
+    return schema(*(_converted(prefix + it.name, values[it.name], it.type) for it in fields(schema)))
 
 
-def _type_error(schema: Any, values: Any, prefix: str, error: OmegaConfBaseException) -> InputError:
-    """OmegaConf's complaint in the words of the configuration."""
-    for part in str(error.full_key).split("."):
-        if not is_dataclass(schema) or part not in values:
-            return InputError(f"{prefix}{error.full_key}: {str(error).splitlines()[0]}")
-        schema, values = next(f.type for f in fields(schema) if f.name == part), values[part]
-    name = getattr(schema, "__name__", str(schema)).removesuffix(" | None")
-    return InputError(f"{prefix}{error.full_key}={values!r} must be {_TYPE_WORDS.get(name, name)}.")
+def _converted(key: str, value: Any, kind: Any) -> Any:
+    if is_dataclass(kind):
+        return _typed(kind, value, f"{key}.")
+    if kind == list[str] and not (isinstance(value, list) and all(isinstance(it, str) for it in value)):
+        raise InputError(f"{key}={value!r} must be a list of names, such as [a,b].")
+    if isinstance(kind, UnionType):  # a plain type or None
+        return None if value is None else _converted(key, value, get_args(kind)[0])
+    if kind not in _PLAIN_TYPES:
+        return value
+    converter, words = _PLAIN_TYPES[kind]
+    if value is not None:
+        with suppress(ValidationError):
+            return converter.validate_and_convert(value)
+    raise InputError(f"{key}={value!r} must be {words}.")
 
 
 def _check_stop(stop: Stop, scores: list[str]) -> None:

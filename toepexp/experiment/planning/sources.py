@@ -97,8 +97,8 @@ class Sources:
                 return matlab_digest(path(target))
             return source_digest(module_of(target), target.replace(":", ".").split("."))
 
-        own = {it.relative_to(_PACKAGE).as_posix(): it for glob in ROW_CODE for it in _PACKAGE.glob(glob)}
-        code = {"toepexp": file_digest(own)} | {name: target_digest(it) for name, it in self.targets.items()}
+        code = {"toepexp": _own_digest(ROW_CODE)}
+        code |= {name: target_digest(it) for name, it in self.targets.items()}
         for name, data in self.data.items():
             digest = data_digest(path(data))
             code[name] = text_digest([code[name], digest]) if name in code else digest
@@ -137,6 +137,12 @@ class Sources:
         targets = {it for it in self.targets.values() if not is_built_in(it)}
         named = map(module_of, targets - self.functions.keys() - set(self._named_files()))
         return sorted({*named, *(module for it in self.functions.values() for module in it.modules)})
+
+
+@cache
+def _own_digest(patterns: tuple[str, ...]) -> str:
+    """The digest of toepexp's files. It is kept, since an upgrade does not change the code that is loaded."""
+    return file_digest({it.relative_to(_PACKAGE).as_posix(): it for p in patterns for it in _PACKAGE.glob(p)})
 
 
 def data_digest(path: Path) -> str:

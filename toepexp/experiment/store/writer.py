@@ -34,6 +34,7 @@ from toepexp.experiment.store.reader import FORMAT_VERSION, StoredRun, read_run_
 
 _STALE_S = 3600  # the age at which a staged file must have been left by a killed process
 _PATIENCE_S = 60  # NFS may take this long to show a file that another machine has made
+_DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 
 
 def create_run(folder: Path, run_id: str | None = None) -> None:
@@ -139,7 +140,7 @@ def append_record(run: StoredRun, record: Record, check: Callable[[History], Non
 
 def write_config(folder: Path, config: dict[str, Any]) -> None:
     """The resolved configuration, for people to read. The program reads it from the history."""
-    files.replace(folder / "config.yaml", yaml.safe_dump(config, sort_keys=False).encode())
+    files.replace(folder / "config.yaml", yaml.dump(config, Dumper=_DUMPER, sort_keys=False).encode())
 
 
 def append_rows(run: StoredRun, table: pa.Table) -> None:

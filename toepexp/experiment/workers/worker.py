@@ -112,7 +112,7 @@ def describe_changed_code(setup: Setup) -> str | None:
     return (
         f"A worker found {', '.join(changed)} missing, or different from when this command was given. Either "
         "it was edited meanwhile, or the worker's machine has another version. No rows were mixed; repeat "
-        "the command once they agree."
+        "the command once they agree, in a new Python process if toepexp itself was upgraded."
     )
 
 
