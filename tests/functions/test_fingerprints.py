@@ -24,6 +24,9 @@ SIZE, OTHER = 64, 2
 LIMIT = 5
 TABLE = {}
 TABLE["gain"] = 1.5
+RNG = np.random.default_rng(0)
+UNUSED = RNG.random(17)
+OFFSET = RNG.random()
 
 def register(function):
     TABLE[function.__name__] = function
@@ -31,7 +34,7 @@ def register(function):
 
 @register
 def taper(x):
-    return x * 0.25
+    return x * 0.25 + OFFSET
 
 class Smoother:
     width = 3
@@ -73,6 +76,7 @@ HARMLESS = [
 HARMFUL = [
     ("= 64", "= 65"),
     ("1.5", "1.6"),
+    ("random(17)", "random(18)"),
     ("0.25", "0.5"),
     ("width = 3", "width = 4"),
     ("width / 2", "width / 3"),
@@ -97,11 +101,6 @@ def from_memory(text):
     cell = {"__name__": "__main__"}
     exec(text, cell)
     return pack_function("first", cell["first"]).digest
-
-
-@pytest.fixture(autouse=True)
-def working_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
 
 
 @pytest.mark.parametrize("digest", [from_file, from_memory])

@@ -44,11 +44,6 @@ end
 """
 
 
-@pytest.fixture(autouse=True)
-def working_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
 def octaves():
     found = psutil.process_iter(["name", "cwd"])
     return alive([it for it in found if "octave" in it.info["name"] and it.info["cwd"] == os.getcwd()])

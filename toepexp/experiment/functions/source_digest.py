@@ -67,13 +67,15 @@ def _reach(statements: list[_Statement], names: set[str]) -> list[_Statement]:
 
 
 def _may_have_effects(node: ast.AST, own: set[str]) -> bool:
-    """Whether a definition runs the user's own code on import, as a decorator that registers it does."""
-    if isinstance(node, _DEFINITIONS):
-        inherited = node.bases if isinstance(node, ast.ClassDef) else []
-        called = [*node.decorator_list, *inherited]
-    else:
-        called = [part.func for part in ast.walk(node) if isinstance(part, ast.Call)]
-    return any(own & _mentions(part) for part in called)
+    """Whether running a statement on import may change anything besides the names that it defines.
+
+    Any call in an assignment may: `a = rng.random(3)` changes what `b = rng.random()` then gets. A definition
+    may if it runs the user's `own` code, as a decorator that registers the function does.
+    """
+    if not isinstance(node, _DEFINITIONS):
+        return any(isinstance(part, ast.Call) for part in ast.walk(node))
+    inherited = node.bases if isinstance(node, ast.ClassDef) else []
+    return any(own & _mentions(part) for part in [*node.decorator_list, *inherited])
 
 
 def _statements(file: str, path: Path) -> Iterator[_Statement]:
