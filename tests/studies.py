@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 
 from toepexp.cli.main import main
 from toepexp.experiment.functions.modules import importable
-from toepexp.experiment.planning.plan import make_plan
+from toepexp.experiment.planning.planner import make_plan
 from toepexp.experiment.trials.trial import Trials
 
 ROOT = Path(__file__).parent.parent

@@ -9,7 +9,8 @@ from typing import Any
 
 from toepexp.experiment.functions.packing import PackedFunction
 from toepexp.experiment.planning.config import Slurm
-from toepexp.experiment.planning.plan import Plan, make_plan
+from toepexp.experiment.planning.plan import Plan
+from toepexp.experiment.planning.planner import make_plan
 from toepexp.experiment.planning.python_call import PythonCall
 from toepexp.experiment.progress import counted, showing_compilation
 from toepexp.experiment.runner.completion import Completion, failure_lines, filling_commands

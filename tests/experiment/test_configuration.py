@@ -11,7 +11,7 @@ from studies import QUICK, ROOT, run
 from toepexp.cli.main import COMMANDS, main
 from toepexp.experiment.planning import identity
 from toepexp.experiment.planning.catalogue import Catalogue
-from toepexp.experiment.planning.plan import make_plan
+from toepexp.experiment.planning.planner import make_plan
 from toepexp.experiment.settings import flatten
 from toepexp.experiment.trials.schema import SCHEMA
 
@@ -388,5 +388,5 @@ def test_the_docs_name_every_key_and_every_column():
     assert [key for key in groups.settings("cluster", "slurm") if f"| `{key}`" not in docs["clusters"]] == [
         "kind"
     ]
-    columns = docs["results"] + "".join(page.read_text() for page in (ROOT / "docs").glob("scores.md"))
+    columns = docs["results"] + (ROOT / "docs/scores.md").read_text()
     assert [name for name in SCHEMA.names if f"`{name}`" not in columns] == []

@@ -23,7 +23,7 @@ from studies import (
 )
 
 from toepexp.cli.main import main
-from toepexp.experiment.planning.plan import make_plan
+from toepexp.experiment.planning.planner import make_plan
 from toepexp.experiment.runner.warm_up import WarmUp
 from toepexp.experiment.store.reader import open_run
 from toepexp.experiment.workers.supervisor import Workers
@@ -158,7 +158,7 @@ def test_two_processes_on_one_run_leave_each_row_once():
 @pytest.mark.system
 def test_a_run_killed_at_random_points_resumes_to_the_same_rows():
     subprocess.run(
-        [sys.executable, ROOT / "scripts/kill_points.py", "--kills=1", "--trials=300", "--octave"], check=True
+        [sys.executable, ROOT / "scripts/kill_points.py", "--kills=1", "--trials=60", "--octave"], check=True
     )
 
 

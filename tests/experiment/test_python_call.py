@@ -11,7 +11,7 @@ from studies import PLUG_IN, rows, run
 
 import toepexp
 from toepexp.cli.main import main
-from toepexp.experiment.planning.plan import make_plan
+from toepexp.experiment.planning.planner import make_plan
 from toepexp.experiment.planning.python_call import PythonCall
 from toepexp.experiment.runner import recheck
 from toepexp.signals import Draw, Noise, Truth

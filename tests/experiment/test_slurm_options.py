@@ -20,7 +20,7 @@ def test_each_form_of_a_time_limit_gives_its_minutes(time, minutes):
 
 
 def test_flags_that_are_off_are_left_out_and_zero_is_kept():
-    found = options(exclusive=False, qos=None, hold=True, nice=0, mail_type=["END", "FAIL"])
+    found = options(exclusive=False, qos=None, mem_per_cpu=None, hold=True, nice=0, mail_type=["END", "FAIL"])
     assert found.keys().isdisjoint({"exclusive", "qos", "partition"})
     assert (found["hold"], found["nice"], found["mail-type"], found["mem"]) == (True, 0, "END,FAIL", "2048M")
 

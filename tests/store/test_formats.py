@@ -20,7 +20,7 @@ from toepexp.experiment.trials.schema import SCHEMA
 def fixture(version):
     """A copy of the stored run of this format, and the arguments that made it."""
     shutil.copytree(ROOT / f"tests/fixtures/format_{version}", "old")
-    return [*open_run("old").provenance[0]["arguments"], "on_change=continue"]
+    return [*open_run("old").history.records[0]["arguments"], "on_change=continue"]
 
 
 def read(folder):

@@ -113,9 +113,12 @@ def swap_for_another_runs(path):
     shutil.copy(parts("other")[0], path)
 
 
-@pytest.mark.parametrize(
-    "damage", [truncate, flip_a_byte, rewrite, swap_for_another_runs, lambda p: p.write_text("")]
-)
+def empty(path):
+    path.write_text("")
+    os.utime(path, (0, 0))  # A new empty file would be waited for.
+
+
+@pytest.mark.parametrize("damage", [truncate, flip_a_byte, rewrite, swap_for_another_runs, empty])
 def test_a_damaged_file_is_named_and_set_aside_and_its_rows_are_computed_again(damage, capsys):
     run("trials=5")
     run()
@@ -272,7 +275,7 @@ def test_the_python_interface_runs_twice_and_loads_swept_settings_as_columns():
     }
     assert (frame["true_frequencies"].map(tuple) == frame["signal.frequencies"]).all()
     assert len(pd.read_parquet("run/trials")) == 24
-    assert open_run("run").provenance[0]["versions"]["toepexp"] == toepexp.__version__
+    assert open_run("run").history.records[0]["versions"]["toepexp"] == toepexp.__version__
 
 
 def test_a_run_can_start_inside_another_hydra_application():

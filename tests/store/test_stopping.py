@@ -1,5 +1,7 @@
 """Adaptive stopping."""
 
+from pathlib import Path
+
 import numpy as np
 import pyarrow as pa
 import pytest
@@ -80,6 +82,13 @@ def test_the_outcome_does_not_depend_on_workers_shards_or_interruptions():
     parts("resumed")[0].unlink()
     run(*STUDY, "out=resumed")
     assert rows() == rows("workers") == rows("shards") == rows("resumed")
+
+
+def test_the_metric_of_a_users_score_is_named_as_its_column(capsys):
+    Path("mine.py").write_text("def one(estimate, truth): return 1.0\nalias = one")
+    study = [*STUDY, "sweep.snapshots=[3]", "scores=[mine.alias]", "debug=true"]
+    assert run(*study, "stop.metric=alias") == 2 and "Unknown stop.metric" in capsys.readouterr().err
+    assert run(*study, "stop.metric=one") == 0 and len(rows()) == 50
 
 
 def test_a_score_that_was_asked_for_can_stop_a_run():

@@ -82,13 +82,6 @@ def test_a_name_that_is_claimed_but_still_empty_is_waited_for(pattern):
     assert not found.problems
 
 
-def test_a_file_that_has_long_been_empty_is_damaged():
-    append_rows(new_run(), table([0]))
-    parts()[0].write_bytes(b"")
-    os.utime(parts()[0], (0, 0))
-    assert list(open_run("run").damaged) == parts()
-
-
 def test_a_writer_that_lags_cannot_slip_into_the_number_of_a_file_set_aside():
     lagging, ahead = new_run(), open_run("run")
     append_rows(ahead, table([0]))

@@ -109,9 +109,9 @@ def _picture(result: Replay, grid: Array, spectra: dict[str, Array]) -> bytes:
 def _lines(result: Replay, matches: bool) -> list[str]:
     truth = result.draw.truth
     lines = [f"Scenario {result.scenario}, trial {result.trial}"]
-    rows = [("true lines", "", "", _peaks(truth.frequencies, truth.powers))]
+    rows = [("estimator", "status", "against the stored row", "strongest peaks: frequency (power)")]
+    rows += [("true lines", "", "", _peaks(truth.frequencies, truth.powers))]
     rows += [(label, e.row["status"], e.verdict, _outcome(e)) for label, e in result.estimators.items()]
-    rows.insert(0, ("estimator", "status", "against the stored row", "strongest peaks: frequency (power)"))
     widths = [max(len(row[column]) for row in rows) for column in range(4)]
     lines += ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
     for label, entry in result.estimators.items():

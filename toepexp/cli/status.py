@@ -24,11 +24,9 @@ def main(arguments: list[str]) -> int:
     total = Completion.of(run, cells)
     complete = bool(cells) and not total.missing and not run.damaged
     print(*_table(run, cells), "", sep="\n")
-    print(
-        f"{run.folder} is {'complete' if complete else 'incomplete'}: {total}.",
-        *failure_lines(run, cells),
-        sep="\n",
-    )
+    print(f"{run.folder} is {'complete' if complete else 'incomplete'}: {total}.")
+    for line in failure_lines(run, cells):
+        print(line)
     if run.damaged:
         print(f"{counted(len(run.damaged), 'file')} will be set aside:", *run.problems, sep="\n  ")
     if any(record["stop"] for record in run.history.records) and total.missing:
@@ -44,16 +42,11 @@ def _table(run: StoredRun, cells: list[Cell]) -> list[str]:
     by_scenario, axes = defaultdict(list), scenario_axes(run.history)
     for cell in cells:
         by_scenario[cell[0]].append(cell)
-    lines = [
-        f"{'scenario':<12}  {'done':>11} {'missing':>11} {'failed':>9}  {'settings' if axes else ''}".rstrip()
-    ]
+    lines = [f"{'scenario':<12}  {'done':>11} {'missing':>11} {'failed':>9}  {'settings' if axes else ''}"]
     for scenario, own in by_scenario.items():
         counts = Completion.of(run, own)
         values = {key: axis.get(scenario) for key, axis in axes.items()}
-        settings = " ".join(
-            f"{key}={value_text(value)}" for key, value in values.items() if value is not None
-        )
-        lines.append(
-            f"{scenario}  {counts.done:>11,} {counts.missing:>11,} {counts.failed:>9,}  {settings}".rstrip()
-        )
-    return lines
+        settings = [f"{key}={value_text(value)}" for key, value in values.items() if value is not None]
+        numbers = f"{counts.done:>11,} {counts.missing:>11,} {counts.failed:>9,}"
+        lines.append(f"{scenario}  {numbers}  {' '.join(settings)}")
+    return [line.rstrip() for line in lines]

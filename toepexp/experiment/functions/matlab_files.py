@@ -74,8 +74,6 @@ def matlab_digest(path: Path) -> str:
     """The fingerprint of a MATLAB function, which does not depend on comments and formatting."""
     texts = []
     for name, file in used_files(path).items():
-        texts += [
-            name,
-            *(_tokens(file) if file.suffix == ".m" else [hashlib.sha256(file.read_bytes()).hexdigest()]),
-        ]
+        contents = _tokens(file) if file.suffix == ".m" else [hashlib.sha256(file.read_bytes()).hexdigest()]
+        texts += [name, *contents]
     return text_digest(texts)

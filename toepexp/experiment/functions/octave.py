@@ -122,10 +122,8 @@ class OctaveFunction:
     def _other_arguments(self, data: Observations, settings: dict[str, Any]) -> list[Any]:
         """The arguments after X. One without a value is [], and is left out if it comes last."""
         positions = np.arange(data.n if data.records is None else data.records.shape[1])
-        given: dict[str, Any] = settings | {
-            "positions": (positions if data.times is None else data.times)[:, None],
-            "~": [],
-        }
+        column = (positions if data.times is None else data.times)[:, None]
+        given: dict[str, Any] = settings | {"positions": column, "~": []}
         values = [given.get(name) for name in self._arguments]
         if self._is_told:
             values[0] = data.lines

@@ -34,8 +34,8 @@ class Catalogue:
                 found = sorted((folder / group).glob("[!.]*"))
                 files.update({path.stem: path for path in found if path.suffix.lower() in _SUFFIXES})
         self._read: dict[Path, Settings] = {}
-        #: Whether a file named by a relative path was picked, so that the working folder matters.
-        self.used_working_folder = False
+        #: Whether a folder or a picked file has a relative path, so that the working folder matters.
+        self.used_working_folder = any(not folder.is_absolute() for folder in folders)
 
     def pick(self, group: str, choice: object) -> str:
         """The name of `choice`, which is a name in `group` or the path of a YAML file."""

@@ -9,7 +9,7 @@ from omegaconf import MISSING, BooleanNode, FloatNode, IntegerNode, StringNode, 
 
 from toepexp.errors import InputError, check_integer, check_number, unknown
 from toepexp.experiment.settings import flatten, within
-from toepexp.experiment.store.stopping import METRICS, Stop
+from toepexp.experiment.store.stopping import Stop
 
 Settings: TypeAlias = dict[str, Any]
 
@@ -127,7 +127,9 @@ def checked_config(values: Settings) -> Config:
     for key in ("name", "out"):
         if getattr(config, key) == "":
             raise InputError(f"{key} is empty. Give it a value or leave it out.")
-    _check_stop(config.stop, config.scores)
+    check_integer("stop.block", config.stop.block, 10, MAX_TRIALS)
+    if config.stop.relative_se is not None:
+        check_number("stop.relative_se", config.stop.relative_se, 0, 1, strict=True)
     _check_cluster(config)
     return config
 
@@ -170,15 +172,6 @@ def _converted(key: str, value: Any, kind: Any) -> Any:
         with suppress(ValidationError):
             return converter.validate_and_convert(value)
     raise InputError(f"{key}={value!r} must be {words}.")
-
-
-def _check_stop(stop: Stop, scores: list[str]) -> None:
-    metrics = [*METRICS, *(name.replace(":", ".").rpartition(".")[2] for name in scores)]
-    if stop.metric not in metrics:
-        raise unknown("stop.metric", stop.metric, metrics)
-    check_integer("stop.block", stop.block, 10, MAX_TRIALS)
-    if stop.relative_se is not None:
-        check_number("stop.relative_se", stop.relative_se, 0, 1, strict=True)
 
 
 def _check_cluster(config: Config) -> None:

@@ -30,7 +30,7 @@ class Arguments:
     """A command line: the files that it can name, and its (key, value) pairs for each combination."""
 
     catalogue: Catalogue
-    jobs: list[list[tuple[str, Any]]]
+    combinations: list[list[tuple[str, Any]]]
     #: The keys that were given several values, with those values.
     axes: dict[str, list[Any]]
     multirun: bool
@@ -51,7 +51,6 @@ def parse_arguments(arguments: Sequence[str]) -> Arguments:
         else:
             texts.append(word)
     catalogue = Catalogue(folders)
-    catalogue.used_working_folder = any(not folder.is_absolute() for folder in folders)
     choices = [_choices(text, multirun, catalogue) for text in texts]
     last = dict(choices)
     choices = [(key, values) for key, values in choices if len(values) == 1 or last[key] is values]
@@ -60,9 +59,9 @@ def parse_arguments(arguments: Sequence[str]) -> Arguments:
         raise InputError(
             f"The values give {count:,} combinations, and a run takes at most {MAX_SCENARIOS:,} at a time."
         )
-    jobs = itertools.product(*([(key, value) for value in values] for key, values in choices))
+    combinations = itertools.product(*([(key, value) for value in values] for key, values in choices))
     axes = {key: values for key, values in choices if len(values) > 1}
-    return Arguments(catalogue, [list(job) for job in jobs], axes, multirun)
+    return Arguments(catalogue, list(map(list, combinations)), axes, multirun)
 
 
 def _choices(text: str, multirun: bool, catalogue: Catalogue) -> tuple[str, list[Any]]:
@@ -101,7 +100,8 @@ def _parse_values(key: str, raw: str, catalogue: Catalogue) -> tuple[list[Any], 
     takes_ranges = key.removeprefix("sweep.").partition(".")[0] in VARIABLE_KEYS and not {"'", '"'} & set(raw)
     if takes_ranges and (numbers := number_range(raw)):
         return numbers, True
-    if re.match(r"[^\"']*\{\"|[^\"]*$", raw):  # JSON reads numbers faster, and allows any key in a mapping.
+    # JSON reads numbers faster and allows any key in a mapping. Other quoted text follows Hydra's rules.
+    if '"' not in raw or re.match(r"[^\"']*\{\"", raw):
         with suppress(json.JSONDecodeError):
             return [canonical(json.loads(raw))], False
     if key in _LISTS and re.fullmatch(r"\[[^][{}'\"$]+\]", raw):  # File names may hold any character.

@@ -40,6 +40,7 @@ def record_of(plan: "Plan") -> Record:
         "config": plan.stored_config,
         "axes": plan.axes,
         "stop": asdict(config.stop) if plan.is_adaptive else None,
+        "scores": plan.scores,
         "scenarios": plan.scenarios,
         "estimators": plan.estimators,
         "trials": {} if plan.is_recorded else plan.trials,

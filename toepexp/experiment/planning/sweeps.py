@@ -27,7 +27,7 @@ from toepexp.structures.structure import configured_sizes
 _MODELS = {"signal": "_target_", "structure": "kind"}
 
 
-class Job:
+class Sweep:
     """The composed YAML files with one combination of the command line's values applied.
 
     From lowest to highest priority: conf/config.yaml, the experiment, the case, the sweep, the command line.

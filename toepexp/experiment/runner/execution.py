@@ -7,7 +7,6 @@ from contextlib import contextmanager
 
 from toepexp.experiment.planning.config import Dask
 from toepexp.experiment.planning.plan import Plan
-from toepexp.experiment.planning.stored_functions import write_functions
 from toepexp.experiment.progress import counted, say
 from toepexp.experiment.runner.backlog import Backlog
 from toepexp.experiment.runner.engines import dask_engine, local_engine, local_jobs
@@ -29,7 +28,6 @@ def execute_plan(plan: Plan, failures: FirstFailures | None = None) -> None:
     announce_plan(plan, backlog.rows)
     if not backlog.rows:
         prepare_run(plan, found, has_work=False)
-        write_functions(plan.folder, plan.sources.functions.values())
         return
     if isinstance(plan.config.cluster, Dask):
         starting = dask_engine(plan, backlog.cells)
@@ -37,7 +35,6 @@ def execute_plan(plan: Plan, failures: FirstFailures | None = None) -> None:
         starting = local_engine(plan, min(local_jobs(plan), backlog.trials), backlog.cells)
     with _catching_sigterm(), starting as engine:
         run = prepare_run(plan, found, has_work=True)
-        write_functions(plan.folder, plan.sources.functions.values())
         compute_backlog(run, plan, backlog, sums, engine, failures or FirstFailures(plan.folder))
 
 

@@ -26,13 +26,11 @@ _STORE_EVERY_BYTES = 12 << 20  # keeps the parent's memory the same however fast
 _MAX_UNSTORED_CHUNKS = 8  # for each worker
 
 
-def add_scenario_columns(
-    table: pa.Table, scenario: str, params: dict, estimators: dict[str, dict]
-) -> pa.Table:
+def add_scenario_columns(table: pa.Table, plan: Plan, scenario: str) -> pa.Table:
     """Add the columns `scenario` and `params`, which workers leave out because they repeat in every row."""
     labels = table["estimator"].combine_chunks().dictionary_encode()
     texts = [
-        standard_json(to_json(params | {"estimator": estimators[label]["settings"]}))
+        standard_json(to_json(plan.scenarios[scenario] | {"estimator": plan.estimators[label]["settings"]}))
         for label in labels.dictionary.to_pylist()
     ]
     table = table.append_column("scenario", pa.repeat(scenario, len(table)))
@@ -48,7 +46,7 @@ def compute_backlog(
     failures: FirstFailures,
 ) -> None:
     """Compute and store the backlog. Whatever ends the loop, the rows that have arrived are stored."""
-    dispatcher = (_MainThread if plan.config.debug else _Dispatcher)(backlog, engine)
+    dispatcher = _MainThread(backlog, engine) if plan.config.debug else _Dispatcher(backlog, engine)
     progress = Progress(backlog.rows, is_live=not plan.config.debug)
     unstored: list[pa.Table] = []
     done, size, due = 0, 0, time.monotonic() + _STORE_EVERY_S
@@ -57,9 +55,7 @@ def compute_backlog(
         while backlog.rows:
             if result := dispatcher.next_result():
                 if result.table is not None:
-                    table = add_scenario_columns(
-                        result.table, result.scenario, plan.scenarios[result.scenario], plan.estimators
-                    )
+                    table = add_scenario_columns(result.table, plan, result.scenario)
                     unstored.append(table)
                     done, size = done + len(table), size + table.nbytes
                     for text in failures.in_rows(table):

@@ -74,9 +74,7 @@ def _cost(engine: Engine, plan: Plan, scenario: str, due: dict[str, TrialSet], b
             start, result = time.monotonic(), engine.compute(left.pop())
             left += reversed(result.left)
             if result.table is not None:
-                tables.append(
-                    add_scenario_columns(result.table, scenario, plan.scenarios[scenario], plan.estimators)
-                )
+                tables.append(add_scenario_columns(result.table, plan, scenario))
                 seconds += len(result.table) * (result.seconds_per_row or time.monotonic() - start)
         return pa.concat_tables(tables), seconds
 

@@ -6,6 +6,8 @@ rows is computed again, and only an estimator whose rows come out differently co
 
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +18,7 @@ import pyarrow.compute as pc
 from toepexp.experiment.functions.loading import is_built_in
 from toepexp.experiment.functions.modules import module_files, module_of
 from toepexp.experiment.functions.source_digest import file_digest
+from toepexp.experiment.planning.checksums import same_draw
 from toepexp.experiment.planning.plan import Plan
 from toepexp.experiment.planning.provenance import library_versions
 from toepexp.experiment.planning.sources import data_digest
@@ -27,7 +30,7 @@ from toepexp.experiment.store.history import History, Record
 from toepexp.experiment.store.reader import StoredRun
 from toepexp.experiment.store.trialsets import Cell
 from toepexp.experiment.trials.schema import SCHEMA
-from toepexp.experiment.workers.chunks import compute_rows, same_draw
+from toepexp.experiment.workers.chunks import compute_rows
 
 #: Two solvers of the same problem agree to about this share, which is far below any Monte Carlo error.
 _TOLERANCE = 1e-3
@@ -43,13 +46,23 @@ _COMPARED = [
 ]
 
 
+def edited_code(plan: Plan, history: History) -> list[str]:
+    """The user's code and data that have changed. A new toepexp is left to `changed_by_upgrade`."""
+    return [name for name in history.changed_code(plan.code) if name != "toepexp"]
+
+
+def concerns_all_rows(names: list[str]) -> bool:
+    """Whether any of these names of `plan.code` is a signal's or a data file's."""
+    return any(not name.startswith(("estimator ", "score ")) for name in names)
+
+
 def changed_by_upgrade(plan: Plan, run: StoredRun) -> list[str]:
     """The labels of `plan` whose stored rows would now differ, although their own fingerprints do not."""
     if plan.is_recorded:  # The command that submitted this Slurm task has checked.
         return []
-    edited = set(run.history.changed_code(plan.code)) - {"toepexp"}
-    if any(not name.startswith(("estimator ", "score ")) for name in edited):
-        return []  # Every row is out of date already.
+    edited = edited_code(plan, run.history)
+    if concerns_all_rows(edited):
+        return []
     reasons: dict[str, str] = {}
     doubtful = []
     for (scenario, label), record in _last_uses(plan, run.history).items():
@@ -104,17 +117,18 @@ def _edited_since_format_1(plan: Plan, record: Record, cell: Cell) -> str | None
 
 def _recompute_sample(plan: Plan, run: StoredRun, cells: list[Cell]) -> dict[str, str]:
     """For each label with a row that comes out differently, what differs."""
-    labels = defaultdict(list)
-    for scenario, label in cells:
-        labels[scenario].append(label)
     reasons: dict[str, str] = {}
     agreed = 0
     with local_engine(plan, 1, set(cells)) as engine:
-        for scenario, label, stored in (it for s in labels for it in _samples(run, s, labels[s])):
+        for (scenario, label), stored in _samples(run, cells):
+            if label in reasons:
+                continue
             chunk = make_chunk(plan, scenario, [label]).part(np.array(sorted(stored)))
-            for row in compute_rows(engine.compute, chunk) if label not in reasons else ():
-                if difference := _describe_difference(stored[row["trial"]], row):
-                    reasons[label] = f"in trial {row['trial']} of scenario {scenario}, {difference}"
+            for new in compute_rows(engine.compute, chunk):
+                old = stored[new["trial"]]
+                if columns := differing_columns(old, new, _TOLERANCE):
+                    change = f"{columns[0]} was {old[columns[0]]} and is now {new[columns[0]]}"
+                    reasons[label] = f"in trial {new['trial']} of scenario {scenario}, {change}"
                     break
                 agreed += 1
     if not reasons:
@@ -122,24 +136,18 @@ def _recompute_sample(plan: Plan, run: StoredRun, cells: list[Cell]) -> dict[str
     return reasons
 
 
-def _describe_difference(old: dict[str, Any], new: dict[str, Any]) -> str | None:
-    for column in differing_columns(old, new, _TOLERANCE):
-        return f"{column} was {old[column]} and is now {new[column]}"
-    return None
-
-
-def _samples(run: StoredRun, scenario: str, labels: list[str]) -> Iterator[tuple[str, str, dict[int, Any]]]:
-    """For each label, its sample of stored rows by trial. Errors are left out, as a timeout may not recur."""
-    sizes = {label: np.clip(run.done[scenario, label].bit_count() // 20, _FEWEST, _MOST) for label in labels}
-    first: dict[str, list[Any]] = defaultdict(list)
-    failed: dict[str, list[Any]] = defaultdict(list)
-    for table in run.tables(_COMPARED, scenario):
-        for label in labels:
-            rows = table.filter((pc.field("estimator") == label) & (pc.field("status") != "error"))
-            first[label] += rows[: sizes[label] - len(first[label])].to_pylist()
-            failed[label] += rows.filter(pc.field("status") != "ok")[
-                : _FAILURES - len(failed[label])
-            ].to_pylist()
-    for label in labels:
-        if first[label]:
-            yield scenario, label, {row["trial"]: row for row in (*first[label], *failed[label])}
+def _samples(run: StoredRun, cells: list[Cell]) -> Iterator[tuple[Cell, dict[int, Any]]]:
+    """For each cell, its sample of stored rows by trial. Errors are left out, as a timeout may not recur."""
+    for scenario, group in groupby(cells, key=itemgetter(0)):
+        sizes = {cell: np.clip(run.done[cell].bit_count() // 20, _FEWEST, _MOST) for cell in group}
+        first: dict[Cell, list[Any]] = defaultdict(list)
+        failed: dict[Cell, list[Any]] = defaultdict(list)
+        for table in run.tables(_COMPARED, scenario):
+            for cell, size in sizes.items():
+                rows = table.filter((pc.field("estimator") == cell[1]) & (pc.field("status") != "error"))
+                not_ok = rows.filter(pc.field("status") != "ok")
+                first[cell] += rows[: size - len(first[cell])].to_pylist()
+                failed[cell] += not_ok[: _FAILURES - len(failed[cell])].to_pylist()
+        for cell, rows in first.items():
+            if rows:
+                yield cell, {row["trial"]: row for row in rows + failed[cell]}

@@ -76,10 +76,9 @@ def replay(run: StoredRun, scenario: str, trial: int, label: str | None = None) 
     with _open_trial(run, scenario, trial, label) as stored:
         chunk, sources = stored.chunk, stored.sources
         trials, code = Trials(chunk.params, chunk.estimators), sources.fingerprint()
-        guarded = sources.has_plug_ins or stored.timeout
-        with closing(
-            Workers(Setup.here(sources, code), stored.timeout) if guarded else ChunkRunner()
-        ) as engine:
+        needs_worker = sources.has_plug_ins or stored.timeout
+        engine = Workers(Setup.here(sources, code), stored.timeout) if needs_worker else ChunkRunner()
+        with closing(engine):
             rows = {row["estimator"]: row for row in compute_rows(engine.compute, chunk)}
         draw, results = trials.draw(trial), {}
         for label in chunk.estimators:

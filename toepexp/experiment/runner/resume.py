@@ -14,10 +14,11 @@ from toepexp.arrays import Array
 from toepexp.errors import InputError
 from toepexp.experiment.planning.plan import Plan
 from toepexp.experiment.planning.provenance import how_to_repeat, record_of
+from toepexp.experiment.planning.stored_functions import write_functions
 from toepexp.experiment.progress import counted, say
-from toepexp.experiment.runner.recheck import changed_by_upgrade
+from toepexp.experiment.runner.recheck import changed_by_upgrade, concerns_all_rows, edited_code
 from toepexp.experiment.store.comparison import score_columns
-from toepexp.experiment.store.history import History, Record
+from toepexp.experiment.store.history import History
 from toepexp.experiment.store.parts import among
 from toepexp.experiment.store.reader import StoredRun, open_run
 from toepexp.experiment.store.rewriting import files_to_rewrite, keep_outdated_rows, rewrite_files
@@ -30,7 +31,6 @@ from toepexp.experiment.store.writer import (
     set_aside,
     write_config,
 )
-from toepexp.experiment.trials.asked_scores import asked_scores
 
 
 def find_run(plan: Plan) -> StoredRun | None:
@@ -47,10 +47,10 @@ def find_run(plan: Plan) -> StoredRun | None:
         return None
     run.verify(plan.share())
     if plan.is_recorded:  # The command that submitted this task has dealt with all changes up to then.
-        _refuse_changes(plan, run.history, _changed_code(plan, run.history))
+        _refuse_changes(plan, run.history, edited_code(plan, run.history))
         return run
-    changed = _changed_code(plan, run.history) + _changed_scores(plan, run.history)
-    if plan.config.on_change != "restart":  # `_restarts` has looked.
+    changed = edited_code(plan, run.history) + _changed_scores(plan, run.history)
+    if plan.config.on_change != "restart":  # In that case `_restarts` has already checked.
         changed += [f"estimator {label}" for label in changed_by_upgrade(plan, run)]
     if plan.config.on_change == "redo":
         _refuse_conflicts(plan, run.history.conflicts(plan.scenarios, {}))
@@ -81,19 +81,19 @@ def prepare_run(plan: Plan, run: StoredRun | None, has_work: bool) -> StoredRun:
             say(f"Moved the earlier results to {move_aside(run)}.")
             run = open_run(plan.folder)
     create_run(plan.folder)
-    record: Record = record_of(plan) | {"scores": _score_entries(plan)}
+    write_functions(plan.folder, plan.sources.functions.values())  # The record will refer to them.
+    record = record_of(plan)
     if run.accepted_changes:
         record["renewed" if plan.config.on_change == "redo" else "continued"] = run.accepted_changes
     history = run.history
     changes = run.accepted_changes or history.changed_code(plan.code)
     is_new = has_work or changes or not history.plans_as(record)
-    if (has_work or run.outdated) and (
-        files_to_rewrite(run) or record["scores"].keys() - history.scores.keys()
-    ):
+    has_new_scores = plan.scores.keys() - history.scores.keys()
+    if (has_work or run.outdated) and (has_new_scores or files_to_rewrite(run)):
         run.verify()  # A damaged file cannot be rewritten, so it is set aside first.
     for message in set_aside(run):
         say(message)
-    # Outdated rows go before the record comes, so that after a kill the next command finds the same changes.
+    # The record is written last, so that after a kill in between, the next command finds the same changes.
     if run.outdated:
         count = counted(sum(trials.bit_count() for trials in run.outdated.values()), "outdated row")
         say(f"Moved {count} to {keep_outdated_rows(run)}.")
@@ -103,7 +103,7 @@ def prepare_run(plan: Plan, run: StoredRun | None, has_work: bool) -> StoredRun:
         since = History()
         for other in history.records[known_records:]:
             since.add(other)
-        _refuse_changes(plan, since, _changed_code(plan, since))
+        _refuse_changes(plan, since, edited_code(plan, since))
 
     if is_new and append_record(run, record, check_other_commands):
         write_config(plan.folder, plan.stored_config)
@@ -113,28 +113,11 @@ def prepare_run(plan: Plan, run: StoredRun | None, has_work: bool) -> StoredRun:
     return run
 
 
-def _score_entries(plan: Plan) -> dict[str, Record]:
-    """What a reader needs to know of each further score, since it does not import users' code."""
-    if not plan.config.scores:
-        return {}
-    with plan.sources.loaded():
-        scores = asked_scores(plan.config.scores)
-    return {it.column: {"name": name, "unit": it.unit, "best": it.best} for name, it in scores.items()}
-
-
-def _changed_code(plan: Plan, history: History) -> list[str]:
-    """A new toepexp is no change in itself: `changed_by_upgrade` finds the estimators that it affects."""
-    return [name for name in history.changed_code(plan.code) if name != "toepexp"]
-
-
 def _changed_scores(plan: Plan, history: History) -> list[str]:
     """The scores whose column has so far come from another function of the same name."""
-    entries = _score_entries(plan).items()
-    return [
-        f"score {it['name']}"
-        for column, it in entries
-        if history.scores.get(column, it)["name"] != it["name"]
-    ]
+    names = {column: entry["name"] for column, entry in plan.scores.items()}
+    stored = {column: entry["name"] for column, entry in history.scores.items()}
+    return [f"score {name}" for column, name in names.items() if stored.get(column, name) != name]
 
 
 def _restarts(plan: Plan, run: StoredRun) -> bool:
@@ -154,8 +137,8 @@ def _restarts(plan: Plan, run: StoredRun) -> bool:
 def _mark_rows_of_changed_code(plan: Plan, run: StoredRun, changed: list[str]) -> None:
     """Mark the rows that come from the `changed` code, in the plan's scenarios and in any others."""
     labels = [name.removeprefix("estimator ") for name in changed if name.startswith("estimator ")]
-    columns = {column for column, it in _score_entries(plan).items() if f"score {it['name']}" in changed}
-    concerns_all = any(not name.startswith(("estimator ", "score ")) for name in changed)
+    columns = {column for column, it in plan.scores.items() if f"score {it['name']}" in changed}
+    concerns_all = concerns_all_rows(changed)
 
     def select(table: pa.Table) -> Array:
         of_labels = pc.is_in(table["estimator"], pa.array(labels, pa.string())).to_numpy()
@@ -173,8 +156,7 @@ def _mark_rows_to_complete(plan: Plan, run: StoredRun) -> None:
             "rows that another has just retried. Retry with shards=1, or with cluster=slurm."
         )
     # All shards' rows, so that shards which start together change each file in the same way.
-    planned, columns = plan.for_shard(0, 1).share(), set(_score_entries(plan))
-
+    planned, columns = plan.for_shard(0, 1).share(), set(plan.scores)
     others: set[str] = set()
 
     def is_incomplete(computed: set[str]) -> bool:
@@ -183,10 +165,8 @@ def _mark_rows_to_complete(plan: Plan, run: StoredRun) -> None:
         return computed < columns
 
     def select(table: pa.Table) -> Array:
-        selected, is_planned = (
-            pc.equal(table["status"], "error").to_numpy() & plan.config.retry,
-            among(table, planned),
-        )
+        is_planned = among(table, planned)
+        selected = pc.equal(table["status"], "error").to_numpy() & plan.config.retry
         selected[is_planned] |= _by_scores(table.filter(is_planned), is_incomplete)
         return selected & is_planned
 
@@ -208,7 +188,8 @@ def _refuse_conflicts(plan: Plan, conflicts: list[str]) -> None:
     if conflicts:
         raise InputError(
             f"{plan.folder} uses the same name for other settings: {'; '.join(conflicts[:3])}.\n"
-            f"Give the estimator a new name, or choose another `out`.\n{_ways_on(plan, 'redo', 'restart')}"
+            "Give the estimator a new name, or choose another `out`.\n"
+            f"{_offered_commands(plan, 'redo', 'restart')}"
         )
 
 
@@ -217,11 +198,11 @@ def _refuse_changes(plan: Plan, history: History, changed: list[str]) -> None:
     if changed and (plan.config.on_change != "continue" or plan.is_recorded):
         raise InputError(
             f"The code or data that produced {plan.folder} has changed: {', '.join(sorted(set(changed)))}.\n"
-            f"{_ways_on(plan, 'redo', 'continue', 'restart')}"
+            f"{_offered_commands(plan, 'redo', 'continue', 'restart')}"
         )
 
 
-def _ways_on(plan: Plan, *choices: str) -> str:
+def _offered_commands(plan: Plan, *choices: str) -> str:
     purposes = {
         "redo": f"To compute again just what changed, keeping its old rows in {plan.folder / 'previous'}",
         "continue": "To go on, if the change does not affect results",

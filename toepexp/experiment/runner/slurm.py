@@ -50,7 +50,7 @@ class ShardTask:
 
 
 def _requeue_if_preempted() -> None:
-    """Slurm also sends SIGTERM to a job that was cancelled, and that job must stay so."""
+    """Requeue this task, unless the SIGTERM came because it was cancelled."""
     job = os.environ["SLURM_JOB_ID"]
     if "SLURM_ARRAY_JOB_ID" in os.environ:  # The last task's own id stands for the whole array.
         job = f"{os.environ['SLURM_ARRAY_JOB_ID']}_{os.environ['SLURM_ARRAY_TASK_ID']}"
@@ -162,7 +162,7 @@ def _wait(ids: list[str], where: list[str], run: StoredRun, rows: int) -> None:
 
 
 def _any_queued(ids: list[str], where: list[str]) -> bool:
-    """Asks squeue, since sacct needs accounting, which not every cluster has."""
+    """Whether any of the jobs waits or runs. This asks squeue, since sacct needs an accounting database."""
     command = ["squeue", "--all", "--noheader", f"--user={os.getuid()}", "--format=%F", *where]
     # Variables such as SQUEUE_PARTITION are filters, which could hide these jobs.
     environment = {name: value for name, value in os.environ.items() if not name.startswith("SQUEUE_")}

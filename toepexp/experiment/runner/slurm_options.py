@@ -17,25 +17,27 @@ _TIME = re.compile(r"(?:(\d+)-)?(\d+(?::\d+){0,2})")
 def sbatch_options(cluster: Slurm) -> dict[str, Any]:
     """Each option by its long name. True stands for a flag, and the time is in whole minutes."""
     given = {str(name).lstrip("-").replace("_", "-"): value for name, value in cluster.sbatch.items()}
-    for name in sorted(_RESERVED_OPTIONS & given.keys()):
-        if given[name] is not None and given[name] is not False:
-            raise InputError(
-                f"cluster.sbatch.{name} would break the job array that toepexp submits. Remove it."
-            )
+    in_use = {name for name, value in given.items() if _is_on(value)}
+    for name in sorted(_RESERVED_OPTIONS & in_use):
+        raise InputError(f"cluster.sbatch.{name} would break the job array that toepexp submits. Remove it.")
     options = {
         "job-name": "toepexp",
         "partition": cluster.partition,
         "time": cluster.timeout_min,
         "cpus-per-task": cluster.cpus_per_task,
-        "mem": None if _MEMORY_OPTIONS & given.keys() else f"{max(round(cluster.mem_gb * 1024), 1)}M",
+        "mem": None if _MEMORY_OPTIONS & in_use else f"{max(round(cluster.mem_gb * 1024), 1)}M",
         "requeue": True,
     } | given
     options["time"] = _minutes(options["time"])
     return {
         name: ",".join(map(str, value)) if isinstance(value, list) else value
         for name, value in options.items()
-        if value is not None and value is not False
+        if _is_on(value)
     }
+
+
+def _is_on(value: Any) -> bool:
+    return value is not None and value is not False
 
 
 def _minutes(time: Any) -> int:

@@ -42,14 +42,15 @@ class History:
         self.estimators = record["estimators"] | self.estimators
         self.code |= record["code"]
         self.scores |= record.get("scores", {})
-        # For the names under "renewed", no row is left that disagrees with this record's code and settings.
+        # `on_change=redo` has removed all rows of the earlier versions of the names under "renewed".
         for name in record.get("renewed", ()):
             self.digests.pop(name, None)
             if (label := name.removeprefix("estimator ")) != name and label in record["estimators"]:
                 self.estimators[label] = record["estimators"][label]
         for name, digest in record["code"].items():
             self.digests.setdefault(name, set()).add(digest)
-        # A built-in estimator keeps its digest when a release changes its results, so this is noted apart.
+        # A built-in estimator keeps its digest when a release changes its results. The empty digest then
+        # stands for the old rows that `on_change=continue` kept.
         for name in record.get("continued", ()):
             self.digests.setdefault(name, set()).add("")
         for scenario, labels in record["trials"].items():

@@ -50,10 +50,8 @@ def load(folder: str | PathLike[str]) -> "pd.DataFrame":
     for problem in run.problems:
         warnings.warn(f"Skipped {problem}.", stacklevel=2)
     frame = table.sort_by([(name, "ascending") for name in ("scenario", "trial", "estimator")]).to_pandas()
-    for owner, columns in (
-        ("scenario", scenario_axes(run.history)),
-        ("estimator", _estimator_axes(run.history)),
-    ):
+    axes = {"scenario": scenario_axes(run.history), "estimator": _estimator_axes(run.history)}
+    for owner, columns in axes.items():
         for key, values in columns.items():
             if key not in frame:
                 frame[key] = frame[owner].map({name: _hashable(value) for name, value in values.items()})

@@ -137,7 +137,7 @@ def _without_duplicates(table: pa.Table) -> pa.Table:
     compared = table.drop_columns([name for name in CIRCUMSTANCES if name not in ("scores", "versions")])
     if compared.take(rows).equals(compared.take(rows + 1)):
         return table.filter(is_first)
-    # Some copies hold a NaN, which never equals itself there, or differ in format or scores, or conflict.
+    # Compare row by row. The copies may conflict, or just differ in format or scores, or hold a NaN.
     tables, starts = [], np.append(np.flatnonzero(is_first), len(table))
     for at in range(0, len(starts) - 1, 1000):
         edges = starts[at : at + 1001]

@@ -100,12 +100,12 @@ def _row_groups(table: pa.Table) -> Iterator[tuple[int, int]]:
 
 
 def _opened(path: Path) -> pa.NativeFile:
-    """A native file: if Arrow's threads release a Python file's buffers at exit, the process aborts."""
+    """Open a file through Arrow. With a Python file, Arrow's threads can abort the process at exit."""
     return pa.OSFile(str(path) if os.name == "nt" else os.fsencode(path))  # A name need not be valid UTF-8.
 
 
 def read_index(path: Path, run_id: str) -> tuple[list[Entry], frozenset[str]]:
-    """The rows that a file's footer lists, and its columns but for those of lists.
+    """The rows that a file's footer lists, and the names of its columns, except those that hold lists.
 
     A file that cannot be opened raises OSError, not DamagedPart.
     """

@@ -107,7 +107,7 @@ class StoredRun:
             for entry in index_of(table.filter(select(table))):
                 self.outdated[entry.cell] = self.outdated.get(entry.cell, 0) | entry.trials
                 self._discount(entry)
-        # Another shard may have taken rows out since the footers were read. Those were not seen just now.
+        # Another shard may have taken outdated rows out since the footers were read, so read them again.
         for number, index in self.parts.items():
             self.parts[number] = read_index(self.sequence.path(number), self.id)[0]
             if self.parts[number] != index:

@@ -12,10 +12,10 @@ from numba.core import event
 
 from toepexp.errors import InputError
 from toepexp.experiment.functions.loading import is_built_in
-from toepexp.experiment.planning.plan import draw_checksum
+from toepexp.experiment.planning.checksums import draw_checksum, same_draw
 from toepexp.experiment.trials.scenario import SPARE_TRIAL
 from toepexp.experiment.trials.trial import Trials
-from toepexp.experiment.workers.chunks import CHUNK_S, WARM_UP, Chunk, Result, same_draw
+from toepexp.experiment.workers.chunks import CHUNK_S, WARM_UP, Chunk, Result
 
 
 class ChunkRunner:

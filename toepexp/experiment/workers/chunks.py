@@ -3,7 +3,6 @@
 To *warm up* an estimator is to call it once, untimed, so that compilation and imports stay out of the rows.
 """
 
-import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -72,8 +71,3 @@ def compute_rows(compute: Callable[[Chunk], Result], chunk: Chunk) -> Iterator[d
         left += result.left
         if result.table is not None:
             yield from result.table.to_pylist()
-
-
-def same_draw(first: float | None, second: float | None) -> bool:
-    """Whether two checksums agree but for rounding. None stands for one that is not known."""
-    return first is None or second is None or math.isclose(first, second, rel_tol=1e-7)

@@ -38,13 +38,8 @@ class WorkerSetup(WorkerPlugin):
         for place, content in self._contents.items():
             (folder / place).parent.mkdir(parents=True, exist_ok=True)
             (folder / place).write_bytes(content)
-        setup = Setup(
-            str(folder),
-            [str(folder), *sys.path, str(folder / INSTALLED)],
-            self._sources,
-            self._code,
-            self._places,
-        )
+        path = [str(folder), *sys.path, str(folder / INSTALLED)]
+        setup = Setup(str(folder), path, self._sources, self._code, self._places)
         self.workers = Workers(setup, self._timeout)
 
     def teardown(self, worker: Any) -> None:

@@ -213,11 +213,7 @@ class Workers:
         return Result(chunk.scenario, outcome.table, [part for part in left if part.rows])
 
     def _attempt(self, chunk: Chunk) -> Result | WorkerExit:
-        skipped = frozenset(
-            label
-            for label in chunk.estimators
-            if self._failed_warm_ups and chunk.warm_up_key(label) in self._failed_warm_ups
-        )
+        skipped = frozenset(it for it in chunk.estimators if chunk.warm_up_key(it) in self._failed_warm_ups)
         try:
             worker = self._idle.pop()
         except IndexError:
