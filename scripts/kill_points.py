@@ -2,7 +2,7 @@
 
 The study has a built-in estimator, a closure, a user's score and, with --octave, a MATLAB file. Each
 run is killed again and again until it is complete. Then the plug-ins are edited, and the same is done to
-`on_change=redo`. Half the kills come just as a file is being written.
+`on_change=redo`. A kill comes just as a file of rows is being written, or up to a few seconds later.
 
 After every kill, no worker may be left, and pandas must read the run with no row twice and none lost.
 Usage: python scripts/kill_points.py --kills 50 --octave
@@ -14,6 +14,7 @@ import random
 import sys
 import tempfile
 import time
+from collections import Counter
 from contextlib import chdir, suppress
 from pathlib import Path
 
@@ -21,17 +22,22 @@ import pandas as pd
 import psutil
 
 IDENTITY = ["scenario", "trial", "estimator"]
+#: The closure sleeps this long in each trial, so that a run lasts through several kills at little cost.
+PAUSE_MS = 40
+#: A kill comes up to one of these times after a write has begun. Rows are stored every two seconds.
+DELAYS_S = (0, 0.05, 2.5)
 
 STUDY = """
-import os, sys
+import os, sys, time
 import numpy as np
 import toepexp
 
-out, trials, jobs, edition = sys.argv[1], *map(int, sys.argv[2:])
+out, trials, jobs, edition, pause_ms = sys.argv[1], *map(int, sys.argv[2:])
 
 def with_loading(loading):
     @toepexp.estimator()
     def loaded(data):
+        time.sleep(pause_ms / 1000)
         return (data.covariance.trace() / data.n + loading * data.rng.random()) * np.eye(data.n)
     return loaded
 
@@ -50,11 +56,11 @@ end
 """
 
 
-def start(out, trials, jobs, edition):
+def start(out, trials, jobs, edition, pause_ms):
     """Start the study, and wait until it announces its plan. It writes nothing before that."""
     if Path("tallest.m").exists():
         Path("tallest.m").write_text(MATLAB.format(edition=edition))
-    command = [sys.executable, "study.py", *map(str, (out, trials, jobs, edition))]
+    command = [sys.executable, "study.py", *map(str, (out, trials, jobs, edition, pause_ms))]
     with open("log.txt", "w") as log:
         process = psutil.Popen(command, stdout=log, stderr=log)
     while process.poll() is None and not os.path.getsize("log.txt"):
@@ -67,12 +73,11 @@ def fail(reason):
 
 
 def run_unbroken(trials, edition):
-    """The rows of a run that is left alone, and the seconds that it works for."""
+    """The rows of a run that is left alone."""
     out = Path(f"unbroken{edition}")
-    process, began = start(out, trials, 1, edition), time.monotonic()
-    if process.wait() or (stored(out).status == "error").any():
+    if start(out, trials, 1, edition, 0).wait() or (stored(out).status == "error").any():
         fail(f"The run in {out} failed.")
-    return stored(out), time.monotonic() - began
+    return stored(out)
 
 
 def stored(*runs):
@@ -86,26 +91,24 @@ def keys(rows):
     return set(rows[[*IDENTITY, "runtime_s"]].itertuples(index=False))
 
 
-def files_being_written(out):
+def row_files(out):
+    """The names of the files of rows. One that is being written starts with a dot."""
     names = set()
-    for folder in (out / "trials", out / "history", *out.glob("previous/*/trials")):
+    for folder in (out / "trials", *out.glob("previous/*/trials")):
         with suppress(FileNotFoundError):
-            names |= {name for name in os.listdir(folder) if name.startswith(".")}
+            names |= {(folder, name) for name in os.listdir(folder)}
     return names
 
 
-def kill(process, out, delay, at_write):
-    """Kill the process after `delay`, or at the first write after that. False if it finished first."""
-    deadline, workers = time.monotonic() + delay, []
-    while process.poll() is None and time.monotonic() < deadline:
-        time.sleep(0.01)
-    left_over = files_being_written(out)
+def kill(process, out, delay):
+    """Kill the process `delay` seconds after it begins to write rows. False if it finished first."""
+    before, workers = row_files(out), []
+    while process.poll() is None and row_files(out) <= before:
+        time.sleep(0.002)
+    time.sleep(delay)
     with suppress(psutil.NoSuchProcess):
-        workers = process.children(recursive=True)
-        while at_write and process.poll() is None and files_being_written(out) <= left_over:
-            time.sleep(0.0005)
         process.suspend()
-        workers += process.children(recursive=True)
+        workers = process.children(recursive=True)
         process.kill()
     process.communicate()
     deadline = time.monotonic() + 10
@@ -124,21 +127,26 @@ def is_alive(process):
     return False
 
 
-def kill_until_complete(out, options, edition, longest, rng):
-    """Returns the number of kills."""
-    kills, known = 0, keys(stored(out))
+def kill_until_complete(out, trials, edition, total, rng):
+    """Returns the number of kills by the stage of the run, and by whether they left a file half written."""
+    kills, rows = Counter(), stored(out)
+    known, outdated = keys(rows), keys(rows.query("estimator != 'burg'"))
     while True:
-        at_write = kills % 2 == 0
-        process = start(out, options.trials, rng.choice([1, 2]), edition)
-        if not kill(process, out, rng.uniform(0, longest / (1 + at_write)), at_write):
+        files, process = row_files(out), start(out, trials, rng.choice([1, 2]), edition, PAUSE_MS)
+        if not kill(process, out, rng.uniform(0, rng.choice(DELAYS_S))):
             return kills
-        kills, rows, previous = kills + 1, stored(out), stored(*out.glob("previous/*"))
+        rows, previous = stored(out), stored(*out.glob("previous/*"))
         if rows.duplicated(IDENTITY).any() or not known <= keys(rows) | keys(previous):
             fail("After a kill, rows are doubled or lost.")
-        if keys(rows) <= known:
-            longest *= 1.5  # The kills came too early for any row to be stored.
         known |= keys(rows)
-        print(f"{out}, edition {edition}: {len(rows):,} rows, and {len(previous):,} previous", flush=True)
+        if outdated & keys(rows):
+            stage = "while redo moved the old rows"
+        elif len(rows) < total:
+            stage = f"while {'redo' if outdated else 'a first run'} computed and stored rows"
+        else:
+            continue  # The work was already done, so this kill does not count.
+        kills[stage, any(name.startswith(".") for _, name in row_files(out) - files)] += 1
+        print(f"{out}: killed {stage}, with {len(rows):,} rows and {len(previous):,} previous", flush=True)
 
 
 def assert_same_results(first, second):
@@ -150,32 +158,29 @@ def main():
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("--kills", type=int, default=50, help="at least this many")
-    parser.add_argument("--trials", type=int, default=500)
+    parser.add_argument("--trials", type=int, default=150)
     parser.add_argument("--octave", action="store_true", help="add a MATLAB file, which Octave runs")
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
-    rng, kills, runs = random.Random(options.seed), {1: 0, 2: 0}, 0
+    rng, kills, runs = random.Random(options.seed), Counter(), 0
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         Path("study.py").write_text(STUDY)
         if options.octave:
             Path("tallest.m").touch()
-        expected = {}
-        for edition in kills:
-            expected[edition], longest = run_unbroken(options.trials, edition)
-        while sum(kills.values()) < options.kills:
+        expected = {edition: run_unbroken(options.trials, edition) for edition in (1, 2)}
+        while kills.total() < options.kills:
             runs += 1
             out = Path(f"run{runs}")
-            for edition in kills:
-                count = kill_until_complete(out, options, edition, longest, rng)
-                kills[edition] += count
-                longest *= 0.6 if count < 3 else 1.2  # The machine's speed may have changed.
+            for edition in expected:
+                kills += kill_until_complete(out, options.trials, edition, len(expected[edition]), rng)
                 assert_same_results(stored(out), expected[edition])
             replaced = expected[1].query("estimator != 'burg'").reset_index(drop=True)
             assert_same_results(stored(*out.glob("previous/*")), replaced)
-    print(
-        f"{sum(kills.values())} kills in {runs} runs, {kills[2]} of them during redo, with the estimators "
-        f"{', '.join(expected[1].estimator.unique())}. Each resumed to the rows of the unbroken run."
-    )
+    print(f"{kills.total()} kills in {runs} runs of {', '.join(expected[1].estimator.unique())}:")
+    for stage in sorted({stage for stage, _ in kills}):
+        count = kills[stage, True] + kills[stage, False]
+        print(f"  {count} {stage}, {kills[stage, True]} of them in the middle of writing a file")
+    print("Each run resumed to the rows of the unbroken run, and redo kept every old row.")
 
 
 if __name__ == "__main__":
