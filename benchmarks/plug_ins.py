@@ -1,4 +1,4 @@
-"""Plug-ins: the round trip to Octave, and what it costs to edit a method in a finished study."""
+"""Plug-ins: the round trip to Octave, the cost of an edit, and a study of ten times the usual size."""
 
 import contextlib
 import io
@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+from runner import Usage, median_pair, usage_of
 from timing import Row, main
 
 import toepexp
@@ -17,12 +18,30 @@ from toepexp.experiment.functions.octave import OctaveFunction, close_octave
 
 RIVALS = ["burg", "ml", "transport"]
 TRIALS = 2500
+USUAL_TRIALS = 1000
+
+STUDY = """
+import sys
+from pathlib import Path
+import numpy as np
+import toepexp
+
+out, trials, size = Path(sys.argv[1]), int(sys.argv[2]), int(sys.argv[3])
+matlab = out.with_name("tallest.m")
+matlab.write_text(f"function f = tallest(X)\\n[~, k] = max(abs(fft(X, {size})(1:99))); f = (k - 1) / {size};")
+
+def mine(x):
+    return [np.abs(np.fft.rfft(x[0], size)).argmax() / size]
+
+toepexp.run(estimators=["burg", mine, matlab], trials=trials, out=out, jobs=1, on_change="redo", report=False)
+"""
 
 
 def rows() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as scratch:
         if shutil.which("octave"):
             yield from (round_trip(Path(scratch), n, snapshots) for n, snapshots in ((11, 1), (32, 100)))
+            yield from growth(Path(scratch))
         yield edit(Path(scratch))
 
 
@@ -42,6 +61,32 @@ def round_trip(folder: Path, n: int, snapshots: int) -> Row:
     return Row(work, "", seconds, None, None, "< 5 ms", seconds < 5e-3)
 
 
+def growth(folder: Path) -> Iterator[Row]:
+    """A study with a closure and a MATLAB file, and then its `redo` after both are edited, at two sizes."""
+
+    def study(trials: int, size: int) -> Usage:
+        out = folder / f"growth{trials}"
+        usage = usage_of(["-c", STUDY, str(out), str(trials), str(size)], workers=2)  # Octave is the second.
+        stored = toepexp.load(out)
+        bins = size * np.concatenate(stored.query("estimator != 'burg'").peak_frequencies.tolist())
+        if len(bins) != 2 * trials or not np.allclose(bins, bins.round()):
+            raise RuntimeError(f"{out} does not hold the rows of the plug-ins with {size} bins.")
+        return usage
+
+    study(1, 255)  # This may compile kernels.
+    for work, size in (("A study with a closure and Octave", 256), ("Its `redo` after an edit to both", 257)):
+        start_up, usual, large = (study(trials, size) for trials in (1, USUAL_TRIALS, 10 * USUAL_TRIALS))
+        work, beside = f"{work}, {30 * USUAL_TRIALS:,} rows", "a tenth of the rows"
+        ours, peer = large.seconds - start_up.seconds, usual.seconds - start_up.seconds
+        note = f"Both without the {start_up.seconds:.1f} s that a command of one trial takes."
+        yield Row(f"{work}: time", beside, ours, peer, ours / peer, "≤ 12×", ours <= 12 * peer, note=note)
+        ours, peer = large.total_mb, usual.total_mb
+        note = "The command, its worker and Octave together."
+        yield Row(
+            f"{work}: memory", beside, ours, peer, ours / peer, "≤ 1.2×", ours <= 1.2 * peer, "MB", note
+        )
+
+
 def edit(folder: Path) -> Row:
     """A closure over another value is an edit. It should cost what a study of that closure alone does."""
 
@@ -59,7 +104,7 @@ def edit(folder: Path) -> Row:
     before = toepexp.load(folder / "study").query("estimator != 'mine'").runtime_s
     pairs = [(seconds("study", size, RIVALS), seconds(f"alone{size}", size, [])) for size in (257, 258, 259)]
     is_kept = before.equals(toepexp.load(folder / "study").query("estimator != 'mine'").runtime_s)
-    redo, alone = sorted(pairs, key=lambda pair: pair[0] / pair[1])[1]
+    redo, alone = median_pair(pairs)
     work = f"`on_change=redo` after an edit to one of four estimators, {4 * TRIALS:,} rows"
     note = "The rivals' rows are untouched." if is_kept else "The rivals were computed again."
     return Row(

@@ -37,6 +37,7 @@ class Usage(NamedTuple):
     seconds: float
     parent_mb: float
     worker_mb: float
+    total_mb: float
 
 
 def rows() -> Iterator[Row]:
@@ -59,21 +60,24 @@ def in_process(out: Path, trials: int, *overrides: str) -> float:
 
 
 def command(out: Path, trials: int, jobs: int) -> Usage:
-    """The wall time of a real `toepexp run`, start-up included, and the most memory seen in use."""
     arguments = ["run", f"out={out}", f"trials={trials}", f"jobs={jobs}", "report=false"]
-    start, parent, worker = time.perf_counter(), 0, 0
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    process = psutil.Popen([sys.executable, "-m", "toepexp", *arguments], **quiet)
+    return usage_of(["-m", "toepexp", *arguments], workers=jobs if jobs > 1 else 0)
+
+
+def usage_of(arguments: list[str], workers: int) -> Usage:
+    """The wall time of a Python process that starts `workers` others, and the most memory seen in use."""
+    start, parent, worker, total = time.perf_counter(), 0, 0, 0
+    process = psutil.Popen([sys.executable, *arguments], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     children: list[psutil.Process] = []
     while process.poll() is None:
         with contextlib.suppress(psutil.NoSuchProcess):
-            children = children if len(children) == jobs or jobs == 1 else process.children()
-            parent = max(parent, process.memory_info().rss)
-            worker = max([worker, *(child.memory_info().rss for child in children)])
+            children = children if len(children) == workers else process.children(recursive=True)
+            own, others = process.memory_info().rss, [child.memory_info().rss for child in children]
+            parent, worker, total = max(parent, own), max([worker, *others]), max(total, own + sum(others))
         time.sleep(0.05)
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, arguments)
-    return Usage(time.perf_counter() - start, parent / 1e6, worker / 1e6)
+    return Usage(time.perf_counter() - start, parent / 1e6, worker / 1e6, total / 1e6)
 
 
 def plain_burg(records: Array) -> Array:
