@@ -23,6 +23,7 @@ from toepexp.estimators.refined.selection import Selection
 from toepexp.estimators.refined.white import Lines, components, find_lines
 from toepexp.estimators.registry import estimator
 from toepexp.estimators.result import Estimate
+from toepexp.solvers.fit import Status
 
 __all__ = ["RefinedEstimate", "refined"]
 
@@ -79,25 +80,24 @@ def refined(
     max_lines = check_integer("max_lines", max_lines, 1, 256)
     if noise not in ("white", "ar"):
         raise unknown("value of `noise`", noise, ("white", "ar"))
-    band = (
-        None
-        if max_frequency is None
-        else check_number("max_frequency", max_frequency, 0, strict=True) / data.fs
-    )
-    energy, is_centred = energy_and_centring(components(data.records))
+    band = None
+    if max_frequency is not None:
+        band = check_number("max_frequency", max_frequency, 0, strict=True) / data.fs
+    samples = components(data.records)
+    energy, is_centred = energy_and_centring(samples)
     degree, max_degree = _degrees(data, trend, is_centred)
     regression_at = partial(_white_regression, data, band, degree)
 
     is_even = data.times is None and data.weights is None and band is None
-    coloured, remark, predictor = noise == "ar", "", None
+    coloured, remarks, predictor = noise == "ar", [], None
     # In coloured noise the compiled search only offers a second start, which helps in short, crowded records.
     compiled = None
     if is_even and (not coloured or count * length <= 128):
-        compiled = find_lines(data.records, energy, is_centred and count == 1, false_alarm, max_lines)
+        compiled = find_lines(samples, energy, is_centred and count == 1, false_alarm, max_lines)
     # It fits no trend but the offset of one record. Any other trend shows in its answer as slow lines.
     found = compiled if not coloured and degree == (0 if is_centred else -1) else None
     may_have_trend = is_centred and (count > 1 or max_degree > 0)
-    if found is None or (may_have_trend and (np.abs(found.frequencies) * length < 1.5).any()):
+    if found is None or (may_have_trend and any(abs(it) * length < 1.5 for it in found.frequencies.tolist())):
         if count * length <= degree + 1:
             reason = f"refined cannot fit a trend of degree {degree} to {length} samples."
             return Estimate.failed("undefined", reason)
@@ -109,9 +109,9 @@ def refined(
         fit = selection.fit
         if found is not None and fit.degree > degree:
             if selection.score(fit) > selection.score(start.changed(found.frequencies)):
-                found, remark = None, f"A trend of degree {fit.degree} was fitted with the lines."
+                found, remarks = None, [f"A trend of degree {fit.degree} was fitted with the lines."]
         elif fit.sampling.band < fit.sampling.wanted_band:
-            remark = f"The times span too many steps to search above {fit.sampling.band * data.fs:.6g}."
+            remarks = [f"The times span too many steps to search above {fit.sampling.band * data.fs:.6g}."]
         if found is None or count > 1:
             found, predictor = selection.lines(), fit.noise.predictor if fit.noise.parameters else None
             regression_at = partial(Regression, fit.sampling, fit.samples, degree=fit.degree, noise=fit.noise)
@@ -122,9 +122,10 @@ def refined(
             f"refined can identify at most {found.capacity} lines from these {data.n} sensors, and the data "
             "seem to hold more. Use root_music or stochastic_ml, which work on the coarray.",
         )
-    message = " ".join(filter(None, [*_warnings(found, max_lines, noise), remark]))
+    message = " ".join(_warnings(found, max_lines, noise) + remarks)
+    status: Status = "ok" if found.converged else "not_converged"
     result = RefinedEstimate.from_lines(
-        *found[:3], data, "ok" if found.converged else "not_converged", found.steps, message, predictor
+        found.frequencies, found.powers, found.noise_variance, data, status, found.steps, message, predictor
     )
     result.regression_at, result.coloured, result.wanted_false_alarm = regression_at, coloured, false_alarm
     return result
@@ -148,9 +149,9 @@ def _degrees(data: Observations, trend: int | None, is_centred: bool) -> tuple[i
     removed = (0 if is_centred else -1) if data.detrended is None else data.detrended
     if trend is not None:
         return (max(removed, check_integer("trend", trend, 0, 10)),) * 2
-    return removed, max(
-        removed, min(3, length // 12)
-    ) if data.detrended is not None and count == 1 else removed
+    if data.detrended is None or count > 1:
+        return removed, removed
+    return removed, max(removed, min(3, length // 12))
 
 
 def _white_regression(data: Observations, band: float | None, degree: int, frequencies: Array) -> Regression:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from toepexp.arrays import Array
-from toepexp.estimators.refined.projection import invert, project
+from toepexp.estimators.refined.projection import Projection, invert, project
 from toepexp.linalg.compiled import kernel
 
 MAX_STEPS = 40
@@ -19,11 +19,9 @@ _RESOLVED_SE = 3.0
 
 
 class Problem(NamedTuple):
-    """The records of one search, and its working space."""
+    """The records of one search, and its limits."""
 
     samples: Array
-    #: The residual of the model that was fitted last, in the shape of `samples`.
-    residual: Array
     #: The number of records. `samples` may have fewer rows, with the same sums of products.
     records: int
     #: The number of real values in a record, less those used by the offset.
@@ -43,6 +41,7 @@ class Model(NamedTuple):
 
     frequencies: Array
     rss: float
+    residual: Array
     sizes: Array
     converged: bool
 
@@ -50,7 +49,7 @@ class Model(NamedTuple):
 @kernel
 def wrap(frequency: float) -> float:
     """The same frequency in [−0.5, 0.5)."""
-    return frequency - math.floor(frequency + 0.5)
+    return frequency - np.floor(frequency + 0.5)
 
 
 @kernel
@@ -110,40 +109,37 @@ def _freeze_colliding(moved: Array, free: Array, min_gap: float, real: bool) -> 
 
 @kernel
 def _freeze_unresolved(
-    frequencies: Array, variances: Array, noise: float, free: Array, length: int, real: bool
+    frequencies: Array, normal: Array, noise: float, free: Array, length: int, real: bool
 ) -> bool:
-    """Freeze close lines whose gap is within its own error. Return whether there were any.
-
-    `variances` is the covariance matrix of the angular frequencies in noise of unit variance.
-    """
-    found = False
+    """Freeze close lines whose gap is within its own error. Return whether there were any."""
+    found, variances = False, normal[:0]
     for j in range(len(frequencies)):
         for k in range(j + 1):
             gap = _gap(frequencies, j, k, real)
-            spread = (
-                4 * variances[j, j] if j == k else variances[j, j] + variances[k, k] - 2 * variances[j, k]
-            )
             # Over half a bin apart, amplitudes cannot cancel much.
-            if gap * length < 0.5 and (2 * math.pi * gap) ** 2 < _RESOLVED_SE**2 * noise * spread:
-                found |= free[j] or free[k]
+            if gap * length >= 0.5 or not (free[j] or free[k]):
+                continue
+            if not len(variances):  # of the angular frequencies, in noise of unit variance
+                variances = _damped_inverse(normal, free, 1e-12)
+            spread = variances[j, j] + variances[k, k] + (2 if j == k else -2) * variances[j, k]
+            if (2 * math.pi * gap) ** 2 < _RESOLVED_SE**2 * noise * spread:
                 free[j] = free[k] = False
+                found = True
     return found
 
 
 @kernel
-def _minimise(problem: Problem, frequencies: Array, free: Array, target: float) -> tuple[Model, bool]:
-    """Move the `free` frequencies to a local minimum of `rss`.
+def _minimise(
+    problem: Problem, frequencies: Array, start: Projection, free: Array, target: float
+) -> tuple[Model, bool]:
+    """Move the `free` frequencies, whose projection is `start`, to a local minimum of `rss`.
 
     Also return whether any lines collapsed. Those are cleared in `free`.
     """
-    samples, residual, degrees = (
-        problem.samples,
-        problem.residual,
-        degrees_of_freedom(problem, len(frequencies)),
-    )
+    samples, degrees = problem.samples, degrees_of_freedom(problem, len(frequencies))
     length, real = samples.shape[2], len(samples) == 1
-    rss, descent, normal, sizes = project(samples, frequencies, residual)
-    damping, steps, stale, collapsed = 0.0, 0, False, False
+    rss, residual, descent, normal, sizes = start
+    damping, steps, collapsed = 0.0, 0, False
     while steps < MAX_STEPS:
         moved, predicted = _step(frequencies, descent, _damped_inverse(normal, free, damping), length, real)
         # Stop at 3% of a standard error, or sooner if the fit is too far from `target` to be kept.
@@ -153,19 +149,15 @@ def _minimise(problem: Problem, frequencies: Array, free: Array, target: float) 
             collapsed = True
             continue
         steps += 1
-        trial = project(samples, moved, residual)
+        trial = project(samples, moved)
         gain = rss - trial[0]
-        stale = not gain > 0
-        if not stale:
+        if gain > 0:
             frequencies = moved
-            rss, descent, normal, sizes = trial
+            rss, residual, descent, normal, sizes = trial
         damping = damping / 5 if gain > 0.25 * predicted else max(8 * damping, 0.01)
-    if stale:
-        project(samples, frequencies, residual)
     problem.steps[0] += steps
-    variances = _damped_inverse(normal, free, 1e-12)
-    collapsed |= _freeze_unresolved(frequencies, variances, rss / degrees, free, length, real)
-    return Model(frequencies, rss, sizes, steps < MAX_STEPS), collapsed
+    collapsed |= _freeze_unresolved(frequencies, normal, rss / degrees, free, length, real)
+    return Model(frequencies, rss, residual, sizes, steps < MAX_STEPS), collapsed
 
 
 @kernel
@@ -188,21 +180,21 @@ def fit(problem: Problem, start: Array, target: float) -> Model:
     free = np.empty(len(start), np.bool_)
     for line in range(len(start)):
         free[line] = line >= problem.offsets
-    collapsed = True
+    first, collapsed = project(problem.samples, start), True
     while collapsed:
-        model, collapsed = _minimise(problem, start, free, target)
+        model, collapsed = _minimise(problem, start, first, free, target)
     for edge in (0.0, 0.5):
         line = _frozen_near(edge, model.frequencies, free, problem.samples.shape[2])
         if line >= 0 and len(problem.samples) == 1:
             snapped = model.frequencies.copy()
             snapped[line] = edge
-            trial, collapsed = _minimise(problem, snapped, free.copy(), target)
+            trial, collapsed = _minimise(
+                problem, snapped, project(problem.samples, snapped), free.copy(), target
+            )
             # On the edge, each record has one amplitude less to fit noise with.
             allowed = model.rss * (
                 1 + (_RESOLVED_SE**2 + problem.records) / degrees_of_freedom(problem, len(start))
             )
-            if collapsed or trial.rss > allowed:
-                project(problem.samples, model.frequencies, problem.residual)
-            else:
+            if not collapsed and trial.rss <= allowed:
                 model = trial
     return model

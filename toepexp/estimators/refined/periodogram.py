@@ -31,42 +31,53 @@ def roots_of_unity(length: int) -> Array:
 
 
 @kernel_with(fastmath={"contract"})
-def _fft(values: Array, roots: Array) -> None:
-    """Replace `values` by Σ values[t] z^t at z = roots[0], −roots[0], roots[1], ...: a radix-2 FFT.
+def _fft_stages(values: Array, roots: Array, first_width: int) -> None:
+    """The stages of a radix-2 FFT, in place, from blocks of `first_width` values down to blocks of four.
 
-    NumPy's FFT cannot be called from a kernel, and leaving the kernel for it triples a short record's time.
+    A block holds the coefficients of a polynomial modulo z^width − root². A stage splits it into the
+    remainders modulo z^half − root and z^half + root.
     """
-    size = len(values)
-    piece = min(size, 4096)  # each piece is finished while it is in the processor's cache
-    for start in range(0, size, piece):
-        half = size // 2
-        while half:
-            width = 2 * half
+    piece = min(first_width, 4096)  # each piece is finished while it is in the processor's cache
+    for start in range(0, len(values), piece):
+        width = first_width
+        while width > 4:
+            half = np.uint64(width // 2)
             blocks = max(piece // width, 1) if start % width == 0 else 0
             for block in range(start // width, start // width + blocks):
                 root, first = roots[block], np.uint64(width * block)
-                for low in range(first, first + np.uint64(half)):
-                    high = low + np.uint64(half)
-                    turned = root * values[high]
-                    values[low], values[high] = values[low] + turned, values[low] - turned
-            half //= 2
+                for low in range(first, first + half):
+                    turned = root * values[low + half]
+                    values[low], values[low + half] = values[low] + turned, values[low] - turned
+            width //= 2
 
 
-@kernel
+@kernel_with(fastmath={"contract"})
 def periodogram(samples: Array, roots: Array) -> Array:
-    """The squared magnitudes of each record's `_fft`, summed over the records."""
-    size = 2 * len(roots)
+    """|Σ x[t] z^t|² at z = roots[0], −roots[0], roots[1], ..., summed over the records.
+
+    NumPy's FFT cannot be called from a kernel, and leaving the kernel for it triples a short record's time.
+    """
+    components, count, length = samples.shape
+    size, width = 2 * len(roots), 4
+    while width < length:
+        width *= 2
     heights, values = np.zeros(size), np.empty(size, np.complex128)
-    for record in range(samples.shape[1]):
-        for t in range(size):
-            values[t] = 0
-        for t in range(samples.shape[2]):
-            values[t] = complex(samples[0, record, t], samples[1, record, t] if len(samples) == 2 else 0.0)
-        _fft(values, roots)
-        for index in range(size):
-            heights[index] += (
-                values[index].real * values[index].real + values[index].imag * values[index].imag
-            )
+    for record in range(count):
+        # On blocks wider than the record, a stage of the FFT would only copy it.
+        for t in range(width):
+            value = 0j
+            if t < length:
+                value = complex(samples[0, record, t], samples[1, record, t] if components == 2 else 0.0)
+            for index in range(t, size, width):
+                values[index] = value
+        _fft_stages(values, roots, width)
+        # The last two stages are written out, since their loops would be too short to be fast.
+        for pair in range(len(roots)):
+            block, root = pair // 2, roots[pair // 2] * (1 - 2 * (pair % 2))
+            even = values[4 * block] + root * values[4 * block + 2]
+            odd = (values[4 * block + 1] + root * values[4 * block + 3]) * roots[pair]
+            heights[2 * pair] += (even + odd).real ** 2 + (even + odd).imag ** 2
+            heights[2 * pair + 1] += (even - odd).real ** 2 + (even - odd).imag ** 2
     return heights
 
 

@@ -13,66 +13,13 @@ import numpy as np
 
 from toepexp.arrays import Array
 from toepexp.linalg.compiled import kernel, kernel_with
+from toepexp.linalg.simd import WIDTH, add_product, load, store, times
 
-#: Samples in one table of sines: few enough to stay in the processor's cache.
+#: The records are taken in blocks of this many samples, so that a table of waves stays in the cache.
 _BLOCK = 256
 
-
-@kernel
-def _dirichlet(frequency: float, length: int) -> tuple[float, float, float]:
-    """Σ cos(ωt) over centred times, and its first two derivatives in ω = 2π frequency."""
-    turns = math.floor(frequency + 0.5)
-    sign = -1.0 if turns % 2 != 0 and length % 2 == 0 else 1.0
-    omega, n = 2 * math.pi * (frequency - turns), float(length)
-    if abs(omega) * n < 0.03:  # the closed form cancels here, so use the energy_and_centring Σt², Σt⁴, Σt⁶
-        second = n * (n * n - 1) / 12
-        fourth = second * (3 * n * n - 7) / 20 * omega**2
-        sixth = second * (3 * n**4 - 18 * n * n + 31) / 112 * omega**4
-        value = n - omega**2 * (second / 2 - fourth / 24 + sixth / 720)
-        slope = -omega * (second - fourth / 6 + sixth / 120)
-        return sign * value, sign * slope, -sign * (second - fourth / 2 + sixth / 24)
-    sine, cosine = math.sin(omega / 2), math.cos(omega / 2)
-    value = math.sin(n * omega / 2) / sine
-    slope = (n * math.cos(n * omega / 2) - value * cosine) / (2 * sine)
-    return sign * value, sign * slope, sign * (value * (1 - n * n) / 4 - slope * cosine / sine)
-
-
-@kernel
-def _inner_products(frequencies: Array, length: int, real: bool) -> Array:
-    """Products of the waves φ and their derivatives in ω: [⟨φj, φk⟩, ⟨φj, φk'⟩, ⟨φj', φk'⟩][part, j, k]."""
-    lines = len(frequencies)
-    products = np.empty((3, 2, lines, lines))
-    weight = 0.5 if real else 1.0
-    for j in range(lines):
-        for k in range(j + 1):
-            direct = _dirichlet(frequencies[j] - frequencies[k], length)
-            mirror = _dirichlet(frequencies[j] + frequencies[k], length) if real else (0.0, 0.0, 0.0)
-            for part in range(2):
-                sign = 1 - 2 * part
-                products[0, part, j, k] = products[0, part, k, j] = weight * (direct[0] + sign * mirror[0])
-                products[1, part, j, k] = weight * (sign * mirror[1] - direct[1])
-                products[1, part, k, j] = weight * (sign * mirror[1] + direct[1])
-                products[2, part, j, k] = products[2, part, k, j] = weight * (sign * mirror[2] - direct[2])
-    return products
-
-
-@kernel
-def invert(matrix: Array) -> None:
-    """Invert a semidefinite matrix in place by Gauss-Jordan elimination. Dependent rows become 0."""
-    size = len(matrix)
-    least = np.empty(size)
-    for k in range(size):
-        least[k] = 1e-13 * abs(matrix[k, k])
-    for k in range(size):
-        inverse = 1 / matrix[k, k] if matrix[k, k] > least[k] else 0.0
-        matrix[k, k] = 1.0
-        for j in range(size):
-            matrix[k, j] *= inverse
-        for i in range(size):
-            if i != k:
-                factor, matrix[i, k] = matrix[i, k], 0.0
-                for j in range(size):
-                    matrix[i, j] -= factor * matrix[k, j]
+#: The sum of squares of the residual, the residual, J'r, J'J and `sizes`. See `project`.
+Projection = tuple[float, Array, Array, Array, Array]
 
 
 @kernel
@@ -82,108 +29,203 @@ def wave_at(frequency: float, time: float) -> complex:
     return complex(math.cos(angle), math.sin(angle))
 
 
+@kernel_with(fastmath={"arcp"})
+def _dirichlet(frequency: float, n: float, half_step: complex, half_record: complex) -> tuple[float, ...]:
+    """Σ cos(ωt) over n centred times, and its first two derivatives in ω = 2π frequency.
+
+    `half_step` and `half_record` are the wave at t = 1/2 and t = n/2, with small absolute errors. Near a
+    whole frequency the closed form needs small relative errors, so there they are computed again.
+    """
+    if abs(half_step.imag) * n < 1:
+        turns = np.floor(frequency + 0.5)
+        sign = -1.0 if int(turns * (n - 1)) % 2 else 1.0
+        omega = 2 * math.pi * (frequency - turns)
+        if abs(omega) * n < 0.03:  # Even then it cancels, so use the series in Σt², Σt⁴ and Σt⁶.
+            second = n * (n * n - 1) / 12
+            fourth = second * (3 * n * n - 7) / 20 * omega**2
+            sixth = second * (3 * n**4 - 18 * n * n + 31) / 112 * omega**4
+            value = n - omega**2 * (second / 2 - fourth / 24 + sixth / 720)
+            slope = -omega * (second - fourth / 6 + sixth / 120)
+            return sign * value, sign * slope, -sign * (second - fourth / 2 + sixth / 24)
+        half_step, half_record = wave_at(frequency - turns, 0.5), sign * wave_at(frequency - turns, n / 2)
+    cosecant = 1 / half_step.imag
+    value = half_record.imag * cosecant
+    slope = (n * half_record.real - value * half_step.real) * cosecant / 2
+    return value, slope, value * (1 - n * n) / 4 - slope * half_step.real * cosecant
+
+
 @kernel
-def _wave_table(frequencies: Array, size: int) -> Array:
-    """Cosines and sines of each line at times 0, ..., size − 1: (lines, 2, size)."""
-    table = np.empty((len(frequencies), 2, size))
+def _inner_products(frequencies: Array, length: int, real: bool, phasors: Array) -> Array:
+    """Products of the waves φ and their derivatives in ω, as an array indexed by [kind, part, j, k].
+
+    The kinds are ⟨φj, φk⟩, ⟨φj, φk'⟩, ⟨φj', φk⟩ and ⟨φj', φk'⟩. A fifth is left at zero, as working space.
+    """
+    lines, n = len(frequencies), float(length)
+    products = np.zeros((5, 2, lines, lines))
+    weight = 0.5 if real else 1.0
+    for j in range(lines):
+        step, record = phasors[j, -1], phasors[j, -1] * phasors[j, 0].conjugate()
+        for k in range(j + 1):
+            other_step, other_record = phasors[k, -1], phasors[k, -1] * phasors[k, 0].conjugate()
+            direct = _dirichlet(
+                frequencies[j] - frequencies[k],
+                n,
+                step * other_step.conjugate(),
+                record * other_record.conjugate(),
+            )
+            mirror = (0.0, 0.0, 0.0)
+            if real:
+                mirror = _dirichlet(
+                    frequencies[j] + frequencies[k], n, step * other_step, record * other_record
+                )
+            for part in range(2):
+                sign = 1 - 2 * part
+                products[0, part, j, k] = products[0, part, k, j] = weight * (direct[0] + sign * mirror[0])
+                products[1, part, j, k] = products[2, part, k, j] = weight * (sign * mirror[1] - direct[1])
+                products[1, part, k, j] = products[2, part, j, k] = weight * (sign * mirror[1] + direct[1])
+                products[3, part, j, k] = products[3, part, k, j] = weight * (sign * mirror[2] - direct[2])
+    return products
+
+
+@kernel
+def invert(matrix: Array) -> None:
+    """Invert a semidefinite matrix in place by Gauss-Jordan elimination. Dependent rows become 0."""
+    size = len(matrix)
+    work = np.empty((2, size))
+    diagonal, column = work[0], work[1]
+    for k in range(size):
+        diagonal[k] = abs(matrix[k, k])
+    for k in range(size):
+        inverse = 1 / matrix[k, k] if matrix[k, k] > 1e-13 * diagonal[k] else 0.0
+        for i in range(size):
+            column[i], matrix[i, k] = matrix[i, k], i == k
+        for j in range(0, size, WIDTH):
+            row = times(inverse, load(matrix, k, j))
+            for i in range(size):
+                store(matrix, i, j, row if i == k else add_product(load(matrix, i, j), -column[i], row))
+
+
+@kernel
+def _waves(frequencies: Array, length: int) -> tuple[Array, Array]:
+    """A table of the waves over one block, and their phasors.
+
+    Rows 2k and 2k + 1 of the table hold the cosine and the sine of line k at t = 0, 1, ... Row k of the
+    phasors holds its wave at the start of each block, and lastly at t = 1/2.
+    """
+    size, blocks = min(length, _BLOCK), -(-length // _BLOCK)
+    table, phasors = (
+        np.empty((2 * len(frequencies), size)),
+        np.empty((len(frequencies), blocks + 1), np.complex128),
+    )
     for k in range(len(frequencies)):
-        wave, turn = 1 + 0j, wave_at(frequencies[k], 1.0)
-        for t in range(size):
-            table[k, 0, t], table[k, 1, t] = wave.real, wave.imag
-            wave *= turn
-    return table
+        for block in range(blocks):
+            phasors[k, block] = wave_at(frequencies[k], block * _BLOCK - (length - 1) / 2)
+        phasors[k, blocks] = half_step = wave_at(frequencies[k], 0.5)
+        wave, step = 1 + 0j, half_step * half_step
+        for t in range(min(size, WIDTH)):
+            table[2 * k, t], table[2 * k + 1, t] = wave.real, wave.imag
+            wave *= step
+        cosines, sines = load(table, 2 * k, 0), load(table, 2 * k + 1, 0)
+        for t in range(WIDTH, size, WIDTH):
+            cosines, sines = (
+                add_product(times(wave.real, cosines), -wave.imag, sines),
+                add_product(times(wave.real, sines), wave.imag, cosines),
+            )
+            store(table, 2 * k, t, cosines)
+            store(table, 2 * k + 1, t, sines)
+    return table, phasors
 
 
 @kernel_with(fastmath={"reassoc", "contract"})
-def _correlate(samples: Array, frequencies: Array, table: Array) -> Array:
+def _correlate(samples: Array, table: Array, phasors: Array) -> Array:
     """Products of the records with each wave and its derivative: [⟨x, φk⟩, ⟨x, φk'⟩][part, record, k]."""
     components, count, length = samples.shape
-    sums = np.zeros((2, 2, count, len(frequencies)))
+    sums = np.zeros((2, 2, count, len(phasors)))
     for start in range(0, length, _BLOCK):
         origin = start - (length - 1) / 2
-        for k in range(len(frequencies)):
-            shift = wave_at(-frequencies[k], origin)
-            for component in range(components):
-                for record in range(count):
-                    block = samples[component, record, start : start + _BLOCK]
+        for component in range(components):
+            for record in range(count):
+                block = samples[component, record, start : start + _BLOCK]
+                for k in range(len(phasors)):
                     cosine = sine = timed_cosine = timed_sine = 0.0
                     for t in range(len(block)):
                         timed = block[t] * np.int32(t)
-                        cosine += block[t] * table[k, 0, t]
-                        sine += block[t] * table[k, 1, t]
-                        timed_cosine += timed * table[k, 0, t]
-                        timed_sine += timed * table[k, 1, t]
+                        cosine += block[t] * table[2 * k, t]
+                        sine += block[t] * table[2 * k + 1, t]
+                        timed_cosine += timed * table[2 * k, t]
+                        timed_sine += timed * table[2 * k + 1, t]
+                    shift = phasors[k, start // _BLOCK].conjugate() * (1j if component else 1 + 0j)
                     plain = shift * complex(cosine, -sine)
                     slope = -1j * (shift * complex(timed_cosine, -timed_sine) + origin * plain)
                     sums[0, 0, record, k] += plain.real
                     sums[0, 1, record, k] += plain.imag
                     sums[1, 0, record, k] += slope.real
                     sums[1, 1, record, k] += slope.imag
-                shift *= 1j
     return sums
 
 
 @kernel_with(fastmath={"reassoc", "contract"})
-def _subtract(samples: Array, frequencies: Array, table: Array, amplitudes: Array, residual: Array) -> float:
-    """Write the records less their lines into `residual`, and return its sum of squares."""
+def _subtract(samples: Array, table: Array, phasors: Array, amplitudes: Array) -> tuple[float, Array]:
+    """The sum of squares of the records less their lines, and that residual."""
     components, count, length = samples.shape
-    rss = 0.0
+    rss, residual = 0.0, samples.copy()
     for component in range(components):
         for record in range(count):
             for start in range(0, length, _BLOCK):
-                source = samples[component, record, start : start + _BLOCK]
                 block = residual[component, record, start : start + _BLOCK]
-                for t in range(len(block)):
-                    block[t] = source[t]
-                for k in range(len(frequencies)):
+                for k in range(len(phasors)):
                     line = complex(amplitudes[0, record, k], amplitudes[1, record, k])
-                    line *= wave_at(frequencies[k], start - (length - 1) / 2) * (-1j if component else 1 + 0j)
+                    line *= phasors[k, start // _BLOCK] * (-1j if component else 1 + 0j)
                     for t in range(len(block)):
-                        block[t] -= line.real * table[k, 0, t] - line.imag * table[k, 1, t]
+                        block[t] -= line.real * table[2 * k, t] - line.imag * table[2 * k + 1, t]
                 for t in range(len(block)):
                     rss += block[t] * block[t]
-    return rss
+    return rss, residual
 
 
 @kernel
 def _add_product(left: Array, right: Array, factor: float, out: Array) -> None:
     """out += factor × left @ right, without the cost of calling BLAS on tiny matrices."""
-    for i in range(left.shape[0]):
-        for j in range(left.shape[1]):
-            for k in range(right.shape[1]):
-                out[i, k] += factor * left[i, j] * right[j, k]
+    for i in range(len(left)):
+        for k in range(0, right.shape[1], WIDTH):
+            total = load(out, i, k)
+            for j in range(len(right)):
+                total = add_product(total, factor * left[i, j], load(right, j, k))
+            store(out, i, k, total)
 
 
 @kernel
-def project(samples: Array, frequencies: Array, residual: Array) -> tuple[float, Array, Array, Array]:
+def project(samples: Array, frequencies: Array) -> Projection:
     """The best amplitudes at fixed frequencies, and the Gauss-Newton system in ω that they leave.
 
-    Writes `residual`. Returns its sum of squares, the descent direction J'r, the matrix J'J, and `sizes` of
-    shape (2, lines): the sum of |a|² over the records, and the variance of a in noise of unit variance.
+    Returns the residual's sum of squares, the residual, the descent direction J'r, the matrix J'J, and
+    `sizes`. Its two rows hold each line's sum of |a|² over the records, and the variance of its a in noise of
+    unit variance.
     """
     components, count, length = samples.shape
     lines = len(frequencies)
-    table = _wave_table(frequencies, min(length, _BLOCK))
-    products = _inner_products(frequencies, length, components == 1)
-    sums = _correlate(samples, frequencies, table)
+    table, phasors = _waves(frequencies, length)
+    products = _inner_products(frequencies, length, components == 1, phasors)
+    sums = _correlate(samples, table, phasors)
     amplitudes = np.zeros((2, count, lines))
     for part in range(2):
         invert(products[0, part])
         _add_product(sums[0, part], products[0, part], 1.0, amplitudes[part])
-    rss = _subtract(samples, frequencies, table, amplitudes, residual)
-    sums = _correlate(residual, frequencies, table)
+    rss, residual = _subtract(samples, table, phasors, amplitudes)
+    sums = _correlate(residual, table, phasors)
     descent, normal, sizes = np.zeros(lines), np.zeros((lines, lines)), np.zeros((2, lines))
     for part in range(2):
-        inverse, cross, slopes = products[0, part], products[1, part], products[2, part]
-        absorbed = np.zeros((lines, lines))  # each derivative's coefficients on the waves themselves
-        _add_product(inverse, cross, 1.0, absorbed)
+        inverse, slopes = products[0, part], products[3, part]
+        absorbed = products[4, part]  # each derivative's coefficients on the waves themselves
+        _add_product(inverse, products[1, part], 1.0, absorbed)
         _add_product(sums[0, part], absorbed, -1.0, sums[1, part])  # zero but for rounding in the amplitudes
-        _add_product(cross.T.copy(), absorbed, -1.0, slopes)
+        _add_product(products[2, part], absorbed, -1.0, slopes)
         for j in range(lines):
             sizes[1, j] += inverse[j, j]
             for record in range(count):
-                descent[j] += amplitudes[part, record, j] * sums[1, part, record, j]
-                sizes[0, j] += amplitudes[part, record, j] ** 2
+                amplitude = amplitudes[part, record, j]
+                descent[j] += amplitude * sums[1, part, record, j]
+                sizes[0, j] += amplitude**2
                 for k in range(lines):
-                    normal[j, k] += slopes[j, k] * amplitudes[part, record, j] * amplitudes[part, record, k]
-    return rss, descent, normal, sizes
+                    normal[j, k] += slopes[j, k] * amplitude * amplitudes[part, record, k]
+    return rss, residual, descent, normal, sizes

@@ -90,46 +90,39 @@ def _next_model(
         if line >= 0 and (edge == 0 or 0.5 * width < lines[line] < 0.5 - 0.5 * width):
             start = _appended(model.frequencies, wrap(lines[line] + width / 4))
             start[problem.offsets + line] = wrap(lines[line] - width / 4)
-            residual = problem.residual.copy()
             split = fit(problem, start, target)
             if split.rss < best.rss:
                 return split
-            _copy(residual, problem.residual)
     return best
-
-
-@kernel
-def _copy(source: Array, destination: Array) -> None:
-    """A plain loop, which compiles far faster than a slice assignment."""
-    flat_source, flat_destination = source.ravel(), destination.ravel()
-    for index in range(len(flat_source)):
-        flat_destination[index] = flat_source[index]
 
 
 @_inlined
 def _add_lines(problem: Problem, tests: Tests, max_lines: int) -> tuple[Model, bool, float]:
     """The last significant model, whether it would exceed `max_lines`, and its residual's `misfit`."""
-    best = model = Model(np.zeros(problem.offsets), tests.energy, np.zeros((2, problem.offsets)), True)
+    offsets = problem.offsets
+    best = model = Model(np.zeros(offsets), tests.energy, problem.samples, np.zeros((2, offsets)), True)
     length, size = problem.samples.shape[2], problem.records * problem.values
     roots = roots_of_unity(length)
     look_ahead = 8 if size <= 1024 else 2
     most_hidden = min(length // 3, problem.values // 4 + 3)
+    # `best` has `kept` lines. A larger model replaces it if its `rss` is below `target`. The search gives up
+    # `look_ahead` lines after `best`, or at `most_hidden` lines while the residual is `suspect` of a crowd.
     target, kept, too_many, unlike_noise, suspect = tests.energy, 0, False, 0.0, False
     for line in range(len(tests.ratios)):
         if best.rss <= problem.floor:
             return best, False, 0.0
         if line - kept >= look_ahead and not (suspect and line <= most_hidden):
             break
-        heights, before = periodogram(problem.residual, roots), model.rss
+        heights, before = periodogram(model.residual, roots), model.rss
         if line == kept:
             unlike_noise = misfit(heights, problem.records, problem.values, line)
-            # With no line yet, the cost of missing a crowd is worth a longer search on weaker evidence.
+            # Before the first line, a whole crowd could be missed, so weaker evidence is enough to go on.
             suspect = unlike_noise > (1.3 if kept else min(1.3, problem.values / 190))
         strict = _critical_ratio(problem, tests, line, 1.0)
         may_split = line == kept and problem.min_gap * length < 0.25
         strict_target = target * strict
         model = _next_model(problem, model, heights, roots, strict_target, may_split)
-        if len(model.frequencies) == problem.offsets + line:
+        if len(model.frequencies) == offsets + line:
             break
         # Lines hide each other only if, at this strength, the lines still allowed could explain the residual.
         suspect = suspect and (line > kept or (before - model.rss) * (max_lines - line) > 0.5 * before)
@@ -190,11 +183,8 @@ def _powers(model: Model, problem: Problem, noise: float) -> tuple[Array, Array]
     frequencies, powers, kept = np.empty(len(model.frequencies)), np.empty(len(model.frequencies)), 0
     for line in range(problem.offsets, len(model.frequencies)):
         # Noise adds its own variance to each squared amplitude, which shows with many noisy snapshots.
-        frequency, power = (
-            model.frequencies[line],
-            model.sizes[0, line] / problem.records - noise * model.sizes[1, line],
-        )
-        frequencies[kept] = frequency
+        power = model.sizes[0, line] / problem.records - noise * model.sizes[1, line]
+        frequencies[kept] = frequency = model.frequencies[line]
         powers[kept] = power / 2 if len(problem.samples) == 1 and 0 < frequency < 0.5 else power
         kept += power > 0
     return frequencies[:kept], powers[:kept]
@@ -221,9 +211,10 @@ def search(
     records: int,
     offsets: int,
     min_gap_bins: float,
-    ratios: Array,
-    leniencies: tuple[float, float],
     max_lines: int,
+    ratios: Array,
+    leniency: float,
+    crowd_leniency: float,
 ) -> tuple[Array, Array, float, int, bool, bool, float]:
     """Find the lines in `samples`. `Problem` and `Tests` describe the arguments.
 
@@ -234,8 +225,8 @@ def search(
     # Rounding of the phase 2πft leaves an error that grows with the length. Below it there is no line.
     floor = energy * (1e-14 * length) * (1e-14 * length)
     values, steps = (length - offsets) * components, np.zeros(1)
-    problem = Problem(samples, samples.copy(), records, values, offsets, min_gap_bins / length, floor, steps)
-    tests = Tests(ratios, leniencies[0], leniencies[1], energy)
+    problem = Problem(samples, records, values, offsets, min_gap_bins / length, floor, steps)
+    tests = Tests(ratios, leniency, crowd_leniency, energy)
     model, too_many, unlike_noise = _add_lines(problem, tests, max_lines)
     model = _drop_lines(problem, tests, model)
     noise = model.rss / degrees_of_freedom(problem, len(model.frequencies))

@@ -57,20 +57,19 @@ def components(records: Array) -> Array:
     return np.array(parts, order="C", ndmin=3)
 
 
-def find_lines(records: Array, energy: float, has_offset: bool, false_alarm: float, max_lines: int) -> Lines:
-    """The lines in (count, length) `records`, whose sum of squares is `energy`."""
-    (count, length), is_complex = records.shape, records.dtype.kind == "c"
-    # Amplitudes are free in each record, so only X'X matters, and a triangular factor has the same.
-    samples = components(np.asarray(np.linalg.qr(records, mode="r")) if count > length else records)
-    ratios = _critical_ratios(count, (length - has_offset) * len(samples), false_alarm, max_lines + 1)
-    factors = (
-        min(leniency(count, length, is_complex), 0.5 / false_alarm),
-        min(200.0, max(0.2 / false_alarm, 1.0)),
-    )
+def find_lines(samples: Array, energy: float, has_offset: bool, false_alarm: float, max_lines: int) -> Lines:
+    """The lines in records that are given by their `components`, and whose sum of squares is `energy`."""
+    (parts, count, length), offsets = samples.shape, int(has_offset)
+    if count > length:
+        # Amplitudes are free in each record, so only X'X matters, and a triangular factor has the same.
+        records = samples[0] if parts == 1 else samples[0] + 1j * samples[1]
+        samples = components(np.asarray(np.linalg.qr(records, mode="r")))
+    tests = _f_tests(parts, count, length, offsets, false_alarm, max_lines + 1)
 
     def lines_apart(bins: float) -> Lines:
-        found = search(samples, energy, count, int(has_offset), bins, ratios, factors, max_lines)
-        return Lines(*found, len(ratios), not found[5] and lines_cancel(found[1], energy / records.size))
+        found = search(samples, energy, count, offsets, bins, max_lines, *tests)
+        powers, too_many = found[1], found[5]
+        return Lines(*found, len(tests[0]), not too_many and lines_cancel(powers, energy / (count * length)))
 
     first = lines_apart(_MIN_GAP_BINS)
     if not (first.too_many or first.cancelled) or _smallest_gap(first.frequencies) * length >= 1:
@@ -83,19 +82,24 @@ def find_lines(records: Array, energy: float, has_offset: bool, false_alarm: flo
 
 
 @lru_cache(maxsize=256)
-def _critical_ratios(count: int, values: int, false_alarm: float, most: int) -> Array:
-    """The share of the squared error that each further line may leave, in records of `values` real numbers.
+def _f_tests(
+    parts: int, count: int, length: int, offsets: int, false_alarm: float, most: int
+) -> tuple[Array, float, float]:
+    """The `ratios` for up to `most` lines and the two leniencies of `search.Tests`.
 
     At a fixed frequency, the share of white noise that one more line leaves has a beta distribution (the F
-    test). This is its quantile at `false_alarm` over the frequencies searched, which Rice's formula for
-    level crossings puts near 1.6 a value.
+    test). A ratio is its quantile at `false_alarm` over the frequencies searched, which Rice's formula for
+    level crossings puts near 1.6 for each real value in a record.
     """
     from scipy.special import betaincinv
 
+    values = (length - offsets) * parts
     lines = np.arange(1, most + 1)
     degrees = count * (values - 2 * lines) - (lines - 1)
     # After its own frequency, a line must leave two degrees of freedom for the noise.
-    return betaincinv(degrees[degrees > 2] / 2, count, false_alarm / (1.6 * values))
+    ratios = betaincinv(degrees[degrees > 2] / 2, count, false_alarm / (1.6 * values))
+    first = min(leniency(count, length, parts == 2), 0.5 / false_alarm)
+    return ratios, first, min(200.0, max(0.2 / false_alarm, 1.0))
 
 
 def _smallest_gap(frequencies: Array) -> float:
