@@ -11,7 +11,8 @@ from scipy.signal import lfilter
 from statsmodels.tsa.stattools import acovf
 
 import toepexp
-from toepexp.estimators.rivals.exponentials import Samples, real_lines, row_energies
+from toepexp.estimators.frequencies import real_lines
+from toepexp.estimators.rivals.exponentials import Samples, row_energies
 from toepexp.estimators.rivals.iterative_adaptive import grid_amplitudes
 
 ANSWERS = yaml.safe_load(Path(__file__).with_name("published_answers.yaml").read_text(encoding="utf-8"))

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from toepexp.arrays import Array
+from toepexp.estimators.frequencies import in_band
 from toepexp.estimators.observations import Observations
 from toepexp.estimators.result import Estimate
 from toepexp.geometry.covariance import EPSILON
@@ -74,8 +75,7 @@ def transport_of_long_snapshots(
 
 def _peak_table(frequencies: Array, powers: Array, data: Observations) -> Array:
     """Bring the lines into the band, and merge those that coincide."""
-    frequencies = frequencies - np.round(frequencies)
-    frequencies = frequencies if data.is_complex else np.abs(frequencies)
+    frequencies = in_band(frequencies, data.is_complex)
     order = np.argsort(frequencies)
     frequencies, powers = frequencies[order], powers[order]
     firsts = np.flatnonzero(np.diff(frequencies, prepend=-1) > _RESOLUTION / data.n)

@@ -11,6 +11,7 @@ import numpy as np
 
 from toepexp.arrays import Array
 from toepexp.errors import check_integer
+from toepexp.estimators.frequencies import in_band, wrapped
 from toepexp.estimators.line_model import too_many_lines
 from toepexp.estimators.observations import Observations
 from toepexp.estimators.registry import estimator
@@ -24,7 +25,7 @@ _TOLERANCE = 1e-10
 
 
 class _Point(NamedTuple):
-    """Parameters with their cost, and how the descent to them went."""
+    """Parameters with their cost, and whether they are a local minimum."""
 
     parameters: Array
     cost: float
@@ -59,10 +60,9 @@ def stochastic_ml(data: Observations, *, max_iterations: int = 200) -> Estimate:
         levels = np.append(guess.powers, guess.noise_variance or 0) / power
         starts.append(np.append(guess.frequencies, np.log(np.maximum(levels, 1e-3))))
     best = search.relocate(min(map(search.descend, starts), key=lambda point: point.cost))
-    frequencies, levels = best.parameters[:lines], np.exp(best.parameters[lines:]) * power
-    frequencies = frequencies - np.round(frequencies)
+    levels = np.exp(best.parameters[lines:]) * power
     return Estimate.from_lines(
-        frequencies if data.is_complex else np.abs(frequencies),
+        in_band(best.parameters[:lines], data.is_complex),
         levels[:-1],
         max(levels[-1] - _LOADING * power, 0.0),
         data,
@@ -206,7 +206,7 @@ class _Search:
             moved = self._with_best_line(np.delete(best.parameters, [line, lines + line]))
             shift = moved[lines - 1] + np.array([-1] if self.is_complex else [-1, 1]) * best.parameters[line]
             line, unchanged = (line + 1) % lines, unchanged + 1
-            if np.abs(shift - np.round(shift)).min() > self._bin / 4:
+            if np.abs(wrapped(shift)).min() > self._bin / 4:
                 candidate = self.descend(moved)
                 if candidate.cost < best.cost - 1e-5:
                     best, unchanged = candidate, 0

@@ -24,6 +24,7 @@ import scipy.linalg  # SciPy loads `scipy.optimize` on first use, which spares t
 
 from toepexp.arrays import Array
 from toepexp.errors import InputError, check_integer, check_number
+from toepexp.estimators.frequencies import wrapped
 from toepexp.estimators.observations import Observations
 from toepexp.estimators.registry import estimator
 from toepexp.estimators.result import Estimate
@@ -113,7 +114,7 @@ def _rounds(S: Array, structure: Structure) -> Iterator[tuple[Array, float, floa
 def _refitted(whole: Array, earlier: _Model, S: Array, floor: float, structure: Structure) -> _Model:
     """Steps 2 and 3 of a round. `whole` is the transport fit, on sensors that of the whole aperture."""
     peaks = _peaks(whole, structure.whole, floor)
-    distances = np.abs((np.subtract.outer(earlier.frequencies, peaks[:, FREQUENCY]) + 0.5) % 1 - 0.5)
+    distances = np.abs(wrapped(np.subtract.outer(earlier.frequencies, peaks[:, FREQUENCY])))
     near = distances <= _NEAR / structure.span
     spurious = (near & (peaks[:, POWER] < _FAINT * earlier.powers[:, None])).any(axis=0)
     peaks, kept = peaks[~spurious], ~near[:, ~spurious].any(axis=1)

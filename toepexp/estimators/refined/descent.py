@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from toepexp.arrays import Array
+from toepexp.estimators.frequencies import wrap
 from toepexp.estimators.refined.projection import Projection, invert, project
 from toepexp.linalg.compiled import kernel
 
@@ -44,12 +45,6 @@ class Model(NamedTuple):
     residual: Array
     sizes: Array
     converged: bool
-
-
-@kernel
-def wrap(frequency: float) -> float:
-    """The same frequency in [−0.5, 0.5)."""
-    return frequency - np.floor(frequency + 0.5)
 
 
 @kernel

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from toepexp.arrays import Array
+from toepexp.estimators.frequencies import wrapped
 from toepexp.estimators.refined.descent import MAX_STEPS
 from toepexp.estimators.refined.noise import MAX_ORDER, coloured_noise
 from toepexp.estimators.refined.regression import Regression, inverse
@@ -25,7 +26,7 @@ def admissible(frequencies: Array, fit: Regression) -> Array:
     """The nearest frequencies in the band. Beside a trend, one record's lines make half a cycle or more."""
     sampling = fit.sampling
     if sampling.is_periodic:
-        frequencies = frequencies - np.floor(frequencies + 0.5)
+        frequencies = wrapped(frequencies)
     has_offset = fit.degree >= 0 and fit.count == 1
     lowest = sampling.bin * (0.5 if has_offset else 0.0 if sampling.is_complex else 0.1)
     sizes = np.clip(np.abs(frequencies), lowest, sampling.band)

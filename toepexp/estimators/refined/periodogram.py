@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from toepexp.arrays import Array
-from toepexp.estimators.refined.descent import wrap
+from toepexp.estimators.frequencies import wrap
 from toepexp.estimators.refined.projection import wave_at
 from toepexp.linalg.compiled import kernel, kernel_with
 

@@ -17,6 +17,8 @@ from toepexp.linalg.simd import WIDTH, add_product, load, store, times
 
 #: The records are taken in blocks of this many samples, so that a table of waves stays in the cache.
 _BLOCK = 256
+#: Up to this many lines, plain loops over a matrix are faster than SIMD lanes, which would overlap.
+_FEW = 4
 
 #: The sum of squares of the residual, the residual, J'r, J'J and `sizes`. See `project`.
 Projection = tuple[float, Array, Array, Array, Array]
@@ -30,7 +32,9 @@ def wave_at(frequency: float, time: float) -> complex:
 
 
 @kernel_with(fastmath={"arcp"})
-def _dirichlet(frequency: float, n: float, half_step: complex, half_record: complex) -> tuple[float, ...]:
+def _dirichlet(
+    frequency: float, n: float, half_step: complex, half_record: complex
+) -> tuple[float, float, float]:
     """Σ cos(ωt) over n centred times, and its first two derivatives in ω = 2π frequency.
 
     `half_step` and `half_record` are the wave at t = 1/2 and t = n/2, with small absolute errors. Near a
@@ -99,6 +103,12 @@ def invert(matrix: Array) -> None:
         inverse = 1 / matrix[k, k] if matrix[k, k] > 1e-13 * diagonal[k] else 0.0
         for i in range(size):
             column[i], matrix[i, k] = matrix[i, k], i == k
+        if size <= _FEW:
+            for j in range(size):
+                entry = inverse * matrix[k, j]
+                for i in range(size):
+                    matrix[i, j] = entry if i == k else matrix[i, j] - column[i] * entry
+            continue
         for j in range(0, size, WIDTH):
             row = times(inverse, load(matrix, k, j))
             for i in range(size):
@@ -185,8 +195,13 @@ def _subtract(samples: Array, table: Array, phasors: Array, amplitudes: Array) -
 
 @kernel
 def _add_product(left: Array, right: Array, factor: float, out: Array) -> None:
-    """out += factor × left @ right, without the cost of calling BLAS on tiny matrices."""
+    """out += factor × left @ right for a square `right`, without the cost of calling BLAS."""
     for i in range(len(left)):
+        if len(right) <= _FEW:
+            for j in range(len(right)):
+                for k in range(len(right)):
+                    out[i, k] += factor * left[i, j] * right[j, k]
+            continue
         for k in range(0, right.shape[1], WIDTH):
             total = load(out, i, k)
             for j in range(len(right)):

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 
 from toepexp.arrays import Array
+from toepexp.estimators.frequencies import wrapped
 
 #: Points of a periodogram in one bin.
 OVERSAMPLING = 4
@@ -90,7 +91,7 @@ class Sampling:
     def distances(self, first: Array, second: Array) -> Array:
         """The matrix of distances in bins between two sets of frequencies."""
         gaps = np.subtract.outer(first, second)
-        return np.abs(gaps - np.rint(gaps) if self.is_periodic else gaps) / self.bin
+        return np.abs(wrapped(gaps) if self.is_periodic else gaps) / self.bin
 
     def periodogram(self, records: Array) -> Periodogram:
         """|Σ x(t) exp(−2πi f t)|² over the band, averaged over the (count, length) `records`."""

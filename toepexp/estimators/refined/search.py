@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from toepexp.arrays import Array
-from toepexp.estimators.refined.descent import Model, Problem, degrees_of_freedom, fit, wrap
+from toepexp.estimators.frequencies import wrap
+from toepexp.estimators.refined.descent import Model, Problem, degrees_of_freedom, fit
 from toepexp.estimators.refined.periodogram import (
     EDGE_BINS,
     highest_peak,

@@ -62,25 +62,3 @@ def row_energies(matrix: Array) -> Array:
 def local_maxima(values: Array) -> Array:
     """The indices of the peaks of a periodic sequence."""
     return np.flatnonzero((values > np.roll(values, 1)) & (values >= np.roll(values, -1)))
-
-
-def wrapped(frequencies: Array) -> Array:
-    """The same frequencies in [−0.5, 0.5)."""
-    return (frequencies + 0.5) % 1 - 0.5
-
-
-def real_lines(frequencies: Array, bin_width: float) -> Array:
-    """The real lines that these complex exponentials stand for.
-
-    A real line is a pair of exponentials at f and −f, and a method that does not know this finds two
-    that nearly mirror each other. The nearest mirror images within half a bin are joined, at their mean.
-    """
-    upper, lower = list(frequencies[frequencies >= 0]), list(-frequencies[frequencies < 0])
-    joined = []
-    while upper and lower:
-        gaps = np.abs(np.subtract.outer(upper, lower))
-        row, column = np.unravel_index(gaps.argmin(), gaps.shape)
-        if gaps[row, column] > bin_width / 2:
-            break
-        joined.append((upper.pop(row) + lower.pop(column)) / 2)
-    return np.array([*joined, *upper, *lower])

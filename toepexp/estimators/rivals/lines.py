@@ -6,11 +6,12 @@ import numpy as np
 
 from toepexp.arrays import Array
 from toepexp.errors import check_integer, check_number
+from toepexp.estimators.frequencies import real_lines, wrapped
 from toepexp.estimators.observations import Observations
 from toepexp.estimators.registry import estimator
 from toepexp.estimators.result import Estimate
 from toepexp.estimators.rivals.atomic_norm import soft_threshold
-from toepexp.estimators.rivals.exponentials import Samples, Solution, real_lines, wrapped
+from toepexp.estimators.rivals.exponentials import Samples, Solution
 from toepexp.estimators.rivals.iterative_adaptive import grid_amplitudes, select_peaks
 from toepexp.estimators.rivals.newtonized_pursuit import pursue
 from toepexp.estimators.rivals.variational import infer_lines

@@ -3,11 +3,11 @@
 import numpy as np
 
 from toepexp.errors import check_integer
+from toepexp.estimators.frequencies import real_lines
 from toepexp.estimators.observations import Observations, sample_covariance
 from toepexp.estimators.order import mdl_order
 from toepexp.estimators.registry import estimator
 from toepexp.estimators.result import Estimate
-from toepexp.estimators.rivals.exponentials import real_lines
 from toepexp.estimators.subspace import told_by_order
 from toepexp.structures.toeplitz import windows
 

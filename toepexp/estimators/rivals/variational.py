@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from toepexp.arrays import Array
-from toepexp.estimators.rivals.exponentials import Samples, Solution, row_energies, wrapped
+from toepexp.estimators.frequencies import wrapped
+from toepexp.estimators.rivals.exponentials import Samples, Solution, row_energies
 
 # The posterior's mode is sought on a grid of this many points to a Fourier bin, then by Newton's method.
 _OVERSAMPLING = 16
