@@ -1,6 +1,7 @@
 """Which edits change the fingerprint of a method, and which leave it alone."""
 
 import functools
+import pickle
 import subprocess
 import sys
 import threading
@@ -14,6 +15,7 @@ from toepexp.experiment.functions.matlab_files import argument_names, matlab_dig
 from toepexp.experiment.functions.modules import importable
 from toepexp.experiment.functions.packing import pack_function
 from toepexp.experiment.functions.source_digest import source_digest
+from toepexp.experiment.planning.sources import Sources
 
 MODULE = '''\
 """Two methods."""
@@ -121,6 +123,51 @@ def test_a_fingerprint_follows_helpers_in_other_files_and_names_that_are_looked_
     )
     looks_up = "import tools\ndef first(x, name): return getattr(tools, name)(x)"
     assert digest(tools, looks_up) != digest(tools.replace("2", "4"), looks_up)
+
+
+@pytest.mark.parametrize(
+    "statement", ["from tools import deep", "from . import deep", "import toepexp_tools as deep"]
+)
+def test_a_closures_fingerprint_follows_the_modules_that_it_imports_when_called(statement):
+    cell = {"__name__": "tools.cell", "__package__": "tools"}
+    exec(f"def mine(x):\n    {statement}\n    return deep.guess", cell)
+    Path("tools").mkdir()
+    digests = set()
+    for guess in (0.1, 0.2):
+        for name in ("tools/deep.py", "toepexp_tools.py"):
+            Path(name).write_text(f"guess = [{guess}]")
+        with importable(Path.cwd()):
+            functions = {"mine": pack_function("mine", cell["mine"])}
+            digests.add(Sources({"mine": "mine"}, functions=functions).fingerprint()["mine"])
+    assert len(digests) == 2
+
+
+@pytest.mark.parametrize(
+    ("expression", "is_same"),
+    [("tools.used", True), ("use(tools)", False), ("getattr(tools, x)", False), ("tools.__dict__[x]", False)],
+)
+def test_a_closure_depends_on_all_of_a_module_only_if_it_may_reach_all(expression, is_same):
+    digests = set()
+    for other in (1, 2):
+        Path("tools.py").write_text(f"used, other = 0, {other}")
+        with importable(Path.cwd()):
+            digests.add(
+                from_memory(f"import tools\nuse = lambda it: it.other\nfirst = lambda x: {expression}")
+            )
+    assert (len(digests) == 1) == is_same
+
+
+def test_a_closure_is_packed_with_its_helpers_from_a_folder_that_has_no_init_file():
+    Path("tools").mkdir()
+    packed = []
+    for guess in (0.1, 0.2):
+        Path("tools/deep.py").write_text(f"def guess(): return {guess}")
+        cell = {"__name__": "__main__"}
+        with importable(Path.cwd()):
+            exec("import tools.deep\ndef mine(x): return tools.deep.guess()", cell)
+            packed.append(pack_function("mine", cell["mine"]))
+    assert packed[0].digest != packed[1].digest
+    assert [pickle.loads(it.pickled)(None) for it in packed] == [0.1, 0.2]
 
 
 def test_a_closures_fingerprint_follows_its_values_and_not_whether_it_has_been_called():

@@ -6,7 +6,7 @@ import importlib.util
 import os
 import sys
 import sysconfig
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
@@ -129,9 +129,14 @@ def _imports(path: Path, package: str) -> Iterator[str]:
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
-            parents = package.split(".")[: package.count(".") + 2 - node.level] if node.level else []
-            origin = ".".join(filter(None, [*parents, node.module]))
-            yield from (origin, *(f"{origin}.{alias.name}" for alias in node.names))
+            yield from imported_names(package, node.level, node.module, [alias.name for alias in node.names])
+
+
+def imported_names(package: str, dots: int, module: str | None, names: Iterable[str]) -> list[str]:
+    """The full names of `module` and its `names`, for a `from ..module import names` within `package`."""
+    parents = package.split(".")[: package.count(".") + 2 - dots] if dots else []
+    origin = ".".join(filter(None, [*parents, module]))
+    return [origin, *(f"{origin}.{name}" for name in names)]
 
 
 def is_users_module(name: str | None) -> bool:
@@ -140,5 +145,8 @@ def is_users_module(name: str | None) -> bool:
         return False
     if name == "__main__" or name not in sys.modules:
         return True
-    path = getattr(sys.modules[name], "__dict__", {}).get("__file__")
+    contents = getattr(sys.modules[name], "__dict__", {})
+    path, spec = contents.get("__file__"), contents.get("__spec__")
+    if path is None and isinstance(spec, ModuleSpec) and spec.submodule_search_locations:
+        return not is_installed(spec)  # a folder without __init__.py
     return str(path).endswith(".py") and not is_installed(ModuleSpec(name, None, origin=path))

@@ -70,8 +70,8 @@ def pack_function(name: str, function: Callable[..., Any]) -> PackedFunction:
 
 
 def _is_users_file(module: str) -> bool:
-    spec = locate(module)
-    return bool(spec and spec.has_location and not is_installed(spec) and not module.startswith("toepexp"))
+    spec = None if module.partition(".")[0] == "toepexp" else locate(module)
+    return bool(spec and spec.has_location and not is_installed(spec))
 
 
 def _pickle_by_value(function: Callable[..., Any]) -> bytes:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 from toepexp.experiment.functions.modules import is_installed, locate, module_files
 
 #: Code that mentions one of these may reach any name.
-INDIRECT_ACCESS = {"__dict__", "attrgetter", "eval", "exec", "getattr", "getmembers", "globals", "vars"}
+_INDIRECT_ACCESS = {"__dict__", "attrgetter", "eval", "exec", "getattr", "getmembers", "globals", "vars"}
 _DEFINITIONS = (ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef)
 
 
@@ -59,7 +59,7 @@ def _reach(statements: list[_Statement], names: set[str]) -> list[_Statement]:
     while True:
         reached = [it for it in statements if id(it) in always or it.defines & names]
         mentioned = names.union(*(it.mentions for it in reached))
-        if mentioned & INDIRECT_ACCESS or "__getattr__" in own:
+        if mentioned & _INDIRECT_ACCESS or "__getattr__" in own:
             return statements
         if mentioned == names:
             return reached

@@ -13,14 +13,14 @@ from bisect import bisect_left
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property
+from itertools import pairwise
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
 import numpy as np
 
-from toepexp.experiment.functions.modules import is_users_module
-from toepexp.experiment.functions.source_digest import INDIRECT_ACCESS
+from toepexp.experiment.functions.modules import imported_names, is_users_module
 
 _PLAIN = (type(None), type(...), type(NotImplemented), bool, int, float, complex, str)
 #: Entries of a class or module that describe it and do not affect what it computes.
@@ -98,8 +98,8 @@ class ValueDigest:
     def _function(self, function: FunctionType) -> Iterator[str]:
         code = function.__code__
         self.files.add(code.co_filename)
-        instructions = [it for inner in _nested(code) for it in dis.get_instructions(inner)]
-        self.imports |= {it.argval for it in instructions if it.opname == "IMPORT_NAME"}
+        instructions = [it for inner in _nested(code) for it in _steps(inner)]
+        self.imports.update(_imports(instructions, function.__globals__.get("__package__") or ""))
         names = {name for inner in _nested(code) for name in inner.co_names}
         self.names |= names
         used = {it.argval for it in instructions if it.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
@@ -107,21 +107,22 @@ class ValueDigest:
         for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
             with suppress(ValueError):  # The variable has no value yet.
                 variables[name] = cell.cell_contents
-        for name, value in variables.items():
-            if isinstance(value, ModuleType) and is_users_module(value.__name__):
-                variables[name] = _used_contents(value, names)
+        # Of a user's module, only the attributes that are named count, unless it is passed on as a whole.
+        passed_on = {
+            load.argval
+            for load, use in pairwise(instructions)
+            if load.opname in ("LOAD_GLOBAL", "LOAD_NAME", "LOAD_DEREF")
+            and (use.opname not in ("LOAD_ATTR", "LOAD_METHOD") or use.argval == "__dict__")
+        }
+        for name in variables.keys() - passed_on:
+            if isinstance(module := variables[name], ModuleType) and is_users_module(module.__name__):
+                variables[name] = {key: item for key, item in _contents(module).items() if key in names}
         yield self.of((code, function.__defaults__, function.__kwdefaults__, variables, vars(function)))
 
     def _code(self, code: CodeType) -> Iterator[str]:
         arguments = code.co_varnames[: code.co_argcount + code.co_kwonlyargcount]
         yield self.of((arguments, code.co_flags & (inspect.CO_VARARGS | inspect.CO_VARKEYWORDS)))
-        # Line breaks decide where Python puts a NOP, and which pairs of loads and stores it fuses.
-        steps = [
-            (step, opname, argument)
-            for step in dis.get_instructions(code)
-            if step.opname not in ("NOP", "EXTENDED_ARG")
-            for opname, argument in _unfused(step)
-        ]
+        steps = [(step, opname, argument) for step in _steps(code) for opname, argument in _unfused(step)]
         offsets = [step.offset for step, _, _ in steps]
         for step, opname, argument in steps:
             if step.opcode in dis.hasjrel:
@@ -145,6 +146,18 @@ def library_name(value: Any) -> str | None:
     return f"{module}:{name}" if found is value else None
 
 
+def _steps(code: CodeType) -> list[dis.Instruction]:
+    """The instructions that do something. Where Python puts a NOP depends on the line breaks."""
+    return [it for it in dis.get_instructions(code) if it.opname not in ("NOP", "EXTENDED_ARG")]
+
+
+def _imports(steps: list[dis.Instruction], package: str) -> Iterator[str]:
+    """Every name in the import statements of a function in `package` that may be a module."""
+    for at, step in enumerate(steps):
+        if step.opname == "IMPORT_NAME":  # The two steps before it load the number of dots and the names.
+            yield from imported_names(package, steps[at - 2].argval, step.argval, steps[at - 1].argval or ())
+
+
 def _unfused(step: dis.Instruction) -> list[tuple[str, Any]]:
     """Python 3.13 fuses two steps on one line into, for example, STORE_FAST_LOAD_FAST."""
     if step.opname.count("_FAST") == 2:
@@ -162,11 +175,6 @@ def _nested(code: CodeType) -> Iterator[CodeType]:
 
 def _contents(owner: Any) -> dict[str, Any]:
     return {name: value for name, value in sorted(vars(owner).items()) if name not in _DESCRIPTIVE}
-
-
-def _used_contents(module: ModuleType, names: set[str]) -> dict[str, Any]:
-    """The entries of a user's module that code with these `names` can reach."""
-    return {k: v for k, v in _contents(module).items() if k in names or names & INDIRECT_ACCESS}
 
 
 def _pickled_state(value: Any) -> Any:
