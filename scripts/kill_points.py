@@ -24,8 +24,9 @@ import psutil
 IDENTITY = ["scenario", "trial", "estimator"]
 #: The closure sleeps this long in each trial, so that a run lasts through several kills at little cost.
 PAUSE_MS = 40
-#: A kill comes up to one of these times after a write has begun. Rows are stored every two seconds.
-DELAYS_S = (0, 0.05, 2.5)
+#: A kill comes up to one of these times after a write has begun. Rows are stored every two seconds,
+#: but redo moves all the old rows in a fraction of one.
+DELAYS_S, MOVING_DELAYS_S = (0, 2.5), (0, 0.1)
 
 STUDY = """
 import os, sys, time
@@ -133,7 +134,8 @@ def kill_until_complete(out, trials, edition, total, rng):
     known, outdated = keys(rows), keys(rows.query("estimator != 'burg'"))
     while True:
         files, process = row_files(out), start(out, trials, rng.choice([1, 2]), edition, PAUSE_MS)
-        if not kill(process, out, rng.uniform(0, rng.choice(DELAYS_S))):
+        longest = rng.choice(MOVING_DELAYS_S if outdated & keys(rows) else DELAYS_S)
+        if not kill(process, out, rng.uniform(0, longest)):
             return kills
         rows, previous = stored(out), stored(*out.glob("previous/*"))
         if rows.duplicated(IDENTITY).any() or not known <= keys(rows) | keys(previous):
