@@ -139,3 +139,11 @@ def test_the_bandwidth_rule_finds_the_order_of_a_moving_average(rng):
     snapshots = lfilter([1, 0.9, 0.6], 1, rng.normal(size=(400, 20)))[:, 4:]
     first_column = estimate(snapshots, "diagonal_average", taper="band").covariance[:, 0]
     assert first_column[:3] == pytest.approx([2.17, 1.44, 0.6], abs=0.15) and not first_column[3:].any()
+
+
+@pytest.mark.parametrize("error", [0, 3e-21, 1e-15, 1e-7])
+@pytest.mark.parametrize("edge", [0.0, 0.5])
+def test_a_real_line_found_within_rounding_of_an_edge_has_its_whole_power(rng, edge, error):
+    x = 3 * np.cos(2 * np.pi * edge * np.arange(20)) + 1e-3 * rng.normal(size=20)
+    found = toepexp.estimate(x, lambda _: [abs(edge - error)], n=5, detrend=None)
+    assert found.powers == pytest.approx([9], rel=1e-3)

@@ -89,19 +89,19 @@ def least_squares_powers(frequencies: Array, data: Observations) -> tuple[Array,
     if records is None or records.shape[1] <= len(frequencies) * (1 if data.is_complex else 2):
         return covariance_powers(frequencies, data.covariance, data.structure)
     count, length = records.shape
-    waves = np.exp(
-        2j * np.pi * np.outer(np.arange(length) if data.times is None else data.times, frequencies)
-    )
-    columns = waves if data.is_complex else np.hstack([waves.real, waves.imag])
-    scales = (
-        np.ones((length, 1)) if data.weights is None else np.sqrt(data.weights / data.weights.mean())[:, None]
-    )
+    times = np.arange(length) if data.times is None else data.times
+    columns = waves = np.exp(2j * np.pi * np.outer(times, frequencies))
+    # Within a thousandth of a bin of 0 or 0.5, a real line has no sine whose amplitude the data could fix.
+    has_sine = np.abs(waves.imag).max(axis=0) > 2 * np.pi * 1e-3
+    if not data.is_complex:
+        columns = np.hstack([waves.real, waves.imag * has_sine])
+    scales = 1.0 if data.weights is None else np.sqrt(data.weights / data.weights.mean())[:, None]
     amplitudes, _, rank, _ = np.linalg.lstsq(scales * columns, scales * records.T, rcond=1e-10)
     residual = scales * (records.T - columns @ amplitudes)
     powers = np.mean(np.abs(amplitudes) ** 2, axis=1)
     if not data.is_complex:
-        # A sinusoid has half its squared amplitude as power, but at 0 and 0.5 it has all of it.
-        powers = powers.reshape(2, -1).sum(axis=0) / np.where(2 * frequencies % 1 == 0, 1, 2)
+        # A sinusoid has half its squared amplitude as power, but a line with no sine has all of it.
+        powers = powers.reshape(2, -1).sum(axis=0) / np.where(has_sine, 2, 1)
     return powers, float(np.vdot(residual, residual).real) / (count * (length - int(rank)))
 
 
