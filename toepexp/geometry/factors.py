@@ -16,8 +16,9 @@ def factor(T: Array) -> Array:
 
 def square_factor(T: Array) -> Array:
     """`factor`, with columns of zeros that make it (n, n)."""
-    X = factor(T)
-    return np.pad(X, [(0, 0), (0, len(T) - X.shape[1])])
+    X, square = factor(T), np.zeros_like(T)
+    square[:, : X.shape[1]] = X
+    return square
 
 
 def principal_axes(X: Array) -> tuple[Array, Array]:

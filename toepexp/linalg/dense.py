@@ -1,7 +1,7 @@
 """Dense real linear algebra that kernels can call.
 
-Products go to BLAS. Cholesky factors and triangular solves go to LAPACK when the matrix is large, and to the
-loops here when it is small; `benchmarks/lapack.py` measures what those loops gain.
+Products, Cholesky factors and triangular solves go to BLAS and LAPACK when the matrix is large, and to the
+loops here when it is small. `benchmarks/lapack.py` measures what those loops gain.
 
 Matrices are C-ordered float64. A Cholesky factor is upper triangular, and is computed from the upper
 triangle.
@@ -14,12 +14,14 @@ import numpy as np
 from toepexp.arrays import Array
 from toepexp.linalg.compiled import kernel, kernel_with
 from toepexp.linalg.lapack import fortran
-from toepexp.linalg.simd import WIDTH, add_product, entry, load, store, times
+from toepexp.linalg.simd import WIDTH, add_product, entry, load, store, times, zeros
 
 #: Larger triangular matrices go to LAPACK, which makes better use of the processor's cache.
 LARGEST_TRIANGLE = 127
 # The upper triangle of a product is computed this many rows at a time.
 _PANEL = 48
+# A product of up to this many SIMD operations is done sooner than BLAS can check its arguments.
+_TINY_PRODUCT = 80
 #: True and False for the arguments of a kernel. With the literals, Numba would compile it once for each.
 YES: Any = np.True_
 NO: Any = np.False_
@@ -30,9 +32,16 @@ def _multiply(A: Array, B: Array, transposed: bool, upper: bool) -> Array:
     """Return AB, or A'B if `transposed`. If `upper`, entries below the diagonal may be left unset."""
     depth, width = B.shape
     height = A.shape[1] if transposed else len(A)
-    if not (depth and width and height):
-        return np.zeros((height, width))
     out, panel = np.empty((height, width)), _PANEL if upper else height
+    if height * depth * len(range(0, width, WIDTH)) <= _TINY_PRODUCT:
+        down, across = (1, height) if transposed else (depth, 1)
+        for i in range(height):
+            for j in range(0, width, WIDTH):
+                total = zeros()
+                for k in range(depth):
+                    total = add_product(total, entry(A, i * down + k * across), load(B, k, j))
+                store(out, i, j, total)
+        return out
     for top in range(0, height, panel):
         # Fortran sees each matrix transposed, so the factors are passed in reverse order.
         right = (width - top, min(panel, height - top), depth, 1.0, (B, top), width)
@@ -105,7 +114,8 @@ def cholesky(A: Array) -> int:
                     scale = 1 / np.sqrt(A[i, i])
                 store(A, i, j, times(scale, total))
     for i in range(n):
-        A[i, :i] = 0
+        for j in range(i):
+            A[i, j] = 0
     return n
 
 
@@ -201,8 +211,11 @@ def transpose(A: Array) -> Array:
 
 @kernel
 def symmetrise(A: Array) -> Array:
-    """Return (A + A')/2."""
-    return scaled(0.5, add(A, 1.0, transpose(A)))
+    """Overwrite A with (A + A')/2, and return it."""
+    for i in range(len(A)):
+        for j in range(i):
+            A[i, j] = A[j, i] = (A[i, j] + A[j, i]) / 2
+    return A
 
 
 @kernel

@@ -10,7 +10,8 @@ import numpy as np
 
 from toepexp.arrays import Array
 from toepexp.linalg.compiled import kernel, kernel_with
-from toepexp.linalg.dense import dot, product, scaled, symmetrise, transposed_product
+from toepexp.linalg.dense import dot, product, scaled, transposed_product
+from toepexp.linalg.simd import WIDTH, entry, load, store
 
 _vectorised = kernel_with(fastmath={"reassoc", "contract"})
 
@@ -43,9 +44,25 @@ def congruent(A: Array, P: Array) -> Array:
 
 
 @kernel
-def transform(A: Array, P: Array) -> None:
-    """Overwrite A with P'AP, exactly symmetric: later changes of coordinates would magnify any asymmetry."""
-    assign(A, symmetrise(congruent(A, P)))
+def transform(rows: Array, start: int, P: Array) -> None:
+    """Overwrite the symmetric block A that begins at column `start` of each row with P'AP.
+
+    The blocks are stacked, so that two large products replace many small ones. Each result is exactly
+    symmetric, because later changes of coordinates would magnify any asymmetry.
+    """
+    count, n = len(rows), len(P)
+    # Row i of block k is row i · count + k here. Read with n rows, this array holds the blocks side by side.
+    stack = np.empty((n * count, n))
+    for k in range(count):
+        for i in range(n):
+            for j in range(0, n, WIDTH):
+                store(stack, i * count + k, j, load(rows, k, start + i * n + j))
+    both = product(transposed_product(P, stack.reshape(n, count * n)).reshape(n * count, n), P)
+    for k in range(count):
+        for i in range(n):
+            for j in range(i + 1):
+                mean = (entry(both, (i * count + k) * n + j) + entry(both, (j * count + k) * n + i)) / 2
+                rows[k, start + i * n + j] = rows[k, start + j * n + i] = mean
 
 
 @kernel

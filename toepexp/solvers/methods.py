@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from importlib import import_module
 from typing import Any
 
@@ -39,6 +39,8 @@ class Method:
         None if the fit takes a singular S. Otherwise it needs S ≻ 0, and this is its default `loading`.
     loads_itself
         Whether `solve` takes `loading` and the singular S itself, rather than the loaded S.
+    solve_part
+        The native solver for a structure that is part of a larger `whole`, if `solve` cannot take one.
     """
 
     summary: str
@@ -46,10 +48,9 @@ class Method:
     cvxpy: str | None
     loading: float | None = None
     loads_itself: bool = False
-    #: The native solver for a structure that is part of a larger `whole`, if `solve` cannot take one.
     solve_part: Callable[..., Fit] | None = None
 
-    @property
+    @cached_property
     def settings(self) -> dict[str, Any]:
         """The settings that the fit takes, with their defaults. None leaves the choice to the solver."""
         solver = {"solver": "auto"} if self.cvxpy else {}
@@ -157,11 +158,12 @@ def fit_covariance(
         raise unknown("solver", solver, ("auto", "cvxpy"))
     if solver == "cvxpy" and row.cvxpy is None:
         raise InputError(f"{method} is not convex, so cvxpy cannot state it. Use solver='auto'.")
-    if settings:
-        known = row.settings.keys() - {"solver"}
-        for key in settings.keys() - known:
-            raise unknown(f"{method} setting", key, known)
-        settings = {key: _CHECKS[key](value) for key, value in settings.items() if value is not None}
+    checked = {}
+    for key, value in settings.items():
+        if key not in row.settings:
+            raise unknown(f"{method} setting", key, row.settings.keys() - {"solver"})
+        if value is not None:
+            checked[key] = _CHECKS[key](value)
     S = check_covariance("S", S)
     structure = _checked_structure(structure, len(S), S.dtype.kind == "c")
     if structure.is_complex:
@@ -171,7 +173,7 @@ def fit_covariance(
             return Fit(None, None, "undefined", 0, f"S is zero, and {method} needs some power to fit.")
         fit = Fit(np.zeros_like(S), 0.0, "degenerate", 0, "S is zero, and so is its fit.")
     else:
-        fit = row(S, structure, solver, **settings)
+        fit = row(S, structure, solver, **checked)
     fit.structure = structure
     return fit
 

@@ -15,13 +15,16 @@ from toepexp.structures.structure import Structure
 
 
 @lru_cache(maxsize=8)
-def _lag_index(n: int) -> Array:
-    return np.subtract.outer(np.arange(n), np.arange(n))
+def _lag_index(n: int, signed: bool) -> Array:
+    differences = np.subtract.outer(np.arange(n), np.arange(n))
+    return differences if signed else np.abs(differences)
 
 
 def toeplitz_matrix(lags: Array) -> Array:
     """The Hermitian Toeplitz matrix whose first column is `lags`."""
-    return np.concatenate([lags, lags[:0:-1].conj()])[_lag_index(len(lags))]
+    if lags.dtype.kind != "c":
+        return lags[_lag_index(len(lags), False)]
+    return np.concatenate([lags, lags[:0:-1].conj()])[_lag_index(len(lags), True)]
 
 
 def line_lags(frequencies: Array, powers: Array, n: int, is_complex: bool) -> Array:
@@ -32,8 +35,10 @@ def line_lags(frequencies: Array, powers: Array, n: int, is_complex: bool) -> Ar
 
 def diagonal_sums(matrix: Array) -> Array:
     """The sum of each lower diagonal of the Hermitian part of `matrix`, the main one first."""
-    hermitian = (matrix + matrix.conj().T) / 2
-    return np.array([hermitian.trace(-lag) for lag in range(len(matrix))])
+    n, hermitian = len(matrix), (matrix + matrix.conj().T) / 2
+    sums = np.zeros(2 * n - 1, hermitian.dtype)
+    np.add.at(sums, _lag_index(n, True).ravel(), hermitian.ravel())
+    return sums[:n]
 
 
 def lag_basis(n: int, lags: Array, is_complex: bool) -> Array:
@@ -158,13 +163,8 @@ def _atoms(n: int, is_complex: bool) -> Atoms:
     # would take a fifth of their time.
     np.empty(min(64 * n**2, 4_000_000))
     steering = _grid_steering(2 * np.arange(n), is_complex)
-    lags = steering if is_complex else steering.real
-    lags, index = np.ascontiguousarray(lags), toeplitz_matrix(np.arange(n))
-
-    def matrix(weights: Array) -> Array:
-        return toeplitz_matrix(lags @ weights) if is_complex else lags.dot(weights).take(index)
-
-    return Atoms(real_columns(steering, is_complex), steering.shape[1], matrix)
+    lags, columns = steering if is_complex else steering.real.copy(), real_columns(steering, is_complex)
+    return Atoms(columns, steering.shape[1], lambda weights: toeplitz_matrix(lags.dot(weights)))
 
 
 @lru_cache(maxsize=16)

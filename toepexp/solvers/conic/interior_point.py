@@ -88,14 +88,13 @@ def minimise(
             P, Q = _scaling(Z, Y, diagonal[b])
             if not diagonal[b, 0] > 0:
                 return x, reached, steps
-            for k in range(len(rows)):
-                transform(block(rows[k], b, n), P)
+            transform(rows, b * n * n, P)
             c = b - len(diagonal) + len(free)
             if c >= 0:
                 assign(free[c], product(free[c], P))
             if not feasible:
-                transform(block(offset, b, n), P)
-                transform(block(cost, b, n), Q)
+                transform(offset.reshape(1, width), b * n * n, P)
+                transform(cost.reshape(1, width), b * n * n, Q)
         add_to(x, primal_length, primal[width:])
 
 

@@ -91,8 +91,8 @@ def solve_conic(
     offset, cost = np.zeros((2, len(blocks), n, n), dtype)
     for index, block in enumerate(blocks):
         # The kernel needs blocks of one size, so a smaller one is bordered with a constant identity.
-        size = block.basis.shape[-1]
-        offset[index, size:, size:] = np.eye(n - size)
+        if (size := block.basis.shape[-1]) < n:
+            offset[index, size:, size:] = np.eye(n - size)
         offset[index, :size, :size] = 0 if block.offset is None else block.offset
         cost[index, :size, :size] = 0 if block.cost is None else block.cost
     offset, cost = real_form(offset), real_form(cost)

@@ -51,9 +51,12 @@ def descend(
     # which the rows are scaled at present.
     mu, root = 0.5 * (1.0 if criterion == LIKELIHOOD else 1 + value) / max(span, 1), 1.0
     while value < np.inf:
-        _whiten_cone(rows, n * n, cone_factor, np.sqrt(np.sqrt(mu) / root))
+        # Change to the coordinates where X is √μ I, T is I, and S⁻¹ is diagonal.
+        shrunk = scaled(np.sqrt(np.sqrt(mu) / root), identity(span))
+        transform(rows, n * n, transpose(forward_solve(cone_factor, shrunk)))
+        transform(rows, np.intp(0), transpose(product(axes, forward_solve(R, identity(n)))))
+        orthonormalise(rows, width)
         root = np.sqrt(mu)
-        _change_coordinates(rows, R, axes, width)
         goal = tolerance * (1 + value)
         direction, gain, saddle = _direction(rows, deviations, span, root, criterion, goal)
         remaining = np.inf if saddle else (gain + span * mu) / (1 + value)
@@ -84,14 +87,6 @@ def descend(
         add_to(x, length, step[width:])
         value, deviations, steps = trial, moved, steps + 1
     return value, remaining, steps
-
-
-@kernel
-def _whiten_cone(rows: Array, start: int, R: Array, scale: float) -> None:
-    """Take the block that begins at column `start` to the coordinates where R'R is scale² I."""
-    P = transpose(forward_solve(R, scaled(scale, identity(len(R)))))
-    for k in range(len(rows)):
-        transform(block(rows[k][start:], 0, len(R)), P)
 
 
 @kernel
@@ -128,16 +123,6 @@ def _criterion(deviations: Array, criterion: int) -> float:
         else:
             total += np.log(ratio) ** 2 if criterion == LOG_DEVIATION else (ratio - 1) ** 2 / ratio
     return total
-
-
-@kernel
-def _change_coordinates(rows: Array, R: Array, axes: Array, width: int) -> None:
-    """Take the rows to coordinates where R'R is I and S⁻¹ is diagonal."""
-    n = len(R)
-    P = transpose(product(axes, forward_solve(R, identity(n))))
-    for k in range(len(rows)):
-        transform(block(rows[k], 0, n), P)
-    orthonormalise(rows, width)
 
 
 @kernel
