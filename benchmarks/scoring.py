@@ -16,13 +16,15 @@ import toepexp
 from toepexp.experiment.store import format_1
 from toepexp.experiment.trials import rows as trial_rows
 from toepexp.scores import outcome
+from toepexp.scores.assignment import assign_peaks
 from toepexp.scores.claims import Detection
 
 
-class NoDetection:
-    @staticmethod
-    def of(claims, lines, cutoff, nothing=Detection()):  # noqa: B008
-        return nothing
+NO_DETECTION = Detection()
+
+
+def only_assign_peaks(*arguments):
+    return NO_DETECTION, assign_peaks(*arguments[:-1])
 
 
 def default_study() -> None:
@@ -38,7 +40,7 @@ def default_study() -> None:
 def without_new_scores() -> None:
     older = [score for score in trial_rows.COLUMNS if score.column not in format_1.DERIVED]
     with (
-        mock.patch.multiple(outcome, claimed_peaks=lambda *_: None, Detection=NoDetection),
+        mock.patch.object(outcome, "score_peaks", only_assign_peaks),
         mock.patch.object(trial_rows, "COLUMNS", older),
     ):
         default_study()

@@ -20,7 +20,7 @@ def finite_array(name: str, values: ArrayLike) -> Array:
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be a rectangular array of numbers: {error}") from None
     finite = np.isfinite(array)
-    if not finite.all():
+    if np.count_nonzero(finite) < finite.size:  # On short arrays this is faster than `all`.
         where = [int(index) for index in np.argwhere(~finite)[0]]
         raise InputError(f"{name} holds {array[tuple(where)]} at index {where}. Every value must be finite.")
     return array

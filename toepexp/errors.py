@@ -6,6 +6,9 @@ from collections.abc import Iterable
 from numbers import Integral, Real
 from typing import Any
 
+# The abstract classes include NumPy's numbers, but are slow to check, so Python's own come first.
+_WHOLE, _REAL = (int, Integral), (float, Real)
+
 
 class InputError(ValueError):
     """Input that cannot be used. The message names the thing, the cause and what to do about it.
@@ -31,7 +34,7 @@ def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
 
 def check_integer(key: str, value: Any, low: int, high: float = math.inf) -> int:
     """`value` as an int, if it is a whole number from `low` to `high`."""
-    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
+    if isinstance(value, bool) or not isinstance(value, _WHOLE) or not low <= int(value) <= high:
         span = f"of at least {low}" if high == math.inf else f"from {low} to {high:,}"
         raise InputError(f"{key}={value!r} must be a whole number {span}.")
     return int(value)
@@ -41,7 +44,7 @@ def check_number(
     key: str, value: Any, low: float = -math.inf, high: float = math.inf, *, strict: bool = False
 ) -> float:
     """`value` as a float, if it is finite and in [low, high], or in (low, high) when `strict`."""
-    number = float(value) if isinstance(value, Real) and not isinstance(value, bool) else math.nan
+    number = float(value) if isinstance(value, _REAL) and not isinstance(value, bool) else math.nan
     if not (math.isfinite(number) and (low < number < high if strict else low <= number <= high)):
         span = f"({low:g}, {high:g})" if strict else f"[{low:g}, {high:g}]"
         raise InputError(f"{key}={value!r} must be a finite number in {span}.")

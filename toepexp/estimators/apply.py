@@ -83,12 +83,13 @@ def estimate(
     ok 125.0 0.5
     """
     chosen = _chosen(method)
-    # A plug-in's own setting takes precedence over an argument of the same name.
-    sampling: dict[str, Any] = {"noise_variance": noise_variance, "times": times, "weights": weights}
-    for key in chosen.own_settings:
-        if sampling.get(key) is not None:
-            settings[key] = sampling.pop(key)
-    times, weights = sampling.get("times"), sampling.get("weights")
+    if not chosen.is_built_in:
+        # A plug-in's own setting takes precedence over an argument of the same name.
+        sampling: dict[str, Any] = {"noise_variance": noise_variance, "times": times, "weights": weights}
+        for key in chosen.own_settings:
+            if sampling.get(key) is not None:
+                settings[key] = sampling.pop(key)
+        times, weights = sampling.get("times"), sampling.get("weights")
     if fs != 1.0:
         check_number("fs", fs, 0, strict=True)
     if detrend not in ("constant", "linear", None):

@@ -60,16 +60,6 @@ class Observations:
     ([[1.0, 2.0], [2.0, 3.0]], [[2.5, 4.0], [4.0, 6.5]])
     """
 
-    __slots__ = (
-        "__dict__",
-        "ar_order",
-        "is_complex",
-        "lines",
-        "n",
-        "records",
-        "structure",
-        "true_covariance",
-    )
     seed: int | tuple[int, ...] = 0
     times: Array | None = None
     weights: Array | None = None
@@ -195,6 +185,6 @@ def sample_covariance(snapshots: Array) -> Array:
 def _gram(block: Array) -> Array:
     block = np.ascontiguousarray(block)
     if block.dtype.kind != "c":
-        return np.dot(block.T, block)
-    product = np.dot(block.T, block.conj())
+        return block.T.dot(block)
+    product = block.T.dot(block.conj())
     return (product + product.conj().T) / 2

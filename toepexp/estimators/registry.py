@@ -164,9 +164,10 @@ class Estimator:
         structure = data.structure
         if self.uneven:
             data = data.as_timed_records()
-        if not self.uneven and (data.times is not None or data.weights is not None):
+        elif data.times is not None or data.weights is not None:
             reason = f"{self.name} needs evenly spaced samples of equal weight. Use refined."
-        elif (self.toeplitz_only or is_smoothed) and not structure.consecutive:
+            return Estimate.failed("undefined", reason)
+        if (self.toeplitz_only or is_smoothed) and not structure.consecutive:
             options = "" if self.toeplitz_only else " with forward_backward or window"
             given = "a filter bank's states" if structure.positions is None else "positions with holes"
             reason = f"{self.name}{options} needs consecutive samples, not {given}."

@@ -231,9 +231,8 @@ class Estimate:
         if not noise_share or structure.consecutive:
             return structure.completed(matrix)
         noise = noise_share * matrix[0, 0].real
-        return np.asarray(structure.completed(matrix - noise * structure.white)) + noise * np.eye(
-            structure.span
-        )
+        rest = structure.completed(matrix - noise * structure.white)
+        return np.asarray(rest) + noise * np.eye(structure.span)
 
     @property
     def spectrum(self) -> Spectrum | None:
@@ -243,22 +242,23 @@ class Estimate:
         return self._spectrum
 
     def _maximum_entropy(self) -> RationalSpectrum | None:
-        structure, lines = self.structure, self._lines
+        structure, lines, is_complex = self.structure, self._lines, self.is_complex
         if self._model is not None and self._lags is not None:
-            return autoregressive_spectrum(*self._model, self._lags, self.is_complex)
+            return autoregressive_spectrum(*self._model, self._lags, is_complex)
         matrix = self.covariance if self.admissible is None else self.admissible
         if structure is None or matrix is None or not (matrix.item(0) or matrix.any()):
             return None
         if lines is not None and lines.noise_ar is not None and not len(lines.frequencies):
-            return autoregressive_spectrum(*lines.noise_model(len(lines.noise_ar)), self.is_complex)
+            return autoregressive_spectrum(*lines.noise_model(len(lines.noise_ar)), is_complex)
         if structure.positions is None:
             return state_spectrum(matrix, structure) if structure.inputs == 1 else None
         if lines is not None:
-            lags = lines.lags(self.ar_order + 1, self.is_complex)
+            lags = lines.lags(self.ar_order + 1, is_complex)
         else:
-            assert self.completed is not None
-            lags = self.completed[: self.ar_order + 1, 0]
-        return toeplitz_spectrum(lags, self.is_complex) if lags[0] else None
+            completed = matrix if structure.consecutive else self.completed
+            assert completed is not None
+            lags = completed[: self.ar_order + 1, 0]
+        return toeplitz_spectrum(lags, is_complex) if lags[0] else None
 
     @property
     def peak_table(self) -> Array | None:

@@ -18,13 +18,34 @@ from toepexp.linalg.simd import WIDTH, add_product, entry, load, store, times, z
 
 #: Larger triangular matrices go to LAPACK, which makes better use of the processor's cache.
 LARGEST_TRIANGLE = 127
-# The upper triangle of a product is computed this many rows at a time.
+#: A product of more multiplications than this goes to BLAS.
+LARGEST_PRODUCT = 20_000
+# The upper triangle of a large product is computed this many rows at a time.
 _PANEL = 48
-# A product of up to this many SIMD operations is done sooner than BLAS can check its arguments.
-_TINY_PRODUCT = 80
 #: True and False for the arguments of a kernel. With the literals, Numba would compile it once for each.
 YES: Any = np.True_
 NO: Any = np.False_
+
+
+@kernel
+def _multiply_small(A: Array, B: Array, out: Array, down: int, across: int, upper: bool) -> None:
+    """`_multiply`, for a left factor whose entry (i, k) is A.flat[i · down + k · across].
+
+    Four rows are summed at once, which keeps the processor busy. The last row is repeated to make up four.
+    """
+    last = len(out) - 1
+    for i0 in range(0, len(out), 4):
+        i1, i2, i3 = min(i0 + 1, last), min(i0 + 2, last), min(i0 + 3, last)
+        for j in range(i0 if upper else 0, B.shape[1], WIDTH):
+            t0 = t1 = t2 = t3 = zeros()
+            for k in range(len(B)):
+                row = load(B, k, j)
+                t0 = add_product(t0, entry(A, i0 * down + k * across), row)
+                t1 = add_product(t1, entry(A, i1 * down + k * across), row)
+                t2 = add_product(t2, entry(A, i2 * down + k * across), row)
+                t3 = add_product(t3, entry(A, i3 * down + k * across), row)
+            for i, total in ((i0, t0), (i1, t1), (i2, t2), (i3, t3)):
+                store(out, i, j, total)
 
 
 @kernel
@@ -33,14 +54,8 @@ def _multiply(A: Array, B: Array, transposed: bool, upper: bool) -> Array:
     depth, width = B.shape
     height = A.shape[1] if transposed else len(A)
     out, panel = np.empty((height, width)), _PANEL if upper else height
-    if height * depth * len(range(0, width, WIDTH)) <= _TINY_PRODUCT:
-        down, across = (1, height) if transposed else (depth, 1)
-        for i in range(height):
-            for j in range(0, width, WIDTH):
-                total = zeros()
-                for k in range(depth):
-                    total = add_product(total, entry(A, i * down + k * across), load(B, k, j))
-                store(out, i, j, total)
+    if height * depth * width <= LARGEST_PRODUCT:
+        _multiply_small(A, B, out, 1 if transposed else depth, height if transposed else 1, upper)
         return out
     for top in range(0, height, panel):
         # Fortran sees each matrix transposed, so the factors are passed in reverse order.

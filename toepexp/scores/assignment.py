@@ -83,7 +83,7 @@ def stands_out(peak: Array, noise: NoiseShape, ratio: float, is_complex: bool) -
 def assign_peaks(
     table: Array, lines: Array, powers: Array, noise: NoiseShape, rules: tuple[float, ...], is_complex: bool
 ) -> tuple:
-    """The fields of an `Assignment`, from a peak table that is strongest first and at least one line.
+    """The fields of an `Assignment`, from a peak table that is strongest first.
 
     Numba takes and returns plain tuples faster than named ones, so `rules` is a plain tuple too.
     """

@@ -11,7 +11,7 @@ import numpy as np
 
 from toepexp.arrays import Array
 from toepexp.linalg.compiled import kernel
-from toepexp.scores.assignment import NoiseShape, stands_out
+from toepexp.scores.assignment import NoiseShape, assign_peaks, stands_out
 from toepexp.scores.matching import match, nearest, offset_from
 from toepexp.spectra.peaks import FREQUENCY, POWER
 
@@ -32,6 +32,23 @@ class Detection(NamedTuple):
     def of(cls, claims: Array, lines: Array, cutoff: float) -> "Detection":
         """Match the frequencies `claims` with the true `lines`."""
         return cls(*match_claims(claims, lines, cutoff))
+
+
+@kernel
+def score_peaks(
+    table: Array,
+    lines: Array,
+    powers: Array,
+    noise: NoiseShape,
+    rules: tuple[float, ...],
+    is_complex: bool,
+    are_lines: bool,
+) -> tuple[tuple, tuple]:
+    """The fields of a `Detection` and of an `Assignment`. A call from Python costs more than either does."""
+    claims = (
+        table[:, FREQUENCY].copy() if are_lines else claimed_peaks(table, powers, noise, rules, is_complex)
+    )
+    return match_claims(claims, lines, rules[3]), assign_peaks(table, lines, powers, noise, rules, is_complex)
 
 
 @kernel

@@ -10,8 +10,8 @@ import numpy as np
 from toepexp.arrays import Array
 from toepexp.errors import InputError, check_number, unknown
 from toepexp.estimators import Estimate
-from toepexp.scores.assignment import Assignment, assign_peaks
-from toepexp.scores.claims import Detection, claimed_peaks
+from toepexp.scores.assignment import Assignment
+from toepexp.scores.claims import Detection, score_peaks
 from toepexp.scores.distances import log_spectral_error, relative_error
 from toepexp.signals import Truth
 from toepexp.spectra import FREQUENCY, POWER
@@ -102,18 +102,14 @@ class Outcome:
                 self.detection = Detection.of(np.empty(0), truth.frequencies, rules.cutoff)
             return
         self.peak_frequencies, self.peak_powers = peaks[:, FREQUENCY], peaks[:, POWER]
-        is_complex = structure.is_complex
-        # Numba recognises a plain tuple sooner than a named one.
-        shape, plain_rules = (noise.gain, noise.poles, noise.zeros), rules[:]
-        if estimate.has_lines:
-            claims = self.peak_frequencies.copy()
-        else:
-            claims = claimed_peaks(peaks, truth.powers, shape, plain_rules, is_complex)
-        self.detection = Detection.of(claims, truth.frequencies, rules.cutoff)
+        # Numba recognises a plain tuple, such as `rules[:]`, sooner than a named one.
+        shape, is_complex = (noise.gain, noise.poles, noise.zeros), structure.is_complex
+        detection, assignment = score_peaks(
+            peaks, truth.frequencies, truth.powers, shape, rules[:], is_complex, estimate.has_lines
+        )
+        self.detection = Detection._make(detection)
         if self.trial.lines:
-            self.assignment = Assignment(
-                *assign_peaks(peaks, truth.frequencies, truth.powers, shape, plain_rules, is_complex)
-            )
+            self.assignment = Assignment._make(assignment)
             if truth.angles_deg is not None:
                 self.angle_error_deg = _angle_error(truth, self.assignment.errors)
         elif self.covariance_error is not None and estimate.spectrum is not None and noise.gain:

@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from toepexp.arrays import Array
 from toepexp.errors import check_integer
+from toepexp.linalg.compiled import kernel
 from toepexp.structures.atoms import Atoms, BlockAtoms, real_columns
 from toepexp.structures.lyapunov import filtered_noise_lags
 from toepexp.structures.structure import Structure
@@ -185,13 +186,17 @@ def _real_block_atoms(n: int, is_complex: bool) -> BlockAtoms:
     return BlockAtoms(blocks, n, matrix, lambda S: fold.dot(S).dot(unfold), rotation=fold)
 
 
+@kernel
 def _mirrored_real(S: Array) -> Array:
     """Re USU*, where U = ((1 − i)I + (1 + i)J)/2 is unitary and J reverses the samples.
 
     U takes a centred steering vector to its cosine plus its sine, so it makes Hermitian Toeplitz real.
     """
-    even = S + S[::-1, ::-1].conj()
-    return (even.real + even.imag[:, ::-1]) / 2
+    last, out = len(S) - 1, np.empty(S.shape)
+    for i in range(len(S)):
+        for j in range(len(S)):
+            out[i, j] = ((S[i, j] + S[last - i, last - j]).real + (S[i, last - j] - S[last - i, j]).imag) / 2
+    return out
 
 
 def _grid_steering(half_samples: Array, is_complex: bool) -> Array:

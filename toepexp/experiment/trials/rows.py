@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import cache
 from importlib import metadata
+from itertools import accumulate
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -47,7 +48,10 @@ def to_arrow(values: Sequence[Any], kind: pa.DataType) -> pa.Array:
             return pa.array(values, kind)
         except UnicodeEncodeError:  # Python's text may hold lone surrogates, which UTF-8 cannot.
             return pa.array([text and text.encode(errors="backslashreplace") for text in values]).cast(kind)
-    sizes = np.array([-1 if array is None else len(array) for array in values], np.int32)
-    offsets = np.concatenate([[0], np.cumsum(np.maximum(sizes, 0))]).astype(np.int32)
-    joined = np.concatenate([array for array in values if array is not None] or [[]])
-    return pa.ListArray.from_arrays(offsets, pa.array(joined).cast(kind.value_type), mask=pa.array(sizes < 0))
+    present = [array for array in values if array is not None]
+    offsets = np.fromiter(accumulate(map(len, present), initial=0), np.int32, len(present) + 1)
+    lists = pa.ListArray.from_arrays(offsets, pa.array(np.concatenate(present or [[]])).cast(kind.value_type))
+    if len(present) == len(values):
+        return lists
+    missing = np.array([array is None for array in values])
+    return lists.take(pa.array(np.cumsum(~missing) - 1, mask=missing))
