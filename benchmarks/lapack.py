@@ -21,6 +21,7 @@ from toepexp.solvers import fit_covariance
 PARTS = {
     "Cholesky factors": ("`dpotrf` and `dtrsm`", dense, "LARGEST_TRIANGLE", "ml"),
     "eigenvalues": ("`dsyevd`", eigen, "LARGEST_EIGENPROBLEM", "transport"),
+    "products": ("`dgemm`", dense, "LARGEST_PRODUCT", "transport"),
 }
 #: The n and the number of snapshots for each method.
 SIZES = {"ml": [(11, 1), (64, 192)], "transport": [(11, 33), (32, 96)]}

@@ -19,7 +19,6 @@ from toepexp.scores import outcome
 from toepexp.scores.assignment import assign_peaks
 from toepexp.scores.claims import Detection
 
-
 NO_DETECTION = Detection()
 
 

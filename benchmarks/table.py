@@ -30,6 +30,7 @@ SCRIPTS = {
     "low_rank": "Low-rank `transport`",
     "whitened": "`whitened_transport`",
     "lapack": "Our linear algebra beside LAPACK",
+    "released": "Beside the last release",
     "accuracy": "Accuracy on random problems",
     "refined": "`refined`",
     "subspace": "Readouts and subspace methods",

@@ -19,7 +19,7 @@ from toepexp.linalg.simd import WIDTH, add_product, entry, load, store, times, z
 #: Larger triangular matrices go to LAPACK, which makes better use of the processor's cache.
 LARGEST_TRIANGLE = 127
 #: A product of more multiplications than this goes to BLAS.
-LARGEST_PRODUCT = 20_000
+LARGEST_PRODUCT = 1_000_000
 # The upper triangle of a large product is computed this many rows at a time.
 _PANEL = 48
 #: True and False for the arguments of a kernel. With the literals, Numba would compile it once for each.
@@ -31,20 +31,23 @@ NO: Any = np.False_
 def _multiply_small(A: Array, B: Array, out: Array, down: int, across: int, upper: bool) -> None:
     """`_multiply`, for a left factor whose entry (i, k) is A.flat[i · down + k · across].
 
-    Four rows are summed at once, which keeps the processor busy. The last row is repeated to make up four.
+    Six rows are summed at once, which keeps the processor busy. The last row is repeated to make up six.
     """
     last = len(out) - 1
-    for i0 in range(0, len(out), 4):
+    for i0 in range(0, len(out), 6):
         i1, i2, i3 = min(i0 + 1, last), min(i0 + 2, last), min(i0 + 3, last)
+        i4, i5 = min(i0 + 4, last), min(i0 + 5, last)
         for j in range(i0 if upper else 0, B.shape[1], WIDTH):
-            t0 = t1 = t2 = t3 = zeros()
+            t0 = t1 = t2 = t3 = t4 = t5 = zeros()
             for k in range(len(B)):
                 row = load(B, k, j)
                 t0 = add_product(t0, entry(A, i0 * down + k * across), row)
                 t1 = add_product(t1, entry(A, i1 * down + k * across), row)
                 t2 = add_product(t2, entry(A, i2 * down + k * across), row)
                 t3 = add_product(t3, entry(A, i3 * down + k * across), row)
-            for i, total in ((i0, t0), (i1, t1), (i2, t2), (i3, t3)):
+                t4 = add_product(t4, entry(A, i4 * down + k * across), row)
+                t5 = add_product(t5, entry(A, i5 * down + k * across), row)
+            for i, total in ((i0, t0), (i1, t1), (i2, t2), (i3, t3), (i4, t4), (i5, t5)):
                 store(out, i, j, total)
 
 

@@ -78,7 +78,7 @@ class Outcome:
     log_spectral_error: float | None = None
     spectrum_frequencies: Array | None = None  # for the report to draw
     spectrum_density: Array | None = None
-    further: tuple[float | None, ...] = ()  # the optional and users' scores
+    further: dict[str, float | None] | None = None  # the optional and users' scores, by column
 
     def compare(self, estimate: Estimate, true_covariance: Array, rules: Rules) -> None:
         """Compare `estimate` with the truth. This is the work that several scores share."""

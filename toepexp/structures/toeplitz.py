@@ -24,8 +24,8 @@ def _lag_index(n: int, signed: bool) -> Array:
 def toeplitz_matrix(lags: Array) -> Array:
     """The Hermitian Toeplitz matrix whose first column is `lags`."""
     if lags.dtype.kind != "c":
-        return lags[_lag_index(len(lags), False)]
-    return np.concatenate([lags, lags[:0:-1].conj()])[_lag_index(len(lags), True)]
+        return lags.take(_lag_index(len(lags), False))
+    return np.concatenate([lags, lags[:0:-1].conj()]).take(_lag_index(len(lags), True))
 
 
 def line_lags(frequencies: Array, powers: Array, n: int, is_complex: bool) -> Array:

@@ -36,8 +36,8 @@ def rows_table(
 ) -> pa.Table:
     """A row for each outcome, with the columns of its `further` scores and the `constants` that all share."""
     arrays = {it.column: to_arrow(list(map(it.function, outcomes)), it.type) for it in COLUMNS}
-    for place, column in enumerate(further):
-        arrays[column] = pa.array([it.further[place] for it in outcomes], pa.float64())
+    for column in further:
+        arrays[column] = pa.array([it.further and it.further[column] for it in outcomes], pa.float64())
     return pa.table(arrays | {name: pa.repeat(value, len(outcomes)) for name, value in constants.items()})
 
 

@@ -1,7 +1,7 @@
 """The data of a scenario: its sizes, its signal model and structure, and the draw of each trial."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,6 +21,15 @@ from toepexp.structures.structure import configured_length, configured_structure
 SPARE_TRIAL = 2**62
 
 _SEVERAL_INPUTS = "No bound on frequency is computed for a filter bank with several inputs."
+
+
+class Drawn(NamedTuple):
+    """One trial's data, with what its scores need to know."""
+
+    trial: Trial
+    records: Array | None  # None if an estimator may not read them
+    snapshots: Array
+    true_covariance: Array
 
 
 class Scenario:
@@ -54,7 +63,8 @@ class Scenario:
         self._records *= self.structure.inputs
         if not self.structure.consecutive:
             self._positions = self.structure.positions
-            self.states(self.draw(SPARE_TRIAL))  # This refuses ambiguous positions, and too short a record.
+            # This refuses ambiguous positions, and too short a record.
+            self.structure.snapshots(self.draw(SPARE_TRIAL).samples)
         if self.ar_order >= (span := self.structure.span):
             size = "n" if span == self.n else "aperture + 1"
             raise InputError(
@@ -93,18 +103,19 @@ class Scenario:
             raise InputError(f"The signal drew shape {samples.shape}, not {(self._records, self.length)}.")
         return draw._replace(samples=samples)
 
-    def states(self, draw: Draw) -> Array:
-        """The (m, n) snapshots that the structure takes from a draw. A filter bank's are its states."""
-        return self.structure.snapshots(draw.samples)
-
-    def trial(self, number: int, draw: Draw, snapshots: Array) -> Trial:
-        """What the scores need to know about a draw. It also sets `true_covariance`."""
-        truth = draw.truth
+    def drawn(self, number: int, draw: Draw) -> Drawn:
+        """The draw of trial `number`, as the structure sees it."""
+        truth, snapshots = draw.truth, self.structure.snapshots(draw.samples)
         # Most signals return the same Truth for every trial, so what follows from it alone is kept.
         if truth is not self._truth:
-            self._truth, self.true_covariance = truth, truth.covariance(self.structure)
-            self._of_truth = truth.snr_db, *self._covariance_bound(draw, len(snapshots))
-        snr_db, on_covariance, note = self._of_truth
+            covariance = truth.covariance(self.structure)
+            self._of_truth = (
+                covariance,
+                truth.snr_db,
+                *self._covariance_bound(draw, covariance, len(snapshots)),
+            )
+            self._truth = truth
+        covariance, snr_db, on_covariance, note = self._of_truth
         if len(snapshots) == 1:
             rank = min(int(np.count_nonzero(snapshots)), 1)
         else:
@@ -114,9 +125,10 @@ class Scenario:
         else:
             bounds, note = (None, None), note or _SEVERAL_INPUTS
         lines = truth.frequencies, truth.powers, len(truth.powers)
-        return Trial(number, truth, *lines, snr_db, rank, *bounds, on_covariance, note)
+        trial = Trial(number, truth, *lines, snr_db, rank, *bounds, on_covariance, note)
+        return Drawn(trial, self.structure.visible_records(draw.samples), snapshots, covariance)
 
-    def _covariance_bound(self, draw: Draw, count: int) -> tuple[float | None, str | None]:
+    def _covariance_bound(self, draw: Draw, covariance: Array, count: int) -> tuple[float | None, str | None]:
         """For a signal without lines: the bound on `covariance_error`, and a note on it or on its absence."""
         if len(draw.truth.frequencies):
             return None, None
@@ -127,7 +139,7 @@ class Scenario:
             reason = "snapshots that come from one longer record are not independent"
         elif self.n > MAX_N:
             reason = f"it takes too long to compute for n > {MAX_N}"
-        elif (bound := covariance_bound(self.true_covariance, self.structure, count)) is None:
+        elif (bound := covariance_bound(covariance, self.structure, count)) is None:
             reason = "the true covariance is singular to working precision"
         else:
             return bound, "The bound on the covariance is for unbiased estimates from Gaussian snapshots."

@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from toepexp.arrays import Array
 from toepexp.errors import InputError, check_integer
 from toepexp.estimators import Estimate, Estimator, Observations
 from toepexp.estimators.registry import Method
@@ -26,7 +25,7 @@ from toepexp.experiment.trials.isolation import (
     traceback_text,
 )
 from toepexp.experiment.trials.rows import rows_table, versions
-from toepexp.experiment.trials.scenario import SPARE_TRIAL, Scenario
+from toepexp.experiment.trials.scenario import SPARE_TRIAL, Drawn, Scenario
 from toepexp.experiment.trials.schema import SAMPLE_TRIALS, STATUSES
 from toepexp.experiment.trials.targets import split_target, with_local_files
 from toepexp.scores import OPTIONAL_SCORES, Score
@@ -94,46 +93,47 @@ class Trials(Scenario):
 
     def estimate(self, label: str, draw: Draw, number: int = 0) -> Estimate:
         """One estimator on the draw of trial `number`, seeded as for its row. Errors are not caught."""
-        snapshots = self.states(draw)
-        trial = self.trial(number, draw, snapshots)
         with global_generators_restored():
-            return self._call(self._estimators[label], trial, draw, snapshots)[0]
+            return self._call(self._estimators[label], self.drawn(number, draw))[0]
 
     def warm_up(self, labels: Iterable[str] | None = None) -> None:
         """Run built-in estimators once, which compiles them and refuses their bad settings."""
-        draw = self.draw(SPARE_TRIAL)
-        trial = self.trial(0, draw, self.states(draw))
+        drawn = self.drawn(0, self.draw(SPARE_TRIAL))
         for label in self._estimators if labels is None else labels:
             if self._estimators[label].estimator.is_built_in:
                 try:
-                    self._outcome(trial, label, self.estimate(label, draw), 0.0)
+                    self._outcome(drawn, label, *self._call(self._estimators[label], drawn))
                 except InputError as error:
                     raise InputError(f"estimator.{label.partition('(')[0]}: {error}") from None
                 except (ArithmeticError, np.linalg.LinAlgError):
                     continue  # This depends on the draw. Trials in which it happens get the status `error`.
 
-    def table(
-        self, numbers: Iterable[int], labels: Sequence[str] | None = None, before: Watcher | None = None
-    ) -> pa.Table:
+    def table(self, numbers: Iterable[int], labels: Sequence[str] | None = None) -> pa.Table:
         """The rows of these trials, for the estimators `labels` or else for all."""
+        return self.table_of_blocks(([number] for number in numbers), labels)
+
+    def table_of_blocks(
+        self,
+        blocks: Iterable[Iterable[int]],
+        labels: Sequence[str] | None = None,
+        before: Watcher | None = None,
+    ) -> pa.Table:
+        """`table`, computed a block of trials at a time.
+
+        Each estimator runs on a whole block before the next one starts. Its code then stays in the
+        processor's cache, which saves a tenth of the time of fast trials.
+        """
+        labels = labels or list(self._estimators)
         with _garbage_collection_paused(), global_generators_restored(), self._warnings.recording():
-            return self._table(self._outcomes(numbers, labels or list(self._estimators), before))
+            return self._table([it for block in blocks for it in self._outcomes(block, labels, before)])
 
     def error_table(self, number: int, label: str, message: str) -> pa.Table:
         """The row of a trial that hung or crashed. A user's signal may be the cause, so it is not drawn."""
-        trial = Trial(number)
-        if self.signal_is_built_in:
-            draw = self.draw(number)
-            trial = self.trial(number, draw, self.states(draw))
+        trial = self.drawn(number, self.draw(number)).trial if self.signal_is_built_in else Trial(number)
         return self._table([Outcome(trial, label, self._estimators[label].told, "error", message)])
 
-    def _table(self, outcomes: Iterable[Outcome]) -> pa.Table:
-        finished, columns = [], [score.column for score in self._further]
-        for outcome in outcomes:
-            if columns:
-                outcome.further = tuple(self._further_score(score, outcome) for score in self._further)
-            outcome.estimate = outcome.true_covariance = None  # Thousands of matrices would fill the memory.
-            finished.append(outcome)
+    def _table(self, outcomes: Sequence[Outcome]) -> pa.Table:
+        columns = [score.column for score in self._further]
         constants = {
             "n": self.n,
             "snapshots": self.snapshots,
@@ -142,14 +142,16 @@ class Trials(Scenario):
             "scores": ",".join(columns),
             "versions": versions(),
         }
-        return rows_table(finished, columns, constants)
+        return rows_table(outcomes, columns, constants)
 
-    def _outcomes(
-        self, numbers: Iterable[int], labels: Sequence[str], before: Watcher | None
-    ) -> Iterator[Outcome]:
-        for number in numbers:
+    def _outcomes(self, block: Iterable[int], labels: Sequence[str], before: Watcher | None) -> list[Outcome]:
+        """The outcomes of a block of trials, in the order of the trials and then of the `labels`."""
+        outcomes: list[Any] = []
+        pending = []
+        for number in block:
             if before:
                 before(number, None)
+            self._warnings.take()  # Any that are left over are not this trial's.
             try:
                 draw = self.draw(number)
             except BdbQuit:
@@ -159,46 +161,47 @@ class Trials(Scenario):
                 text = traceback_text(error, self.signal_is_built_in)
                 for label in labels:
                     told = self._estimators[label].told
-                    yield Outcome(Trial(number), label, told, "error", message, traceback=text)
+                    outcomes.append(Outcome(Trial(number), label, told, "error", message, traceback=text))
                 continue
-            from_signal, snapshots = self._warnings.take(), self.states(draw)
-            trial = self.trial(number, draw, snapshots)
-            for label in labels:
+            pending.append((len(outcomes), self._warnings.take(), self.drawn(number, draw)))
+            outcomes += [None] * len(labels)
+        for position, label in enumerate(labels):
+            for first, from_signal, drawn in pending:
                 if before:
-                    before(number, label)
-                self._warnings.take()  # Any that are left over are not this estimator's.
-                outcome = self._run(trial, label, draw, snapshots)
-                outcome.warnings = self._warnings.take()
+                    before(drawn.trial.number, label)
+                outcome = outcomes[first + position] = self._run(drawn, label)
                 if from_signal:
                     outcome.warnings = f"In the signal model: {from_signal}\n{outcome.warnings or ''}".strip()
-                yield outcome
+        return outcomes
 
-    def _run(self, trial: Trial, label: str, draw: Draw, snapshots: Array) -> Outcome:
+    def _run(self, drawn: Drawn, label: str) -> Outcome:
+        """One estimator on one trial, with every score. What it raises or warns of goes into the outcome."""
+        self._warnings.take()
         chosen, start = self._estimators[label], perf_counter()
         try:
-            return self._outcome(trial, label, *self._call(chosen, trial, draw, snapshots))
+            outcome = self._outcome(drawn, label, *self._call(chosen, drawn))
         except BdbQuit:  # The user has left the debugger.
             raise
         except (Exception, SystemExit) as error:
-            outcome = Outcome(
-                trial, label, chosen.told, "error", error_message(error), perf_counter() - start
-            )
+            runtime = perf_counter() - start
+            outcome = Outcome(drawn.trial, label, chosen.told, "error", error_message(error), runtime)
             outcome.traceback = traceback_text(error, chosen.estimator.is_built_in)
-            return outcome
+        outcome.warnings = self._warnings.take()
+        if self._further:
+            outcome.further = {score.column: self._further_score(score, outcome) for score in self._further}
+        outcome.estimate = outcome.true_covariance = None  # Thousands of matrices would fill the memory.
+        return outcome
 
-    def _call(
-        self, chosen: _Configured, trial: Trial, draw: Draw, snapshots: Array
-    ) -> tuple[Estimate, float]:
+    def _call(self, chosen: _Configured, drawn: Drawn) -> tuple[Estimate, float]:
         """The estimate, and the seconds that it took."""
+        trial, records, snapshots, true_covariance = drawn
         # Each estimator gets its own, so that each is timed with its sample covariance.
-        records = self.structure.visible_records(draw.samples)
         data = Observations(records, chosen.structure, self.ar_order, snapshots=snapshots)
         data.seed = self.seed, trial.number, chosen.name_number
         if chosen.told:
-            variance = draw.truth.noise.variance
-            data.tell(
-                chosen.told, lines=trial.lines, noise_variance=variance, true_covariance=self.true_covariance
-            )
+            assert trial.truth is not None
+            noise = trial.truth.noise.variance
+            data.tell(chosen.told, lines=trial.lines, noise_variance=noise, true_covariance=true_covariance)
         if chosen.estimator.is_built_in:
             start = perf_counter()
             return chosen.method(data), perf_counter() - start
@@ -208,15 +211,15 @@ class Trials(Scenario):
             # A function that runs in another program, such as Octave, reports the time spent reaching it.
             return estimate, perf_counter() - start - getattr(chosen.estimator.function, "overhead_s", 0.0)
 
-    def _outcome(self, trial: Trial, label: str, estimate: Estimate, runtime: float) -> Outcome:
+    def _outcome(self, drawn: Drawn, label: str, estimate: Estimate, runtime: float) -> Outcome:
         if estimate.status not in STATUSES:
             raise InputError(f"The status {estimate.status!r} is not one of {', '.join(STATUSES)}.")
         chosen, message, iterations = self._estimators[label], estimate.message, estimate.iterations
         if not chosen.estimator.is_built_in:
             message, iterations = shortened(str(message)), check_integer("iterations", iterations, 0, 2**62)
-        outcome = Outcome(trial, label, chosen.told, estimate.status, message, runtime, iterations)
-        outcome.compare(estimate, self.true_covariance, self._rules)
-        if trial.number < SAMPLE_TRIALS and outcome.peak_frequencies is not None:
+        outcome = Outcome(drawn.trial, label, chosen.told, estimate.status, message, runtime, iterations)
+        outcome.compare(estimate, drawn.true_covariance, self._rules)
+        if drawn.trial.number < SAMPLE_TRIALS and outcome.peak_frequencies is not None:
             # An even grid would step over narrow peaks, so the strongest peaks are added to it.
             grid = np.linspace(-0.5, 0.5, 801) if self.is_complex else np.linspace(0, 0.5, 401)
             frequencies = np.union1d(grid, outcome.peak_frequencies[:_PLOTTED_PEAKS])

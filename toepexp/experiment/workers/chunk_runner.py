@@ -17,6 +17,9 @@ from toepexp.experiment.trials.scenario import SPARE_TRIAL
 from toepexp.experiment.trials.trial import Trials
 from toepexp.experiment.workers.chunks import CHUNK_S, WARM_UP, Chunk, Result
 
+# Trials are computed in blocks, which grow up to this size while each takes less than this many seconds.
+_LARGEST_BLOCK, _BLOCK_S = 32, 0.01
+
 
 class ChunkRunner:
     """Computes chunks in this process.
@@ -56,7 +59,7 @@ class ChunkRunner:
         return Result(chunk.scenario, table, [chunk.part(rest)] if len(rest) else [], seconds)
 
     def close(self) -> None:
-        """End the chunk that another thread is computing, after its present trial."""
+        """End the chunk that another thread is computing, after its present block of trials."""
         self._closed = True
 
     def _trials(self, chunk: Chunk) -> Trials:
@@ -83,26 +86,33 @@ class ChunkRunner:
                 self._warm.add(chunk.warm_up_key(label))
 
     def _table(self, trials: Trials, chunk: Chunk, deadline: float) -> pa.Table:
-        """The rows of the chunk's first trials, up to the one that passes `deadline`."""
+        """The rows of the chunk's first trials, up to the block of them that passes `deadline`."""
+        numbers = chunk.numbers.tolist()
         begun: list[int] = []
 
-        def numbers() -> Iterator[int]:
-            for number in chunk.numbers.tolist():
+        def noted(block: list[int]) -> Iterator[int]:
+            for number in block:
                 begun.append(number)
-                loaded = len(loads.buffer)
                 yield number
-                # If Numba compiled during this trial, it is repeated for true timings.
+
+        def blocks() -> Iterator[Iterator[int]]:
+            done, size = 0, 1
+            while block := numbers[done : done + size]:
+                loaded, start = len(loads.buffer), time.perf_counter()
+                yield noted(block)
+                # If Numba compiled during this block, it is repeated for true timings.
                 if len(loads.buffer) != loaded and not self._is_debugging:
-                    begun.append(number)
-                    yield number
-                if self._closed or time.perf_counter() > deadline:
+                    yield noted(block)
+                done, now = done + size, time.perf_counter()
+                if self._closed or now > deadline:
                     break
+                size = min(2 * size, _LARGEST_BLOCK) if now - start < _BLOCK_S else max(size // 2, 1)
             if self._mark:
                 self._mark(WARM_UP, None)
 
         try:
             with event.install_recorder("numba:compiler_lock") as loads:
-                table = trials.table(numbers(), None, self._watcher(chunk))
+                table = trials.table_of_blocks(blocks(), None, self._watcher(chunk))
         except BdbQuit:
             raise
         except Exception as error:
@@ -110,7 +120,8 @@ class ChunkRunner:
                 f"Trial {begun[-1]} of scenario {chunk.scenario} failed outside any estimator. "
                 f"Check the signal model: {type(error).__name__}: {error}"
             ) from error
-        is_last = np.append(np.diff(begun) != 0, True)
+        latest = {number: index for index, number in enumerate(begun)}
+        is_last = np.array([latest[number] == index for index, number in enumerate(begun)])
         return table if is_last.all() else table.filter(np.repeat(is_last, len(chunk.estimators)))
 
     def _watcher(self, chunk: Chunk) -> Callable[[int, str | None], None] | None:
