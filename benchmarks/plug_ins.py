@@ -39,10 +39,10 @@ toepexp.run(estimators=["burg", mine, matlab], trials=trials, out=out, jobs=1, o
 
 def rows() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as scratch:
+        yield edit(Path(scratch))  # This also compiles the kernels that `growth` needs.
         if shutil.which("octave"):
             yield from (round_trip(Path(scratch), n, snapshots) for n, snapshots in ((11, 1), (32, 100)))
             yield from growth(Path(scratch))
-        yield edit(Path(scratch))
 
 
 def round_trip(folder: Path, n: int, snapshots: int) -> Row:
@@ -73,12 +73,11 @@ def growth(folder: Path) -> Iterator[Row]:
             raise RuntimeError(f"{out} does not hold the rows of the plug-ins with {size} bins.")
         return usage
 
-    study(1, 255)  # This may compile kernels.
     for work, size in (("A study with a closure and Octave", 256), ("Its `redo` after an edit to both", 257)):
         start_up, usual, large = (study(trials, size) for trials in (1, USUAL_TRIALS, 10 * USUAL_TRIALS))
         work, beside = f"{work}, {30 * USUAL_TRIALS:,} rows", "a tenth of the rows"
-        ours, peer = large.seconds - start_up.seconds, usual.seconds - start_up.seconds
-        note = f"Both without the {start_up.seconds:.1f} s that a command of one trial takes."
+        ours, peer = (it.processor_s - start_up.processor_s for it in (large, usual))
+        note = f"Processor time, without the {start_up.processor_s:.1f} s of a command with one trial."
         yield Row(f"{work}: time", beside, ours, peer, ours / peer, "≤ 12×", ours <= 12 * peer, note=note)
         ours, peer = large.total_mb, usual.total_mb
         note = "The command, its worker and Octave together."

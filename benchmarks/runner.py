@@ -35,6 +35,7 @@ TRIALS = 30_000
 
 class Usage(NamedTuple):
     seconds: float
+    processor_s: float
     parent_mb: float
     worker_mb: float
     total_mb: float
@@ -65,19 +66,21 @@ def command(out: Path, trials: int, jobs: int) -> Usage:
 
 
 def usage_of(arguments: list[str], workers: int) -> Usage:
-    """The wall time of a Python process that starts `workers` others, and the most memory seen in use."""
+    """The time that a Python process and its `workers` descendants take, and the most memory seen in use."""
     start, parent, worker, total = time.perf_counter(), 0, 0, 0
     process = psutil.Popen([sys.executable, *arguments], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     children: list[psutil.Process] = []
+    used: dict[int, float] = {}
     while process.poll() is None:
         with contextlib.suppress(psutil.NoSuchProcess):
             children = children if len(children) == workers else process.children(recursive=True)
             own, others = process.memory_info().rss, [child.memory_info().rss for child in children]
             parent, worker, total = max(parent, own), max([worker, *others]), max(total, own + sum(others))
+            used |= {it.pid: sum(it.cpu_times()[:2]) for it in (process, *children)}
         time.sleep(0.05)
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, arguments)
-    return Usage(time.perf_counter() - start, parent / 1e6, worker / 1e6, total / 1e6)
+    return Usage(time.perf_counter() - start, sum(used.values()), parent / 1e6, worker / 1e6, total / 1e6)
 
 
 def plain_burg(records: Array) -> Array:
