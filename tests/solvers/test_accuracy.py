@@ -1,5 +1,8 @@
 """A slice of the accuracy benchmark, and proof that its judge can say no."""
 
+import math
+from fractions import Fraction
+
 import numpy as np
 import pytest
 from accuracy import judge, verdicts
@@ -79,11 +82,27 @@ def test_an_optimum_that_rounding_the_basis_would_decide_is_found_in_extended_pr
     assert fit.objective / (S.trace() if method == "min_trace" else 1) == pytest.approx(optimum, abs=1e-8)
 
 
-def test_a_fit_whose_objective_is_lost_in_rounding_its_matrix_is_not_ok():
+def exact_log_det_and_trace(A, B):
+    """log det A and tr A⁻¹B, by elimination in rational numbers."""
+    rows, log_det = np.vectorize(Fraction, otypes=[object])(np.hstack([A, B])), 0.0
+    for i in range(len(A)):
+        log_det += math.log(abs(rows[i, i]))
+        pivot = rows[i] / rows[i, i]
+        rows -= np.outer(rows[:, i], pivot)
+        rows[i] = pivot
+    return log_det, float(rows[:, len(A) :].trace())
+
+
+def test_a_fit_whose_objective_is_lost_in_rounding_its_matrix_says_how_much():
     S, structure, _ = random_problem(378)
     fit = fit_covariance(S, "kl", structure)
-    assert fit.status == "not_converged"
+    log_det, trace = exact_log_det_and_trace(S, fit.matrix)
+    exact = log_det - exact_log_det_and_trace(fit.matrix, S)[0] + trace - len(S)
+    # The condition number of T is above 1e16, so rounding decides which of the two statuses it gets.
     assert "rounding limits" in fit.message
+    allowed = 0.02 if fit.status == "ok" else float(fit.message.split()[-1].rstrip("."))
+    assert fit.status == "ok" or allowed >= 0.02
+    assert abs(fit.objective - exact) <= allowed * (1 + exact)
 
 
 @pytest.mark.parametrize("number", [540, 1170])

@@ -124,9 +124,10 @@ def test_the_fit_does_not_depend_on_the_coordinates_of_the_state(rng, snapshots)
 
 def test_an_ill_conditioned_bank_is_fitted_to_data_that_it_did_not_make(rng):
     structure = jordan(8, 0.85)
-    S = lines_in_noise(rng, toeplitz_structure(8), 50, 60, (0.3,))
     assert np.linalg.cond(structure.white) > 1e11
-    assert_local_minimum(fit_covariance(S, "ml", structure), S, structure)
+    for _ in range(10):
+        S = lines_in_noise(rng, toeplitz_structure(8), 50, 60, (0.3,))
+        assert_local_minimum(fit_covariance(S, "ml", structure), S, structure)
 
 
 def test_a_general_optimiser_from_many_starts_seldom_finds_a_better_minimum(rng):

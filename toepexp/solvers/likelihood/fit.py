@@ -62,7 +62,9 @@ def fit_ml(
         return Fit(None, None, "undefined", 0, note)
     atoms, goal = structure.white_atoms, tolerance or _TOLERANCE
     data, starts = atoms.transform(loaded), _start_factors(atoms.dimension)
-    best = _descend(atoms, data, starts[0], max_iterations, goal)
+    # On a filter bank a tenth of the steps is kept back, in case these atoms do not suit the data.
+    reserve = 0 if atoms.orthogonal else max_iterations // 10
+    best = _descend(atoms, data, starts[0], max_iterations - reserve, goal)
     iterations = best.iterations
     if best.cancellation > _CANCELLATION and best.error > goal:
         # These atoms suit data that came through the filter bank. Other data may do better unwhitened.
