@@ -1,6 +1,8 @@
 """Admissible sets of covariances: Toeplitz matrices, their parts at sensors, and state covariances."""
 
-from toepexp.structures import banks  # noqa: F401  (defines the kinds poles, jordan and matrices)
+import pkgutil
+from importlib import import_module
+
 from toepexp.structures.sensors import SensorStructure, sensor_structure
 from toepexp.structures.state import StateStructure, state_structure
 from toepexp.structures.structure import Structure
@@ -15,3 +17,7 @@ __all__ = [
     "state_structure",
     "toeplitz_structure",
 ]
+
+# Importing a module registers the kinds of its structures, so a new module needs no edit here.
+for _module in pkgutil.iter_modules(__path__):
+    import_module(f"{__name__}.{_module.name}")

@@ -1,8 +1,8 @@
 """The interface of a covariance structure, and the choice of one from a configuration.
 
 Code outside this folder never asks which structure it holds. It asks what the structure offers, such as
-`consecutive`, `positions` or `completed`. To add a structure, subclass `Structure`, import the class in
-`__init__.py`, and write conf/structure/NAME.yaml.
+`consecutive`, `positions` or `completed`. To add a structure, subclass `Structure` in a new module of this
+folder, and write conf/structure/NAME.yaml. tests/structures/test_new_structure.py has a short example.
 """
 
 from abc import ABC, abstractmethod
