@@ -155,3 +155,16 @@ def test_burg_stays_admissible_on_noiseless_lines_at_high_order(rng, order):
         result = estimate(x, "burg", ar_order=order, detrend=None)
         assert np.linalg.eigvalsh(result.covariance)[0] > -1e-11 * order
         assert result.powers.sum() == pytest.approx(np.mean(x**2))
+
+
+@pytest.mark.parametrize(
+    ("name", "method", "settings"),
+    [("burg_aicc", "burg", {"order": "aicc"}), ("ml_root_music", "ml", {"readout": "root_music"})],
+)
+def test_the_names_that_studies_use_for_common_settings_work_too(rng, name, method, settings):
+    x = np.cos(TIME[:40]) + 0.3 * rng.normal(size=40)
+    named, spelt_out, plain = (
+        estimate(x, it, n=13, lines=1, **given).frequencies.tolist()
+        for it, given in ((name, {}), (method, settings), (method, {}))
+    )
+    assert named == spelt_out != plain

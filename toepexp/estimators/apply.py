@@ -1,9 +1,11 @@
 """`estimate`, which applies one estimator to a user's data."""
 
 from collections.abc import Callable
+from importlib.resources import files
 from typing import Any
 
 import numpy as np
+import yaml
 from numpy.typing import ArrayLike
 
 from toepexp.arrays import Array
@@ -43,7 +45,7 @@ def estimate(
         `covariance` is true. Covariance methods cut a record into overlapping windows of length `n`.
         Methods that work on samples use it whole.
     method : str or callable
-        The name of a built-in estimator, such as "burg", "ml" or "refined", or a plug-in function.
+        The name of a built-in estimator, such as "burg", "ml" or "refined_ar", or a plug-in function.
     n : int, optional
         The size of the covariance. For a record the default is `ar_order + 1`, or else a third of the
         length, kept within 11 to 64. `n=len(x)` treats the record as a single snapshot.
@@ -82,7 +84,7 @@ def estimate(
     >>> print(found.status, found.frequencies[0].round(), found.powers[0].round(1))
     ok 125.0 0.5
     """
-    chosen = _chosen(method)
+    chosen, settings = _chosen(method, settings)
     if not chosen.is_built_in:
         # A plug-in's own setting takes precedence over an argument of the same name.
         sampling: dict[str, Any] = {"noise_variance": noise_variance, "times": times, "weights": weights}
@@ -131,12 +133,19 @@ def estimate(
     return result
 
 
-def _chosen(method: str | Callable[..., Any]) -> Estimator:
+def _chosen(method: str | Callable[..., Any], settings: dict[str, Any]) -> tuple[Estimator, dict[str, Any]]:
     if callable(method):
-        return Estimator.of(method)
-    if not isinstance(method, str) or method not in ESTIMATORS:
-        raise unknown("method", method, ESTIMATORS)
-    return ESTIMATORS[method]
+        return Estimator.of(method), settings
+    if isinstance(method, str) and method in ESTIMATORS:
+        return ESTIMATORS[method], settings
+    # A name such as burg_aicc stands for a built-in estimator with the settings in its YAML file.
+    shipped = {
+        file.name.removesuffix(".yaml"): file for file in (files("toepexp.conf") / "estimator").iterdir()
+    }
+    if not isinstance(method, str) or method not in shipped:
+        raise unknown("method", method, shipped)
+    preset = yaml.safe_load(shipped[method].read_text(encoding="utf-8"))
+    return ESTIMATORS[preset.pop("_target_").rpartition(".")[2]], preset | settings
 
 
 def _observations(

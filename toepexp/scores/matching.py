@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from toepexp.arrays import Array
+from toepexp.estimators.frequencies import wrap
 from toepexp.linalg.compiled import kernel
 
 
 @kernel
 def offset_from(frequency: float, line: float, on_circle: bool) -> float:
     """frequency − line. On the circle of a complex signal's frequencies, this is the shorter way round."""
-    gap = frequency - line
-    return gap - math.floor(gap + 0.5) if on_circle else gap
+    return wrap(frequency - line) if on_circle else frequency - line
 
 
 @kernel
