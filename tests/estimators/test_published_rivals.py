@@ -104,6 +104,12 @@ def test_samples_with_gaps_are_used_where_they_lie(method, rng):
     assert np.sort(found.frequencies[:2]) == pytest.approx([-0.31, 0.12], abs=3e-3)
 
 
+@pytest.mark.parametrize("times", [[0, 1, 2, 2, 3, 4], [0, 1, 2, 3, 4, 5.5]], ids=["repeated", "fractional"])
+def test_samples_at_other_times_are_refused(times, rng):
+    found = estimate(rng.normal(size=6), "iaa", times=times)
+    assert (found.status, "distinct whole positions" in found.message) == ("undefined", True)
+
+
 @pytest.mark.parametrize("snapshots", [1, 5])
 def test_nomp_keeps_its_false_alarm_rate(snapshots, rng):
     noise = complex_noise(rng, 400, snapshots, 16)
@@ -112,8 +118,8 @@ def test_nomp_keeps_its_false_alarm_rate(snapshots, rng):
 
 
 def test_mirrored_exponentials_become_one_real_line_and_others_stay():
-    found = real_lines(np.array([0.1, -0.102, 0.3, -0.4, 0.104]), bin_width=0.02)
-    assert np.sort(found) == pytest.approx([0.101, 0.104, 0.3, 0.4], abs=2.1e-3) and len(found) == 4
+    found = real_lines(np.array([0.1, -0.102, 0.3, -0.4, 0.105]), bin_width=0.02)
+    assert np.sort(found) == pytest.approx([0.101, 0.105, 0.3, 0.4])
 
 
 def test_shrinkage_is_scikit_learns():
@@ -139,6 +145,12 @@ def test_the_bandwidth_rule_finds_the_order_of_a_moving_average(rng):
     snapshots = lfilter([1, 0.9, 0.6], 1, rng.normal(size=(400, 20)))[:, 4:]
     first_column = estimate(snapshots, "diagonal_average", taper="band").covariance[:, 0]
     assert first_column[:3] == pytest.approx([2.17, 1.44, 0.6], abs=0.15) and not first_column[3:].any()
+
+
+def test_reversed_copies_do_not_widen_the_band(rng):
+    for snapshots in rng.normal(size=(30, 5, 8)).cumsum(axis=2):
+        both = estimate(snapshots, "diagonal_average", forward_backward=True)
+        assert both.covariance == pytest.approx(estimate(snapshots, "diagonal_average").covariance)
 
 
 @pytest.mark.parametrize("error", [0, 3e-21, 1e-15, 1e-7])

@@ -171,6 +171,17 @@ def test_noiseless_lines_come_back_exactly_from_a_record_with_gaps(rng, noise):
     np.testing.assert_allclose(found.amplitudes, [3, 2, 1], rtol=1e-7)
 
 
+@pytest.mark.parametrize("seed", [0, 5])
+def test_a_chirp_with_gaps_gets_a_remark_and_no_huge_cancelling_amplitudes(seed):
+    # At its minimum, least squares gives three lines with over 100 times the power of these samples.
+    rng = np.random.default_rng(seed)
+    times = np.sort(rng.choice(80, 40, replace=False))
+    x = np.exp(1j * (0.8 * times + 3 * (times / 40) ** 2)) + 0.1 * np.sqrt(2) * circular(rng, 40)
+    found = estimate(x, "refined", times=times, detrend=None)
+    assert "lines that cancel" in found.message
+    assert found.powers.sum() < 20
+
+
 def on_array(rng, positions, frequencies):
     sources = circular(rng, 300, len(frequencies)) @ np.exp(2j * np.pi * np.outer(frequencies, positions))
     snapshots = sources + 0.3 * circular(rng, 300, len(positions))

@@ -1,3 +1,5 @@
+"""The classical estimators, and the options around them, against other libraries and closed forms."""
+
 import numpy as np
 import pytest
 import scipy.linalg

@@ -19,7 +19,7 @@ def test_each_draw_has_its_own_model_and_the_samples_follow_it(is_complex, rng):
     )
 
 
-@pytest.mark.parametrize("radii", [[1.0], 0.5, [[0.5]]])
+@pytest.mark.parametrize("radii", [[1.0], "wide", [[0.5]]])
 def test_bad_radii_are_refused(radii):
     with pytest.raises(InputError, match=r"signal\.pole_radii"):
         RandomArma(radii)

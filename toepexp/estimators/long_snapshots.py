@@ -47,11 +47,8 @@ def transport_of_long_snapshots(
 ) -> Estimate | None:
     """Return the certified transport estimate, or None to leave these data to `fit_covariance`."""
     structure = data.structure
-    if (
-        data.n < _LONG
-        or not data.has_snapshots
-        or (solver, max_iterations, tolerance) != ("auto", None, None)
-    ):
+    has_defaults = (solver, max_iterations, tolerance) == ("auto", None, None)
+    if data.n < _LONG or not data.has_snapshots or not has_defaults:
         return None
     if not suits_low_rank(len(data.snapshots), structure) or not data.snapshots.any():
         return None
@@ -63,12 +60,13 @@ def transport_of_long_snapshots(
     if lines.gap > TOLERANCE:
         return None
     lags = lags_of(lines, structure).astype(complex)
-    estimate = Estimate.from_lags(lags, data)
+    model, spectrum = None, None
     if data.ar_order == data.n - 1:
         predictor, error = levinson(lags, _LOADING)
         model = predictor, error / (1 + _LOADING)
         peaks = _peak_table(lines.angles / (2 * np.pi), lines.powers / data.n, data)
-        estimate = Estimate.from_lags(lags, data, model, _LineSpectrum(peaks, *model))
+        spectrum = _LineSpectrum(peaks, *model)
+    estimate = Estimate.from_lags(lags, data, model, spectrum)
     estimate.iterations = lines.iterations
     return estimate
 

@@ -52,12 +52,7 @@ def root_music(data: Observations, *, order: str = "told") -> Estimate:
     """
     if data.structure.positions is None:
         return Estimate.failed("undefined", "root_music needs samples, not a filter bank's states.")
-    return _from_subspace(
-        "root_music",
-        lambda subspace, lines, _: music_frequencies(subspace, lines, data.is_complex),
-        data,
-        order,
-    )
+    return _from_subspace("root_music", _music_frequencies, data, order)
 
 
 def _from_subspace(
@@ -100,6 +95,10 @@ def coarray_covariance(covariance: Array, positions: Array) -> Array:
     np.add.at(sums, lags, entries)
     size = np.append(counts, 0).argmin()
     return toeplitz_matrix(sums[:size] / counts[:size])
+
+
+def _music_frequencies(subspace: Array, lines: int, structure: Structure) -> Array:
+    return music_frequencies(subspace, lines, structure.is_complex)
 
 
 def _esprit_frequencies(subspace: Array, lines: int, structure: Structure) -> Array:

@@ -12,12 +12,15 @@ import scipy.linalg
 
 from toepexp.arrays import Array
 from toepexp.linalg.compiled import kernel
+from toepexp.linalg.inverse import invert
 from toepexp.signals.noise import Noise
 from toepexp.signals.truth import Truth
 from toepexp.structures.toeplitz import toeplitz_matrix
 
 #: The stochastic bound forms matrices of the record's size, and is left out for longer ones.
 MAX_STOCHASTIC_LENGTH = 1024
+# A Fisher matrix counts as singular if a pivot is below this share of its diagonal entry.
+_SINGULAR = 1e-12
 
 
 def whiten(columns: Array, noise: Noise, positions: Array | None) -> Array:
@@ -35,6 +38,7 @@ def whiten(columns: Array, noise: Noise, positions: Array | None) -> Array:
     filtered = columns.copy()
     for delay, weight in enumerate(noise.denominator[1:length], 1):
         filtered[delay:] += weight * columns[:-delay]
+    # Past its first `width` rows the filtered noise is a moving average, so a small corner gives every band.
     size = 2 * width + 1
     shaping = np.tril(toeplitz_matrix(np.pad(noise.denominator, (0, size - len(noise.denominator)))))
     corner = shaping @ toeplitz_matrix(noise.lags(size)) @ shaping.T
@@ -67,35 +71,8 @@ def frequency_information(waves: Array, noise: Noise, positions: Array | None) -
 
 
 @kernel
-def _root_mean_variance(fisher: Array, lines: int) -> float:
-    """The root mean of the first `lines` diagonal entries of the inverse of `fisher`, or inf if singular.
-
-    `fisher` is overwritten by its inverse, by Gauss-Jordan elimination.
-    """
-    size = len(fisher)
-    diagonal = np.empty(size)
-    for index in range(size):
-        diagonal[index] = fisher[index, index]
-    for pivot in range(size):
-        if not fisher[pivot, pivot] > 1e-12 * diagonal[pivot]:
-            return math.inf
-        inverse, fisher[pivot, pivot] = 1 / fisher[pivot, pivot], 1.0
-        for column in range(size):
-            fisher[pivot, column] *= inverse
-        for row in range(size):
-            if row != pivot:
-                weight, fisher[row, pivot] = fisher[row, pivot], 0.0
-                for column in range(size):
-                    fisher[row, column] -= weight * fisher[pivot, column]
-    total = 0.0
-    for line in range(lines):
-        total += fisher[line, line]
-    return math.sqrt(total / lines)
-
-
-@kernel
 def deterministic_bound(information: Array, weights: Array) -> float:
-    """The bound when the (snapshots, lines, 2) amplitudes `weights` are unknown constants."""
+    """The bound when the (snapshots, lines, 2) amplitudes `weights` are unknown constants, or inf."""
     lines = len(information)
     fisher = np.zeros((lines, lines))
     for weight in weights:
@@ -106,13 +83,18 @@ def deterministic_bound(information: Array, weights: Array) -> float:
                         fisher[first, second] += (
                             weight[first, a] * information[first, a, second, b] * weight[second, b]
                         )
-    return _root_mean_variance(fisher, lines)
+    invert(fisher, _SINGULAR)
+    total = 0.0
+    for line in range(lines):
+        total += fisher[line, line] if fisher[line, line] > 0 else math.inf
+    return math.sqrt(total / lines)
 
 
 def inverse_diagonal(fisher: Array, lines: int) -> Array | None:
     """The first `lines` diagonal entries of the inverse of a Fisher matrix, or None if it is singular."""
     inverse = np.array(fisher, order="C")
-    return inverse.diagonal()[:lines] if _root_mean_variance(inverse, lines) < math.inf else None
+    invert(inverse, _SINGULAR)
+    return inverse.diagonal()[:lines] if (inverse.diagonal() > 0).all() else None
 
 
 def uncorrelated_variances(truth: Truth, snapshots: int, positions: Array, is_complex: bool) -> Array | None:

@@ -171,10 +171,8 @@ class Lines:
         shape = (snapshots, len(self.amplitudes))
         if self.is_gaussian:
             return rng.standard_normal((*shape, 2)) * (self.amplitudes[:, None] * math.sqrt(0.5))
-        return _polar(
-            self.amplitudes,
-            rng.random(shape) if self._turns is None else np.tile(self._turns, (snapshots, 1)),
-        )
+        turns = rng.random(shape) if self._turns is None else np.tile(self._turns, (snapshots, 1))
+        return _polar(self.amplitudes, turns)
 
     def _prepare(
         self, truth: Truth, snapshots: int, length: int, positions: Array | None
@@ -212,6 +210,7 @@ def waveforms(frequencies: Array, length: int, is_complex: bool) -> Array:
 
 @kernel
 def _polar(amplitudes: Array, turns: Array) -> Array:
+    """The real and imaginary parts of A e^(iφ), for (snapshots, lines) phases φ in whole turns."""
     weights = np.empty((len(turns), len(amplitudes), 2))
     for snapshot in range(len(turns)):
         for line in range(len(amplitudes)):

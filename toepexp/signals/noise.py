@@ -104,6 +104,7 @@ def _advance(transition: Array, state: Array) -> None:
 
 @kernel
 def _free_response(transition: Array, start: Array, n: int) -> Array:
+    """The first entry of Fᵗ `start`, for t = 0, ..., n − 1."""
     state, values = start.copy(), np.empty(n)
     for time in range(n):
         values[time] = state[0]
@@ -113,6 +114,7 @@ def _free_response(transition: Array, start: Array, n: int) -> Array:
 
 @kernel
 def _filtered(transition: Array, weights: Array, states: Array, shocks: Array) -> Array:
+    """Overwrite each row of `shocks` with the filter's output, starting from that row of `states`."""
     for record in range(len(shocks)):
         state = states[record]
         for time in range(shocks.shape[1]):

@@ -21,11 +21,8 @@ def number_list(
     things: str = "lines",
 ) -> Array:
     """A setting that is a list of numbers in [low, high]. With a `count`, one value stands for all."""
-    items = (
-        list(values)
-        if isinstance(values, Sequence | np.ndarray) and not isinstance(values, str)
-        else [values]
-    )
+    is_list = isinstance(values, Sequence | np.ndarray) and not isinstance(values, str)
+    items = list(values) if is_list else [values]
     numbers = np.array([check_number(key, item, low, high) for item in items])
     if count is None or len(numbers) == count:
         return numbers
@@ -47,6 +44,7 @@ class Axis(NamedTuple):
     high: float
     #: Whether `low` and `high` are the same point, as for the frequencies of a complex signal.
     is_circle: bool
+    #: For messages: the limits in words, what is placed ("lines"), and the quantity's name.
     limits: str
     things: str
     quantity: str
@@ -88,12 +86,12 @@ class Placement:
             raise InputError(f"Set one of {', '.join([values_key, *others])}. {found}; null unsets one.")
         width = axis.high - axis.low
         self._gap = 0.0 if separation is None else check_number(gap_key, separation, 0, width, strict=True)
-        usual = len(listed) if listed is not None and rules == [values_key] else 2 if self._gap else 1
-        self.count = check_integer("signal.count", usual if count is None else count, 0, MAX_LINES)
+        default_count = len(listed) if listed is not None and rules == [values_key] else 2 if self._gap else 1
+        self.count = check_integer("signal.count", default_count if count is None else count, 0, MAX_LINES)
         self._offsets = (np.arange(self.count) - (self.count - 1) / 2) * self._gap
         self._centres: Array | None = None
         self.fixed: Array | None = None
-        if rules == [values_key] and (self._gap or self.count != usual):
+        if rules == [values_key] and (self._gap or self.count != default_count):
             raise InputError(f"{gap_key} and signal.count need {' or '.join(others)}.")
         if not self.count:
             self.fixed = self.extremes = np.empty(0)
@@ -112,19 +110,16 @@ class Placement:
             self.extremes = np.array([ends[0][0], ends[1][-1]])
         else:
             if centre is not None:
-                values_key, listed = (
-                    f"{centre_key} with {gap_key}",
-                    check_number(centre_key, centre) + self._offsets,
-                )
+                values_key = f"{centre_key} with {gap_key}"
+                listed = check_number(centre_key, centre) + self._offsets
             assert listed is not None
             self.fixed = self._checked(values_key, listed)
             self.extremes = np.array([listed.min(), listed.max()])
 
     def _checked(self, key: str, values: Array) -> Array:
-        axis, low, high = self._axis, values.min(), values.max()
-        if not (
-            axis.low <= low and high <= axis.high if axis.is_circle else axis.low < low and high < axis.high
-        ):
+        axis = self._axis
+        margin = min(values.min() - axis.low, axis.high - values.max())
+        if margin < 0 or (margin == 0 and not axis.is_circle):
             shown = values.round(12).tolist()
             raise InputError(f"{key} puts {axis.things} at {shown}, but they must lie in {axis.limits}.")
         if len(np.unique(values % (axis.high - axis.low))) < len(values):

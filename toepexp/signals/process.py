@@ -38,9 +38,5 @@ class Arma:
         self.is_complex = check_flag("signal.complex", complex)
 
     def draw(self, rng: np.random.Generator, snapshots: int, length: int) -> Draw:
-        return Draw(
-            self.truth.noise.draw(rng, snapshots, length, self.is_complex),
-            self.truth,
-            None,
-            "There are no lines.",
-        )
+        samples = self.truth.noise.draw(rng, snapshots, length, self.is_complex)
+        return Draw(samples, self.truth, None, "There are no lines.")

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from toepexp.arrays import Array, finite_array
-from toepexp.errors import InputError, check_flag, check_number
+from toepexp.arrays import Array
+from toepexp.errors import check_flag, check_number
 from toepexp.signals.noise import Noise
+from toepexp.signals.placement import number_list
 from toepexp.signals.truth import Draw, Truth
 
 
@@ -24,8 +25,8 @@ class RandomArma:
         variance_range_db: float = 20.0,
         complex: bool = False,
     ) -> None:
-        self.pole_radii = _radii("signal.pole_radii", pole_radii)
-        self.zero_radii = _radii("signal.zero_radii", zero_radii)
+        self.pole_radii = number_list("signal.pole_radii", pole_radii, 0, 0.9999)
+        self.zero_radii = number_list("signal.zero_radii", zero_radii, 0, 0.9999)
         self.range_db = check_number("signal.variance_range_db", variance_range_db, 0, 200)
         self.is_complex = check_flag("signal.complex", complex)
 
@@ -35,13 +36,7 @@ class RandomArma:
         return Draw(noise.draw(rng, snapshots, length, self.is_complex), Truth([], [], noise))
 
 
-def _radii(key: str, values: Sequence[float]) -> list[float]:
-    if finite_array(key, values).ndim != 1:
-        raise InputError(f"{key}={values!r} must be a list, with one radius for each conjugate pair.")
-    return [check_number(key, radius, 0, 0.9999) for radius in values]
-
-
-def _coefficients(radii: list[float], rng: np.random.Generator) -> Array:
+def _coefficients(radii: Array, rng: np.random.Generator) -> Array:
     """The polynomial with roots at these radii and random angles, without its leading 1."""
     roots = radii * np.exp(1j * rng.uniform(0, np.pi, len(radii)))
     return np.atleast_1d(np.poly([*roots, *roots.conj()])).real[1:]

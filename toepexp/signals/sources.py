@@ -110,14 +110,8 @@ class Sources:
             _ANGLE, angles_deg, centre_deg, centre_range_deg, angle_range_deg, separation_deg, count
         )
         self.spacing = _unambiguous_spacing(spacing, self.placement.extremes)
-        levels = number_list(
-            "signal.powers_db",
-            0 if powers_db is None else powers_db,
-            -200,
-            200,
-            self.placement.count,
-            "sources",
-        )
+        given = 0 if powers_db is None else powers_db
+        levels = number_list("signal.powers_db", given, -200, 200, self.placement.count, "sources")
         self._powers = Powers(10 ** (levels / 10), snr_db, snr_reference, power_range_db)
         self.noise = Noise(self._powers.noise_variance)
         self.correlation = check_number("signal.correlation", correlation, 0, 1)
@@ -186,7 +180,7 @@ def _unambiguous_spacing(spacing: float, extremes_deg: Array) -> float:
     for angle in extremes_deg:
         sine = math.sin(math.radians(angle))
         if spacing * (1 + abs(sine)) > 1:
-            # The twin's frequency differs by one cycle.
+            # The frequency of the other angle differs by one cycle.
             twin = math.degrees(math.asin(sine - math.copysign(1 / spacing, sine)))
             widest = math.floor(1000 / (1 + abs(sine))) / 1000
             raise InputError(

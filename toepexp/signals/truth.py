@@ -37,11 +37,8 @@ class Truth:
     angles_deg: Array | None = None
 
     def __init__(self, frequencies: ArrayLike, powers: ArrayLike, noise: Noise) -> None:
-        self.frequencies, self.powers = (
-            np.array(frequencies, float, ndmin=1),
-            np.array(powers, float, ndmin=1),
-        )
-        self.noise = noise
+        self.frequencies = np.array(frequencies, float, ndmin=1)
+        self.powers, self.noise = np.array(powers, float, ndmin=1), noise
         if self.frequencies.shape != self.powers.shape:
             raise InputError(
                 f"A Truth has {self.frequencies.size} frequencies but {self.powers.size} powers."

@@ -13,14 +13,14 @@ import numpy as np
 from toepexp.arrays import Array
 from toepexp.errors import InputError, check_integer, check_number, unknown
 from toepexp.estimators.observations import Observations
-from toepexp.estimators.refined.descent import MAX_STEPS
+from toepexp.estimators.refined.found import FoundLines
 from toepexp.estimators.refined.noise import white_noise
 from toepexp.estimators.refined.regression import Regression
 from toepexp.estimators.refined.result import RefinedEstimate
 from toepexp.estimators.refined.sampling import Sampling
 from toepexp.estimators.refined.search import energy_and_centring
 from toepexp.estimators.refined.selection import Selection
-from toepexp.estimators.refined.white import Lines, components, find_lines
+from toepexp.estimators.refined.white import components, find_lines
 from toepexp.estimators.registry import estimator
 from toepexp.estimators.result import Estimate
 from toepexp.solvers.fit import Status
@@ -97,6 +97,7 @@ def refined(
     # It fits no trend but the offset of one record. Any other trend shows in its answer as slow lines.
     found = compiled if not coloured and degree == (0 if is_centred else -1) else None
     may_have_trend = is_centred and (count > 1 or max_degree > 0)
+    # The general search runs if there is no answer yet, or to see whether a trend explains slow lines.
     if found is None or (may_have_trend and any(abs(it) * length < 1.5 for it in found.frequencies.tolist())):
         if count * length <= degree + 1:
             reason = f"refined cannot fit a trend of degree {degree} to {length} samples."
@@ -112,6 +113,7 @@ def refined(
                 found, remarks = None, [f"A trend of degree {fit.degree} was fitted with the lines."]
         elif fit.sampling.band < fit.sampling.wanted_band:
             remarks = [f"The times span too many steps to search above {fit.sampling.band * data.fs:.6g}."]
+        # For one record the compiled answer stands, unless a trend of higher degree has beaten it.
         if found is None or count > 1:
             found, predictor = selection.lines(), fit.noise.predictor if fit.noise.parameters else None
             regression_at = partial(Regression, fit.sampling, fit.samples, degree=fit.degree, noise=fit.noise)
@@ -122,7 +124,7 @@ def refined(
             f"refined can identify at most {found.capacity} lines from these {data.n} sensors, and the data "
             "seem to hold more. Use root_music or stochastic_ml, which work on the coarray.",
         )
-    message = " ".join(_warnings(found, max_lines, noise) + remarks)
+    message = " ".join(found.warnings(max_lines, coloured) + remarks)
     status: Status = "ok" if found.converged else "not_converged"
     result = RefinedEstimate.from_lines(
         found.frequencies, found.powers, found.noise_variance, data, status, found.steps, message, predictor
@@ -131,12 +133,11 @@ def refined(
     return result
 
 
-def _may_have_too_many_sources(found: Lines, count: int, length: int) -> bool:
+def _may_have_too_many_sources(found: FoundLines, count: int, length: int) -> bool:
     """Whether many lines fail to explain an array's snapshots, or fill it with too few snapshots to check."""
     lines = len(found.frequencies)
-    return (found.misfit > 2 and 2 * lines > found.capacity) or (
-        lines == found.capacity > 0 and count < 4 * length
-    )
+    is_unexplained = found.misfit > 2 and 2 * lines > found.capacity
+    return is_unexplained or (lines == found.capacity > 0 and count < 4 * length)
 
 
 def _degrees(data: Observations, trend: int | None, is_centred: bool) -> tuple[int, int]:
@@ -167,25 +168,3 @@ def _white_regression(data: Observations, band: float | None, degree: int, frequ
             "told from their aliases. Lower it or leave it out."
         )
     return Regression(sampling, data.records.T[order], frequencies, degree, white_noise(sampling))
-
-
-def _warnings(found: Lines, max_lines: int, noise: str) -> list[str]:
-    """A sentence for each limit that the search met, and for each sign that its model is wrong."""
-    warnings = []
-    if not found.converged:
-        warnings.append(f"The frequencies were still moving after {MAX_STEPS} steps.")
-    if found.too_many:
-        colour = ", or the noise is not white" if noise == "white" else ""
-        warnings.append(f"The data hold more than max_lines={max_lines} lines{colour}.")
-    elif found.cancelled:
-        warnings.append("The data are not steady lines in noise: the best fit had lines that cancel.")
-    elif len(found.frequencies) == found.capacity:
-        warnings.append(f"So few samples can identify at most {found.capacity} lines, and there may be more.")
-    elif found.misfit > 2:
-        kind = (
-            "white noise: it is coloured, or holds more lines" if noise == "white" else "autoregressive noise"
-        )
-        warnings.append(f"What the lines leave is not {kind}.")
-    if found.spaced:
-        warnings.append("Lines were kept one Fourier bin apart.")
-    return warnings

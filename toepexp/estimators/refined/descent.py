@@ -11,8 +11,9 @@ import numpy as np
 
 from toepexp.arrays import Array
 from toepexp.estimators.frequencies import wrap
-from toepexp.estimators.refined.projection import Projection, invert, project
+from toepexp.estimators.refined.projection import DEPENDENT, Projection, project
 from toepexp.linalg.compiled import kernel
+from toepexp.linalg.inverse import invert
 
 MAX_STEPS = 40
 #: Close lines count as two when their gap is this many standard errors. Otherwise they have collapsed.
@@ -70,7 +71,7 @@ def _damped_inverse(normal: Array, free: Array, damping: float) -> Array:
         for k in range(len(free)):
             if free[j] and free[k]:
                 inverse[j, k] = normal[j, k] * (1 + damping if j == k else 1.0)
-    invert(inverse)
+    invert(inverse, DEPENDENT)
     return inverse
 
 

@@ -51,7 +51,7 @@ def refine_frequencies(fit: Regression, max_steps: int = MAX_STEPS) -> Refinemen
         wanted = fit.frequencies + np.clip(step, -sampling.bin / 2, sampling.bin / 2)
         moved = np.where(free, admissible(wanted, fit), fit.frequencies)
         # A line stays where it is if it would meet another, or if it presses against an end of the band.
-        stuck = (sampling.distances(moved, moved) < MIN_GAP_BINS).sum(axis=1) > 1
+        stuck = sampling.have_neighbour(moved, MIN_GAP_BINS)
         stuck |= (moved == fit.frequencies) & (wanted != fit.frequencies)
         if (stuck & free).any():
             free = free & ~stuck
@@ -76,13 +76,14 @@ def refit_noise(fit: Regression, restricted: bool = True, max_order: int = MAX_O
 def refine_with_noise(fit: Regression, max_steps: int) -> Refinement:
     """Refine the frequencies and the coloured noise in turn, until the likelihood stops rising.
 
-    The EM steps of `refit_noise` are slow to forget a feature of the noise at a line's frequency. So one
-    record first has its plain residual fitted. That of several has deep notches, so they start at low orders.
+    If the noise model has a peak at a line's frequency, the EM steps of `refit_noise` remove it only slowly.
+    So for one record, the first turn fits the noise to the plain residual. For several records that residual
+    has deep notches at the lines, so the first turns instead limit the noise to low orders.
     """
     best = refine_frequencies(fit, max_steps)
     fit, steps, _ = best
     if fit.count == 1:
-        openings = [(False, MAX_ORDER)]
+        openings = [(False, MAX_ORDER)]  # the arguments of `refit_noise` in the first turns
     else:
         openings = [(True, order) for order in (2, 2, 4) if fit.lines and fit.noise.parameters]
     for turn, settings in enumerate(openings + [(True, MAX_ORDER)] * max(max_steps // 4, fit.count > 1)):

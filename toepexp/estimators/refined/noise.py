@@ -63,9 +63,8 @@ class Noise(NamedTuple):
     def density(self, frequencies: Array) -> Array:
         """The two-sided spectral density."""
         if self.share:
-            return (
-                1 - self.share + 2 * self.share * self.time / (1 + (2 * np.pi * self.time * frequencies) ** 2)
-            )
+            lorentzian = 2 * self.time / (1 + (2 * np.pi * self.time * frequencies) ** 2)
+            return 1 - self.share + self.share * lorentzian
         return np.abs(np.polyval(self.predictor[::-1], np.exp(-2j * np.pi * frequencies))) ** -2.0
 
 
@@ -147,6 +146,7 @@ def _autoregressive_noise(reflections: Array, index: Array) -> Noise:
     Without gaps this gives the exact likelihood, the first samples included.
     """
     order, is_complex = len(reflections), reflections.dtype.kind == "c"
+    # The first samples, and those soon after a gap, each need a filter of their own.
     special = np.concatenate(
         [np.arange(order), order + np.flatnonzero(index[order:] - index[:-order] > order)]
     )
@@ -179,18 +179,15 @@ def _kalman(times: Array, weights: Array, share: float, time: float) -> tuple[Ar
         state_variance = decay**2 * state_variance + share * (1 - decay**2)
         white_variance = (1 - share) / weights[t]
         deviation = math.sqrt(state_variance + white_variance)
-        filters[t, 0], filters[t, 1], feedback[t] = (
-            1 / deviation,
-            -decay / deviation,
-            decay * memory / deviation,
-        )
+        filters[t, 0], filters[t, 1] = 1 / deviation, -decay / deviation
+        feedback[t] = decay * memory / deviation
         memory = white_variance / deviation
         state_variance *= white_variance / deviation**2
     return filters, feedback
 
 
 def _continuous_noise(sampling: Sampling, residual: Array, count: int) -> Noise:
-    """The share and correlation time of most likelihood. Its first 20,000 samples stand for a long record."""
+    """The share and correlation time by maximum likelihood, from at most the first 20,000 samples."""
     from scipy.optimize import minimize
 
     weights = np.ones(sampling.length) if sampling.weights is None else sampling.weights

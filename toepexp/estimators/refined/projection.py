@@ -13,12 +13,13 @@ import numpy as np
 
 from toepexp.arrays import Array
 from toepexp.linalg.compiled import kernel, kernel_with
+from toepexp.linalg.inverse import SHORT_ROW, invert
 from toepexp.linalg.simd import WIDTH, add_product, load, store, times
 
 #: The records are taken in blocks of this many samples, so that a table of waves stays in the cache.
 _BLOCK = 256
-#: Up to this many lines, plain loops over a matrix are faster than SIMD lanes, which would overlap.
-_FEW = 4
+#: A line depends on the others if they explain all but this share of it. It then gets no amplitude.
+DEPENDENT = 1e-13
 
 #: The sum of squares of the residual, the residual, J'r, J'J and `sizes`. See `project`.
 Projection = tuple[float, Array, Array, Array, Array]
@@ -89,30 +90,6 @@ def _inner_products(frequencies: Array, length: int, real: bool, phasors: Array)
                 products[1, part, k, j] = products[2, part, j, k] = weight * (sign * mirror[1] + direct[1])
                 products[3, part, j, k] = products[3, part, k, j] = weight * (sign * mirror[2] - direct[2])
     return products
-
-
-@kernel
-def invert(matrix: Array) -> None:
-    """Invert a semidefinite matrix in place by Gauss-Jordan elimination. Dependent rows become 0."""
-    size = len(matrix)
-    work = np.empty((2, size))
-    diagonal, column = work[0], work[1]
-    for k in range(size):
-        diagonal[k] = abs(matrix[k, k])
-    for k in range(size):
-        inverse = 1 / matrix[k, k] if matrix[k, k] > 1e-13 * diagonal[k] else 0.0
-        for i in range(size):
-            column[i], matrix[i, k] = matrix[i, k], i == k
-        if size <= _FEW:
-            for j in range(size):
-                entry = inverse * matrix[k, j]
-                for i in range(size):
-                    matrix[i, j] = entry if i == k else matrix[i, j] - column[i] * entry
-            continue
-        for j in range(0, size, WIDTH):
-            row = times(inverse, load(matrix, k, j))
-            for i in range(size):
-                store(matrix, i, j, row if i == k else add_product(load(matrix, i, j), -column[i], row))
 
 
 @kernel
@@ -197,7 +174,7 @@ def _subtract(samples: Array, table: Array, phasors: Array, amplitudes: Array) -
 def _add_product(left: Array, right: Array, factor: float, out: Array) -> None:
     """out += factor × left @ right for a square `right`, without the cost of calling BLAS."""
     for i in range(len(left)):
-        if len(right) <= _FEW:
+        if len(right) <= SHORT_ROW:
             for j in range(len(right)):
                 for k in range(len(right)):
                     out[i, k] += factor * left[i, j] * right[j, k]
@@ -224,7 +201,7 @@ def project(samples: Array, frequencies: Array) -> Projection:
     sums = _correlate(samples, table, phasors)
     amplitudes = np.zeros((2, count, lines))
     for part in range(2):
-        invert(products[0, part])
+        invert(products[0, part], DEPENDENT)
         _add_product(sums[0, part], products[0, part], 1.0, amplitudes[part])
     rss, residual = _subtract(samples, table, phasors, amplitudes)
     sums = _correlate(residual, table, phasors)

@@ -23,10 +23,8 @@ _BLOCK = 2048
 @kernel
 def _waves(times: Array, frequencies: Array) -> Array:
     """exp(2πi f t) as (times, lines). Over a whole step, a product replaces the sine and cosine."""
-    waves, turns = (
-        np.empty((len(times), len(frequencies)), np.complex128),
-        np.empty(len(frequencies), np.complex128),
-    )
+    waves = np.empty((len(times), len(frequencies)), np.complex128)
+    turns = np.empty(len(frequencies), np.complex128)
     for line in range(len(frequencies)):
         turns[line] = wave_at(frequencies[line], 1.0)
     expected = math.inf
@@ -73,8 +71,8 @@ def inverse(gram: Array) -> Array:
 class Regression:
     """The best amplitudes and trend at given frequencies, and the Gauss-Newton system that they leave.
 
-    `samples` is (length, count). `degree` is that of the trend, or −1 for none. `fixed` is that attribute of
-    a regression which differs only in its frequencies.
+    `samples` is (length, count). `degree` is that of the trend, or −1 for none. To save work, `fixed` may be
+    taken from a regression that differs only in its frequencies.
     """
 
     def __init__(
@@ -93,6 +91,7 @@ class Regression:
         self.components, self.width = (2, 1) if sampling.is_complex else (1, 2)
         #: Real lines at 0 or 0.5 on a regular clock, which have no sine and whose frequency stays fixed.
         self.on_edge = (frequencies % 0.5 == 0) & (sampling.on_grid and not sampling.is_complex)
+        self._any_on_edge = self.on_edge.any()
         self.values = samples.size * self.components
         self.degrees_of_freedom = (
             self.values - (2 * self.count + 1) * self.lines - self.components * (degree + 1)
@@ -119,7 +118,7 @@ class Regression:
     def _as_columns(self, waves: Array) -> Array:
         if self.sampling.is_complex:
             return waves
-        if self.on_edge.any():
+        if self._any_on_edge:
             waves.imag[:, np.resize(self.on_edge, waves.shape[1])] = 0
         return waves.view(float)
 
@@ -159,6 +158,7 @@ class Regression:
         return products[:, : size + terms], products[:, size + terms :]
 
     def _solve(self, gram: Array, cross: Array) -> None:
+        """Set `trend` and `amplitudes`, and the Gauss-Newton system `normal` @ step = `gradient`."""
         size = self.width * self.lines
         waves, slopes, trend = slice(size), slice(size, 2 * size), slice(2 * size, None)
         own_inverse = self._inverse = inverse(gram[waves, waves])
@@ -289,8 +289,8 @@ class Regression:
             self._trend_inverse / self.count + shifts @ self._frequency_covariance @ shifts.conj().T
         )
 
-    def standard_errors(self) -> tuple[Array, Array]:
-        """Of the frequencies and of the root mean square amplitudes, from the inverse Fisher information."""
+    def standard_errors(self) -> Array:
+        """(2, lines): of the frequencies and the root mean square amplitudes, from the Fisher information."""
         frequency_covariance = self._frequency_covariance
         directions = self.amplitudes / (self.count * np.sqrt(self.mean_squares)).repeat(self.width)[:, None]
         direct = self._sum_by_lines(self._inverse * (directions.conj() @ directions.T)).diagonal()
@@ -300,9 +300,7 @@ class Regression:
         strength = np.maximum(self.f_statistics, 1.01)
         frequency_variances = frequency_covariance.diagonal() * (strength / (strength - 1)) ** 2
         amplitude_variances *= (strength - 0.5) / (strength - 1)
-        return np.sqrt(self.variance * np.abs(frequency_variances)), np.sqrt(
-            self.variance * np.abs(amplitude_variances)
-        )
+        return np.sqrt(self.variance * np.abs([frequency_variances, amplitude_variances]))
 
     def completed_residual(self) -> Array:
         """`residual`, with further columns that put back the noise which the amplitudes have absorbed.

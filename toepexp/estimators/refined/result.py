@@ -8,11 +8,7 @@ from numpy.typing import ArrayLike
 
 from toepexp.arrays import Array, finite_array
 from toepexp.estimators.refined.regression import Regression
-from toepexp.estimators.refined.significance import (
-    critical_statistic,
-    line_tests,
-    local_levels,
-)
+from toepexp.estimators.refined.significance import critical_statistic, line_tests, local_levels
 from toepexp.estimators.result import Estimate
 from toepexp.spectra import FREQUENCY
 
@@ -65,7 +61,7 @@ class RefinedEstimate(Estimate):
 
     @cached_property
     def _errors(self) -> Array:
-        return np.array(self._fit.standard_errors()) * np.sqrt(self._tests[1])
+        return self._fit.standard_errors() * np.sqrt(self._tests[1])
 
     @property
     def amplitudes(self) -> Array:

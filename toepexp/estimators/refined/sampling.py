@@ -82,7 +82,7 @@ class Sampling:
         return self.on_grid and self.band == 0.5
 
     @cached_property
-    def looks(self) -> float:
+    def independent_frequencies(self) -> float:
         """The band in units of the periodogram's correlation length: W in Baluev (2008)."""
         mean = np.average(self.times, weights=self.weights)
         variance = np.average((self.times - mean) ** 2, weights=self.weights)
@@ -92,6 +92,14 @@ class Sampling:
         """The matrix of distances in bins between two sets of frequencies."""
         gaps = np.subtract.outer(first, second)
         return np.abs(wrapped(gaps) if self.is_periodic else gaps) / self.bin
+
+    def clearances(self, frequencies: Array, lines: Array) -> Array:
+        """The distance in bins from each frequency to the nearest of `lines`, or inf if there are none."""
+        return self.distances(frequencies, lines).min(axis=-1, initial=np.inf)
+
+    def have_neighbour(self, lines: Array, bins: float) -> Array:
+        """For each line, whether another is less than this many bins from it."""
+        return (self.distances(lines, lines) < bins).sum(axis=1) > 1
 
     def periodogram(self, records: Array) -> Periodogram:
         """|Σ x(t) exp(−2πi f t)|² over the band, averaged over the (count, length) `records`."""
@@ -122,10 +130,8 @@ class Sampling:
         exact = self.on_grid and band == 0.5
         rate = 1.0 if exact else min(8 * band, max(2.5 * band, self._largest_fft * self.bin / OVERSAMPLING))
         points = math.ceil(rate / self.bin) + 1
-        size = (
-            fft.next_fast_len(max(min(OVERSAMPLING * points, self._largest_fft), 2 * points, 64) // 2, True)
-            * 2
-        )
+        wanted = max(min(OVERSAMPLING * points, self._largest_fft), 2 * points, 64)
+        size = 2 * fft.next_fast_len(wanted // 2, True)
         # Single precision halves the time of a large FFT, and its range of 140 dB is enough to find peaks.
         kind = records.dtype if size < 1 << 20 else np.complex64 if records.dtype.kind == "c" else np.float32
         scale = float(np.abs(records).max()) or 1.0

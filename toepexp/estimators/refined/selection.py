@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from toepexp.arrays import Array
+from toepexp.estimators.refined.found import FoundLines, leniency, lines_cancel
 from toepexp.estimators.refined.joint import (
     MIN_GAP_BINS,
     admissible,
@@ -24,11 +25,11 @@ from toepexp.estimators.refined.sampling import Periodogram
 from toepexp.estimators.refined.significance import (
     LONG,
     critical_statistic,
+    gamma_median,
     line_tests,
     log_ratio,
     subspace_misfit,
 )
-from toepexp.estimators.refined.white import Lines, leniency, lines_cancel
 
 
 class Selection:
@@ -48,20 +49,18 @@ class Selection:
         guess: Array | None,
     ) -> None:
         self.coloured, self.false_alarm = coloured, false_alarm
+        factor = leniency(start.count, start.sampling.length, start.sampling.is_complex)
         #: The false-alarm probability allowed for a single line.
-        self.first_alarm = min(
-            0.5, false_alarm * leniency(start.count, start.sampling.length, start.sampling.is_complex)
-        )
+        self.first_alarm = min(0.5, false_alarm * factor)
         self.min_degree, self.max_degree, self.max_lines = start.degree, max_degree, max_lines
         self.start, self.sampling = start, start.sampling
         self.mean_square = float(np.mean(np.abs(start.samples) ** 2))
+        spare = start.values - start.components * (max_degree + 1) - 2
         #: The most lines that leave two degrees of freedom for the noise.
-        self.capacity = max(start.values - start.components * (max_degree + 1) - 2, 0) // (
-            2 * start.count + 1
-        )
+        self.capacity = max(spare, 0) // (2 * start.count + 1)
         #: The F statistic from which a line is worth testing.
         self._promising = critical_statistic(max(0.1, self.first_alarm), start)
-        # A line costs less than its test demands, so that the test decides.
+        #: The penalty for a line in `score`. It is less than its F test demands, so that the test decides.
         self._line_cost = log_ratio(critical_statistic(0.5, start), start)
         #: So few samples cannot tell one line from a resonance of the noise. The line is then preferred.
         self._prefers_a_line = start.samples.size <= 32
@@ -75,10 +74,14 @@ class Selection:
             # Many lines can fit a few samples of coloured noise closely, so each must gain by a margin.
             if self.score(rival) > self.score(self.fit) + 3 * rival.lines:
                 self.fit = max(self.fit, self._improve(rival), key=self.score)
-        self.fit, steps, self.converged = refine_frequencies(self.fit)
-        self.steps += steps
+        final = refine_frequencies(self.fit)
+        # On a line that is not steady, further steps only draw its neighbours together until they cancel.
+        self.cancelled = lines_cancel(final.fit.powers, self.mean_square)
+        self.fit = self.fit if self.cancelled else final.fit
+        self.steps, self.converged = self.steps + final.steps, final.converged or self.cancelled
 
     def _improve(self, fit: Regression) -> Regression:
+        """Choose the trend and add lines in turn, until a round gains nothing."""
         fit = self._drop_lines(self._refine(fit))
         for _ in range(2 * self.max_lines + 2):
             fit = self._choose_trend(fit)
@@ -91,7 +94,7 @@ class Selection:
                 break
         return fit
 
-    def lines(self) -> Lines:
+    def lines(self) -> FoundLines:
         """The answer, in the form that the compiled search gives."""
         fit, unlike_noise = self.fit, 0.0
         if fit.rss > fit.rounding:
@@ -101,7 +104,7 @@ class Selection:
             unlike_noise = misfit(heights, fit.count, fit.values // fit.count, fit.lines + fit.degree + 1)
             unlike_noise = max(unlike_noise, subspace_misfit(fit))
         variance = fit.components * fit.variance * fit.noise.variance
-        return Lines(
+        return FoundLines(
             fit.frequencies,
             fit.powers,
             variance,
@@ -110,15 +113,14 @@ class Selection:
             self.too_many,
             unlike_noise,
             self.capacity,
+            self.cancelled,
         )
 
     def score(self, fit: Regression) -> float:
-        """The penalised log-likelihood."""
-        return (
-            -math.inf
-            if lines_cancel(fit.powers, self.mean_square)
-            else fit.log_likelihood - fit.lines * self._line_cost
-        )
+        """The penalised log-likelihood, or −inf if the lines cancel."""
+        if lines_cancel(fit.powers, self.mean_square):
+            return -math.inf
+        return fit.log_likelihood - fit.lines * self._line_cost
 
     def _refine(self, fit: Regression) -> Regression:
         # In a long record a peak's own frequency is nearly right, unless the peak is no steady line.
@@ -167,7 +169,9 @@ class Selection:
                 kept = self._drop_lines(current, fit)
                 # White noise cannot take the place of lines, so there the lines' own tests are enough.
                 is_larger = kept.lines > fit.lines and self.score(kept) > -math.inf
-                if (is_larger and not self._doubts(kept)) or self.score(kept) > self.score(fit) + 0.5:
+                if (is_larger and not self._may_be_resonances(kept)) or self.score(kept) > self.score(
+                    fit
+                ) + 0.5:
                     return kept
             if self.coloured and self.score(current) < self.score(before):
                 break
@@ -190,10 +194,8 @@ class Selection:
             if plain.rss > plain.rounding:
                 noise = coloured_noise(self.sampling, plain.completed_residual(), fit.count)
             absorbed = admissible(plain.frequencies, fit)
-            absorbed = absorbed[
-                (self.sampling.distances(absorbed, fit.frequencies) > MIN_GAP_BINS).all(axis=1)
-            ]
-            peaks = peaks[(self.sampling.distances(peaks, absorbed) > 1).all(axis=1)]
+            absorbed = absorbed[self.sampling.clearances(absorbed, fit.frequencies) > MIN_GAP_BINS]
+            peaks = peaks[self.sampling.clearances(peaks, absorbed) > 1]
             together = [(np.append(absorbed, peaks)[:room], noise)]
             proposals = [*together, (peaks, fit.noise)] if one_at_a_time else together
         if one_at_a_time and len(fit.noise.predictor) > 3:
@@ -239,7 +241,7 @@ class Selection:
         points = max(round(self.sampling.bin / (frequencies[1] - frequencies[0])), 1)
         block = min(len(heights), 64 * points)
         medians = np.median(heights[: len(heights) // block * block].reshape(-1, block)[:, ::points], axis=1)
-        floors = medians[np.minimum(maxima // block, len(medians) - 1)] / (1 - 0.31 / fit.count)
+        floors = medians[np.minimum(maxima // block, len(medians) - 1)] / gamma_median(fit.count)
         stands_out = heights[maxima] > self._promising * floors
         wanted = np.flatnonzero(stands_out | (heights[maxima] > heights.max() / 2) | (len(maxima) < 1000))
         wanted = wanted[np.argsort(-heights[maxima[wanted]])[:1000]]
@@ -250,7 +252,7 @@ class Selection:
         left, middle, right = (heights[np.clip(maxima + it, 0, len(heights) - 1)] for it in (-1, 0, 1))
         shifts = (right - left) / (2 * (2 * middle - left - right) + 1e-300)
         candidates = admissible(frequencies[maxima] + shifts * (frequencies[1] - frequencies[0]), fit)
-        eligible = (self.sampling.distances(candidates, fit.frequencies) > 2 * MIN_GAP_BINS).all(axis=1)
+        eligible = self.sampling.clearances(candidates, fit.frequencies) > 2 * MIN_GAP_BINS
         chosen: list[int] = []
         leaked = np.zeros(len(candidates))
         while eligible.any() and len(chosen) <= self.max_lines:
@@ -263,18 +265,18 @@ class Selection:
                 eligible &= middle > 4 * leaked
         return candidates[chosen]
 
-    def _doubts(self, fit: Regression) -> bool:
-        """Whether the lines of `fit` must prove themselves against coloured noise."""
+    def _may_be_resonances(self, fit: Regression) -> bool:
+        """Whether each line of `fit` must fit better than coloured noise would in its place."""
         return self.coloured and not (self._prefers_a_line and fit.lines == 1)
 
     def _unresolved(self, fit: Regression, levels: Array) -> Array:
-        """Marks a line that, with its close neighbour, is better called one line of drifting amplitude.
+        """Mark a line that, with its close neighbour, is better called one line of drifting amplitude.
 
         That is so if its amplitude is within its error, and one line has most of the pair's power. Data with
         coloured noise are seldom so clean that lines are steady, so there ten standard errors are needed.
         """
         marked = np.zeros(fit.lines, bool)
-        close = (self.sampling.distances(fit.frequencies, fit.frequencies) < 1).sum(axis=1) > 1
+        close = self.sampling.have_neighbour(fit.frequencies, 1)
         if not close.any():
             return marked
         errors = np.sqrt(levels) * fit.standard_errors()[1] * (10 if fit.noise.parameters else 1)
@@ -295,12 +297,13 @@ class Selection:
         numbers = np.arange(fit.lines)
         while fit.lines:
             allowed = self.first_alarm if fit.lines == 1 else self.false_alarm
-            probabilities, levels = line_tests(fit, self._doubts(fit), allowed)
+            probabilities, levels = line_tests(fit, self._may_be_resonances(fit), allowed)
             failing = (probabilities > allowed) | (fit.powers <= 0)
             failing = failing if failing.any() else self._unresolved(fit, levels)
             if not failing.any() and fit.lines <= self.max_lines:
                 break
             self.too_many |= not failing.any()
+            # The offset ranks every line that fails below every line that passes.
             strengths = np.where(failing, 0, fit.f_statistics.max()) + fit.f_statistics / levels
             dropped = strengths == strengths.min()
             if self.sampling.length > LONG // 8:

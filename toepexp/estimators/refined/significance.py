@@ -24,9 +24,11 @@ def line_tests(fit: Regression, coloured: bool, enough: float = 1.0) -> tuple[Ar
     """
     excess, levels = local_levels(fit.frequencies, fit) if coloured else np.ones((2, fit.lines))
     statistics, length = fit.f_statistics.copy(), fit.sampling.length
-    close = (fit.sampling.distances(fit.frequencies, fit.frequencies) < 1).sum(axis=1) > 1
+    # A line with a close neighbour is tested again after the others have moved to replace it. A doubtful one
+    # is tested again after the noise has been refitted without it.
+    close = fit.sampling.have_neighbour(fit.frequencies, 1) & (length < 10 * LONG)
     doubtful = (statistics < 50 * levels) & (np.abs(fit.frequencies) < 100 * fit.sampling.bin)
-    close, doubtful = close & (length < 10 * LONG), (doubtful | (length <= LONG)) & coloured
+    doubtful = (doubtful | (length <= LONG)) & coloured
     for line in np.argsort(statistics / levels):
         if false_alarm_of((statistics / levels).min(), fit) > enough:
             break
@@ -34,12 +36,11 @@ def line_tests(fit: Regression, coloured: bool, enough: float = 1.0) -> tuple[Ar
             without = fit.changed(np.delete(fit.frequencies, line))
             if close[line]:
                 without = refine_frequencies(without).fit
-                statistics[line] = min(
-                    statistics[line], (without.rss - fit.rss) / (2 * fit.count * fit.variance)
-                )
+                after_moving = (without.rss - fit.rss) / (2 * fit.count * fit.variance)
+                statistics[line] = min(statistics[line], after_moving)
             if doubtful[line] and (without := refit_noise(without)).noise.parameters:
                 rise = fit.log_likelihood - without.log_likelihood
-                # The two guards doubt the same thing, so only the stricter one counts.
+                # This and `levels` both allow for a wrong noise model, so only the stricter one counts.
                 equivalent = _equivalent_statistic(rise, statistics[line], fit)
                 statistics[line] = min(statistics[line], levels[line] * equivalent)
     return false_alarm_of(statistics / levels, fit), excess
@@ -54,9 +55,8 @@ def false_alarm_of(statistics: Array | float, fit: Regression) -> Array:
     heights = fit.count * np.maximum(statistics, 1e-9) * freedom / (freedom - 1)
     at_one_frequency = fdtrc(2 * fit.count, freedom, heights / fit.count)
     # The expected number of times that the periodogram rises through this height.
-    crossings = (
-        at_one_frequency * fit.sampling.looks * np.maximum(heights - fit.count + 1, 1) / np.sqrt(heights)
-    )
+    rate = at_one_frequency * np.maximum(heights - fit.count + 1, 1) / np.sqrt(heights)
+    crossings = rate * fit.sampling.independent_frequencies
     return at_one_frequency - (1 - at_one_frequency) * np.expm1(-crossings)
 
 
@@ -79,11 +79,14 @@ def _equivalent_statistic(rise: float, statistic: float, fit: Regression) -> flo
 
     if statistic <= 1 or rise >= log_ratio(statistic, fit):
         return statistic
-    return (
-        math.exp(brentq(lambda it: log_ratio(math.exp(it), fit) - rise, 0, math.log(statistic)))
-        if rise > 0
-        else 1.0
-    )
+    if not rise > 0:
+        return 1.0
+    return math.exp(brentq(lambda it: log_ratio(math.exp(it), fit) - rise, 0, math.log(statistic)))
+
+
+def gamma_median(count: int) -> float:
+    """About the median of a periodogram of noise that has mean 1 and is averaged over `count` records."""
+    return 1 - 0.31 / count
 
 
 def local_levels(frequencies: Array, fit: Regression) -> tuple[Array, Array]:
@@ -99,10 +102,9 @@ def local_levels(frequencies: Array, fit: Regression) -> tuple[Array, Array]:
     bins = cycles + np.r_[-16:0, 1:17]
     around = bins * sampling.bin * np.where(frequencies < 0, -1, 1)[:, None]
     used = (bins > np.maximum(cycles / 3, 1 + fit.degree / 2)) & (np.abs(around) < sampling.band)
-    used &= (sampling.distances(around, fit.frequencies) > 0.95).all(axis=-1)
+    used &= sampling.clearances(around, fit.frequencies) > 0.95
     used &= (bins < 3 * cycles) | (used.cumsum(axis=1) <= 8)
-    # The median of a gamma variable of mean 1 is about 1 − 0.31 / shape.
-    heights = np.interp(around, *fit.whitened_periodogram) / (1 - 0.31 / fit.count)
+    heights = np.interp(around, *fit.whitened_periodogram) / gamma_median(fit.count)
     is_clear = _medians(heights, used) > 1 + 3.5 / np.sqrt(fit.count * np.maximum(used.sum(axis=1), 1))
     levels = np.maximum(_medians(heights * (bins / cycles) ** 2, used), 1.0)
     is_slow = (cycles[:, 0] < 8) & (sampling.length >= 64)

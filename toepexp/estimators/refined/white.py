@@ -1,54 +1,15 @@
 """The fast case: lines in white noise at consecutive times. This prepares and calls the compiled `search`."""
 
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
 from toepexp.arrays import Array
+from toepexp.estimators.refined.found import FoundLines, leniency, lines_cancel
 from toepexp.estimators.refined.search import search
 
 #: The smallest gap between lines, in Fourier bins. Closer lines make the normal equations ill-conditioned.
 _MIN_GAP_BINS = 0.01
-
-
-class Lines(NamedTuple):
-    """What a search found."""
-
-    frequencies: Array
-    powers: Array
-    noise_variance: float
-    steps: int
-    converged: bool
-    #: Whether more than `max_lines` lines were significant.
-    too_many: bool
-    #: How unlike noise the residual is. See `periodogram.misfit`.
-    misfit: float
-    #: The most lines that these data can identify.
-    capacity: int
-    #: Whether the best fit had lines that cancel, and so was replaced.
-    cancelled: bool = False
-    #: Whether the search was repeated with the lines one bin apart.
-    spaced: bool = False
-
-
-def leniency(count: int, length: int, is_complex: bool) -> float:
-    """The factor on `false_alarm` for the first line.
-
-    In a short record, missing the only line is a far larger error than inventing one. The shortest real
-    records leave so few degrees of freedom for the noise that even a strong line needs the most leniency.
-    """
-    samples = count * length
-    return max(1.0, (80 / samples) ** 2) * (4 if samples <= 18 and not is_complex else 1)
-
-
-def lines_cancel(powers: Array, mean_square: float) -> bool:
-    """Whether the lines have far more power than the data.
-
-    Two true lines 0.08 bin apart, in opposite phase, have 100 times their record's power. Many lines that
-    cancel are instead the series expansion of a chirp, a decay or a trend.
-    """
-    return sum(powers.tolist()) > max(3.0, 400 / max(1, len(powers)) ** 2) * mean_square
 
 
 def components(records: Array) -> Array:
@@ -57,7 +18,9 @@ def components(records: Array) -> Array:
     return np.array(parts, order="C", ndmin=3)
 
 
-def find_lines(samples: Array, energy: float, has_offset: bool, false_alarm: float, max_lines: int) -> Lines:
+def find_lines(
+    samples: Array, energy: float, has_offset: bool, false_alarm: float, max_lines: int
+) -> FoundLines:
     """The lines in records that are given by their `components`, and whose sum of squares is `energy`."""
     (parts, count, length), offsets = samples.shape, int(has_offset)
     if count > length:
@@ -66,10 +29,12 @@ def find_lines(samples: Array, energy: float, has_offset: bool, false_alarm: flo
         samples = components(np.asarray(np.linalg.qr(records, mode="r")))
     tests = _f_tests(parts, count, length, offsets, false_alarm, max_lines + 1)
 
-    def lines_apart(bins: float) -> Lines:
+    def lines_apart(bins: float) -> FoundLines:
         found = search(samples, energy, count, offsets, bins, max_lines, *tests)
         powers, too_many = found[1], found[5]
-        return Lines(*found, len(tests[0]), not too_many and lines_cancel(powers, energy / (count * length)))
+        return FoundLines(
+            *found, len(tests[0]), not too_many and lines_cancel(powers, energy / (count * length))
+        )
 
     first = lines_apart(_MIN_GAP_BINS)
     if not (first.too_many or first.cancelled) or _smallest_gap(first.frequencies) * length >= 1:

@@ -26,10 +26,8 @@ def nomp(
 ) -> Estimate:
     """Newtonized orthogonal matching pursuit (Mamandipoor, Ramasamy and Madhow), told the noise level."""
     false_alarm = check_number("false_alarm", false_alarm, 0, 1, strict=True)
-    oversampling, cycles = (
-        check_integer("oversampling", oversampling, 1, 256),
-        check_integer("cycles", cycles, 0),
-    )
+    oversampling = check_integer("oversampling", oversampling, 1, 256)
+    cycles = check_integer("cycles", cycles, 0)
     if not (noise := data.noise_variance):
         return Estimate.failed("undefined", "nomp must be told a noise variance above zero.")
     return _estimate("nomp", data, lambda it: pursue(it, noise / it.power, false_alarm, oversampling, cycles))
@@ -72,17 +70,18 @@ def _estimate(name: str, data: Observations, solve: Callable[[Samples], Solution
     assert data.records is not None
     times: Array = np.arange(data.records.shape[1]) if data.times is None else data.times
     positions = np.rint(times - times.min()).astype(int)
-    if data.weights is not None or np.abs(times - times.min() - positions).max() > 1e-9:
-        return Estimate.failed("undefined", f"{name} needs samples at whole positions, with no weights.")
+    is_whole = np.abs(times - times.min() - positions).max() <= 1e-9
+    if data.weights is not None or not is_whole or len(np.unique(positions)) < len(positions):
+        return Estimate.failed("undefined", f"{name} needs samples at distinct whole positions, unweighted.")
     if positions.max() >= _LONGEST:
         return Estimate.failed("undefined", f"{name} takes records of at most {_LONGEST:,} samples.")
     if not data.records.any():
         return Estimate.from_lines([], [], 0.0, data, "degenerate", 0, "The samples are all zero.")
     samples = Samples.of(data.records, positions)
     frequencies, iterations, converged = solve(samples)
-    frequencies = (
-        wrapped(frequencies) if data.is_complex else real_lines(wrapped(frequencies), 1 / samples.span)
-    )
+    frequencies = wrapped(frequencies)
+    if not data.is_complex:
+        frequencies = real_lines(frequencies, 1 / samples.span)
     if converged:
         return Estimate.from_lines(frequencies, data=data, iterations=iterations)
     message = f"{name} had not settled after {iterations:,} iterations."

@@ -150,9 +150,8 @@ def _choose_support(atoms: Array, samples: Samples, model: _Model) -> Array:
     count, candidates = atoms.shape
     precision = _gram(atoms) / model.noise_variance + np.eye(candidates) / model.amplitude_variance
     table = np.hstack([precision, atoms.conj().T @ samples.values / model.noise_variance])
-    odds = np.log(model.presence / (1 - model.presence)) - samples.snapshots * np.log(
-        model.amplitude_variance
-    )
+    odds = np.log(model.presence / (1 - model.presence))
+    odds -= samples.snapshots * np.log(model.amplitude_variance)
     signs = np.ones(candidates)  # −1 for a candidate that is present
     for _ in range(candidates**2):
         pivots = np.abs(table.diagonal().real)
