@@ -38,6 +38,7 @@ WRITERS = {
     "durations.xlsx": lambda path: workbook(
         path, a=zip((STAMPS - STAMPS[0]).to_pytimedelta(), VALUES, strict=True)
     ),
+    "date and time.xlsx": lambda path: frame(STAMPS.time).assign(date=STAMPS.date).to_excel(path),
     "notes.xlsx": lambda path: workbook(path, notes=[["Gauge", 7]], data=np.c_[TIMES, VALUES].tolist()),
     "text.xlsx": lambda path: frame([str(time).replace(".", ",") for time in TIMES]).to_excel(path),
     "numbers.parquet": lambda path: frame(TIMES).astype({"level": "int16"}).assign(ok=True).to_parquet(path),
@@ -153,6 +154,33 @@ def test_holes_are_named_in_every_format(tmp_path):
     for name, place in (places | {"a.parquet": "row 8, column 2", "a.xlsx": "row 9, column 2"}).items():
         with pytest.raises(InputError, match=place):
             read_recording(tmp_path / name)
+
+
+@pytest.mark.parametrize("mark", [-999.9, 1e20])
+def test_a_mark_for_a_gap_is_found_in_single_precision(tmp_path, mark):
+    holed = np.where(np.arange(40) == 7, mark, VALUES / 100).astype(np.float32)
+    np.save(tmp_path / "a.npy", holed)
+    for options in ({}, {"missing": mark}):
+        recording = read_recording(tmp_path / "a.npy", uneven=True, **options)
+        np.testing.assert_array_equal(recording.samples, np.delete(holed, 7))
+    np.save(tmp_path / "a.npy", holed.reshape(8, 5))
+    with pytest.raises(InputError, match="row 2, column 3"):
+        read_recording(tmp_path / "a.npy", missing=mark)
+
+
+def test_a_square_wave_at_full_scale_has_no_gaps(tmp_path):
+    square = 32767 * np.sign(np.sin(0.3 * np.arange(200)))
+    wavfile.write(tmp_path / "a.wav", 8000, square.astype(np.int16))
+    np.testing.assert_array_equal(read_recording(tmp_path / "a.wav", uneven=True).samples, square)
+
+
+@pytest.mark.parametrize("channels", [np.c_[-VALUES, VALUES], np.array([-VALUES, VALUES])])
+def test_a_vector_of_times_serves_a_matrix_of_channels(tmp_path, channels):
+    times = np.delete(np.arange(41), 9) / 4
+    savemat(tmp_path / "a.mat", {"t": times, "y": channels})
+    recording = read_recording(tmp_path / "a.mat", column=2, uneven=True)
+    np.testing.assert_array_equal(recording.samples, VALUES)
+    np.testing.assert_allclose(recording.times, times)
 
 
 class Witness:

@@ -4,6 +4,7 @@ import datetime
 import json
 import struct
 import sys
+import tarfile
 
 import h5py
 import numpy as np
@@ -186,15 +187,28 @@ def test_sigmf_gives_complex_samples_and_the_centre_of_each_capture(tmp_path):
     recording = read_recording(path, start=30)
     np.testing.assert_array_equal(recording.samples * 2**15, VALUES[30:] * (1 - 1j))
     assert "868 MHz" in recording.notes[0]
-    path.with_suffix(".sigmf-meta").unlink()
-    with pytest.raises(InputError, match=r"a\.sigmf-meta, which is not beside it"):
-        read_recording(path)
+
+
+@pytest.mark.parametrize(("kept", "lost"), [("data", "meta"), ("meta", "data")])
+def test_sigmf_needs_both_files_or_their_archive(tmp_path, kept, lost):
+    sigmf(tmp_path / "a")
+    with tarfile.open(tmp_path / "b.sigmf", "w") as archive:
+        for part in (kept, lost):
+            archive.add(tmp_path / f"a.sigmf-{part}", f"b/b.sigmf-{part}")
+    np.testing.assert_array_equal(read_recording(tmp_path / "b.sigmf").samples, VALUES)
+    (tmp_path / f"a.sigmf-{lost}").unlink()
+    with pytest.raises(InputError, match=rf"a\.sigmf-{lost}, which is not beside it"):
+        read_recording(tmp_path / f"a.sigmf-{kept}")
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
-def test_octave_text_is_recognised_after_an_editor_has_saved_it(tmp_path, encoding):
-    WRITERS["octave.mat"](path := tmp_path / "a.txt")
-    path.write_text(path.read_text(), encoding, newline="\r\n")
+@pytest.mark.parametrize("name", ["octave.mat", "a.sigmf-meta"])
+def test_a_format_in_text_is_read_after_an_editor_has_saved_it(tmp_path, name, encoding):
+    WRITERS[name](path := tmp_path / name)
+    text = path.read_text()
+    path.unlink()
+    path = path.with_suffix(path.suffix.upper())
+    path.write_text(text, encoding, newline="\r\n")
     np.testing.assert_array_equal(read_recording(path).samples, VALUES)
 
 

@@ -110,6 +110,7 @@ def test_samples_without_times_have_rate_one(read, content):
         "%d/%m/%Y %H:%M",
         "%m/%d/%Y %I:%M %p",
         "%d.%m.%y %H:%M",
+        "%y-%m-%d %H:%M",
         "%d %b %Y %H:%M",
         "%d-%b-%Y %H:%M:%S",
         '"%B %d, %Y %H:%M"',
@@ -137,13 +138,16 @@ def test_dates_in_common_spellings_give_the_rate_in_hertz(read, form):
         (pd.date_range("1960", periods=40, freq="YS").strftime("%Y-%m-%d"), 1, "year"),
         (pd.date_range("2019-01-20", periods=40).strftime("%Y%m%d"), 1 / 86400, "s"),
         (pd.date_range("2021-03-27", periods=40, freq="h", tz="Europe/Berlin").astype(str), 1 / 3600, "s"),
+        (pd.date_range("1967-01-01", periods=40, freq="MS").strftime("%b-%y"), 12, "year"),
+        (pd.date_range("1968-12-20", periods=40).strftime("%d.%m.%y"), 1 / 86400, "s"),
+        (pd.date_range("2000-02-10", periods=40).strftime("%y-%m-%d"), 1 / 86400, "s"),
+        ([f"01:{second:02}.0" for second in range(40)], 1, "s"),
         ([f"00:00:{t:06.3f}" for t in TIMES], 4, "s"),
         ([f"{t // 1:02.0f}:{t % 1 * 60:04.1f}" for t in TIMES + 1 / 120], 1 / 15, "s"),
         ([f"{44000 + hour / 24:.6f}" for hour in range(40)], 1 / 3600, "s"),
         (1.7e9 + TIMES, 4, "time unit"),
         ([f"{k / 300:.3f}" for k in range(40)], 300, "time unit"),
     ],
-    ids=range(14),
 )
 def test_calendar_steps_clocks_and_rounded_times_are_even(read, times, fs, unit):
     recording = read("date,level\n" + rows("{t},{x}", times))
@@ -151,7 +155,19 @@ def test_calendar_steps_clocks_and_rounded_times_are_even(read, times, fs, unit)
     assert (recording.fs, recording.time_unit) == (pytest.approx(fs, rel=1e-5), unit)
 
 
-@pytest.mark.parametrize(("name", "unit"), [("Time [ms]", "ms"), ("t_s", "s"), ("day of year", "day")])
+@pytest.mark.parametrize(
+    ("name", "unit"),
+    [
+        ("Time [ms]", "ms"),
+        ("t_s", "s"),
+        ("day of year", "day"),
+        ("Time of day (s)", "s"),
+        ("timeOfDay_h", "hour"),
+        ("time of day", "time unit"),
+        ("time (10 ms)", "time unit"),
+        ("days since 1970 (UTC)", "day"),
+    ],
+)
 def test_the_unit_of_time_comes_from_the_columns_name(read, name, unit):
     assert read(f"{name},level\n{BODY}").time_unit == unit
 
@@ -298,11 +314,21 @@ def test_interpolation_puts_uneven_times_on_an_even_grid(read, rng):
         (CLEAN.encode("cp1252"), "--encoding"),
         (CLEAN + "Total,1\n", "line 42"),
         (pd.Series(VALUES).to_csv(index=False), "If it is a header"),
+        (rows("01:{k:02},{x}"), "read as hours and minutes"),
+        (rows("21-01-{t:02},{x}", range(1, 21), VALUES[:20]), "read as dmy"),
     ],
-    ids=range(6),
+    ids=range(8),
 )
 def test_whatever_might_hide_a_gap_or_was_assumed_is_noted(read, content, note):
     assert note in " ".join(read(content).notes)
+
+
+def test_a_loggers_broken_line_does_not_turn_its_two_columns_into_decimals(read):
+    counts = np.abs(VALUES).astype(int)
+    for header in ("", "millis,adc\n"):
+        recording = read(header + rows("{t},{x}", range(0, 400, 10), counts) + "400", uneven=True)
+        np.testing.assert_array_equal(recording.samples, counts)
+    np.testing.assert_array_equal(read("1,5\n7\n3,25\n8\n2,5\n1,5\n").samples, [1.5, 7, 3.25, 8, 2.5, 1.5])
 
 
 def test_samples_that_rise_evenly_are_not_taken_for_labels(read):

@@ -7,13 +7,20 @@ import numpy as np
 
 from toepexp.arrays import Array
 from toepexp.errors import InputError
-from toepexp.recordings.columns import is_index, sample_columns, time_column
-from toepexp.recordings.gaps import check_gaps, gap_advice, interpolated, marked_values, may_be_gaps
+from toepexp.recordings.columns import chosen_columns, is_index
+from toepexp.recordings.gaps import (
+    check_gaps,
+    gap_advice,
+    interpolated,
+    is_marked,
+    marked_values,
+    may_be_gaps,
+)
 from toepexp.recordings.rates import choose_rate
 from toepexp.recordings.recording import MAX_SAMPLES, Layout, Options, Recording, check_size
 from toepexp.recordings.sampling import Sampling, read_sampling
 from toepexp.recordings.table import Column, Rate, Table, is_hermitian
-from toepexp.recordings.times import UNKNOWN_UNIT, is_even, is_monotone, names_time
+from toepexp.recordings.times import UNKNOWN_UNIT, is_monotone, names_time
 from toepexp.recordings.wrapped import unwrapped
 
 
@@ -21,18 +28,22 @@ def assemble(table: Table, options: Options) -> Recording:
     """The recording in `table`. Without a `layout` it is one record, unless it is a Hermitian matrix."""
     if table.matrix is not None:
         values = table.matrix.values
-        for row, column in np.argwhere(~np.isfinite(values) | (values == options.missing))[:1]:
+        absent = ~np.isfinite(values) | is_marked(
+            values, [] if options.missing is None else [options.missing]
+        )
+        if absent.any():
+            row, column = np.argwhere(absent)[0]
             found = f"{table.place(row)}, column {column + 1} of {table.matrix} holds {values[row, column]}"
             raise InputError(f"{found}. {table.stretch_advice(row - 1, row + 1)}.")
-        return _recording(table, options, values, str(table.matrix))
+        return _recording(table, options, values, str(table.matrix), Sampling())
     if options.layout == "record" or (options.layout is None and options.column is not None):
         return _record(table, options)
     if options.column is not None:
         raise InputError(f"--column chooses one record, so it does not go with --layout {options.layout}.")
     numeric = [column for column in table.columns if column.kind == "number"]
     unlabelled = _without_labels(numeric)
-    for columns in (numeric, unlabelled) if options.layout != "wrapped" else ():
-        square = len(columns) == len(table.row_numbers) > 1
+    for columns in (numeric, unlabelled):
+        square = len(columns) == len(table.row_numbers) > 1 and options.layout != "wrapped"
         if square and is_hermitian(np.stack([column.values for column in columns], axis=1)):
             return _matrix(table, columns, replace(options, layout=options.layout or "covariance"))
     if options.layout in ("snapshots", "covariance"):
@@ -42,23 +53,15 @@ def assemble(table: Table, options: Options) -> Recording:
     return _record(table, options)
 
 
-def _recording(
-    table: Table,
-    options: Options,
-    samples: Array,
-    source: str,
-    measured: Rate | None = None,
-    positions: Array | None = None,
-) -> Recording:
-    """Give the samples their rate, and their times if they lie at uneven `positions`."""
+def _recording(table: Table, options: Options, samples: Array, source: str, sampling: Sampling) -> Recording:
+    """Give the samples their rate, and their times if these are uneven."""
+    measured, _, positions = sampling
     rate = Rate(float(options.fs), UNKNOWN_UNIT, "from --fs") if options.fs else choose_rate(table, measured)
     layout: Layout = "record"
     if samples.ndim == 2:
         layout = "covariance" if options.layout == "covariance" else "snapshots"
-    found = Recording(samples, layout, source, notes=tuple(table.notes))
-    if rate is not None:
-        found = replace(found, fs=rate.fs, time_unit=rate.unit, fs_source=rate.source)
-    return found if positions is None else replace(found, times=(positions - positions[0]) / found.fs)
+    times = None if positions is None else (positions - positions[0]) / rate.fs
+    return Recording(samples, layout, source, rate.fs, rate.unit, rate.source, tuple(table.notes), times)
 
 
 def _without_labels(columns: list[Column]) -> list[Column]:
@@ -82,7 +85,7 @@ def _matrix(table: Table, columns: list[Column], options: Options) -> Recording:
         check_gaps(table, column, marked_values(table, column, options), allowed=False)
     matrix = np.stack([column.values for column in columns], axis=1)
     source = f"columns {columns[0].number} to {columns[-1].number}"
-    return _recording(table, options, matrix.T.copy() if options.transpose else matrix, source)
+    return _recording(table, options, matrix.T.copy() if options.transpose else matrix, source, Sampling())
 
 
 def _record(table: Table, options: Options) -> Recording:
@@ -90,19 +93,20 @@ def _record(table: Table, options: Options) -> Recording:
         raise InputError(table.problem)
     if len(table.row_numbers) < 2:
         raise InputError("There is one row of data, and a spectrum needs at least two samples.")
-    time, parts = _chosen_columns(table, options)
+    check_size(len(table.row_numbers), MAX_SAMPLES, "samples", "Use --start and --stop.")
+    time, parts = chosen_columns(table, options)
     samples = _samples(table, parts, options, has_times=time is not None)
-    sampling, measured = Sampling(), None
+    measured, order, positions = Sampling()
     if time is None:
         _note_unread_columns(table, options)
         _note_skipped_rows(table)
         _note_numbered_header(table, parts[0])
     else:
         _check_usable(table, time)
-        sampling = read_sampling(table, time, samples, options)
-        if not (is_index(time) and time.values[0] <= table.start + 1):
-            measured = Rate(sampling.fs, sampling.unit, f"from {time}")
-    samples, positions = samples[sampling.order], sampling.positions
+        measured, order, positions = read_sampling(table, time, samples, options)
+        if is_index(time) and time.values[0] <= table.start + 1:  # row numbers show gaps, but give no rate
+            measured = None
+    samples = np.ascontiguousarray(samples[order])
     known = np.isfinite(samples)
     if known.sum() < 2:
         raise InputError("Only one sample is a number, and a spectrum needs at least two.")
@@ -113,30 +117,7 @@ def _record(table: Table, options: Options) -> Recording:
         elif (np.diff(positions) == 1).all():  # only samples at the ends are missing
             positions = None
     source = " + i × ".join(map(str, parts))
-    return _recording(table, options, np.ascontiguousarray(samples), source, measured, positions)
-
-
-def _chosen_columns(table: Table, options: Options) -> tuple[Column | None, list[Column]]:
-    """The column of times, and the column of samples or the columns of their real and imaginary parts."""
-    if options.imag is not None and options.column is None:
-        raise InputError("--imag needs --column for the real part.")
-    asked = (("--column", options.column), ("--imag", options.imag))
-    parts = [table.find(flag, wanted) for flag, wanted in asked if wanted is not None]
-    time, axes = time_column(table, options, parts)
-    parts = parts or sample_columns(table, axes)
-    first = parts[0]
-    by_number = str(options.column) == str(first.number) and options.time is None
-    if (
-        by_number
-        and time is None
-        and len(table.columns) > 1 < len(first.values) - 2
-        and is_even(first.values)
-    ):
-        raise InputError(
-            f"{first} rises evenly, as times do, and columns count from 1. If it does hold the samples, "
-            "add --time none."
-        )
-    return time, parts
+    return _recording(table, options, samples, source, Sampling(measured, order, positions))
 
 
 def _samples(table: Table, parts: list[Column], options: Options, has_times: bool) -> Array:
@@ -163,7 +144,9 @@ def _check_usable(table: Table, column: Column) -> None:
 
 def _note_unread_columns(table: Table, options: Options) -> None:
     """Note each column of text with digits, since it may hold times in a spelling that we do not know."""
-    for column in table.columns if options.time is None and not table.rates else []:
+    if options.time is not None or table.rates:
+        return
+    for column in table.columns:
         if column.kind == "text" and re.search(r"\d", column.shown(0)) and column.shown(0) != column.shown(1):
             table.notes.append(f"{column}, with {column.shown(0)}, is not read as times, so gaps go unseen.")
 

@@ -17,6 +17,25 @@ _CALENDAR = ("year", "month", "day", "hour", "minute", "second")
 _COMPLEX_PARTS = (("re", "im"), ("real", "imag"), ("real", "imaginary"), ("i", "q"))
 
 
+def chosen_columns(table: Table, options: Options) -> tuple[Column | None, list[Column]]:
+    """The column of times, and the column of samples or the columns of their real and imaginary parts."""
+    if options.imag is not None and options.column is None:
+        raise InputError("--imag needs --column for the real part.")
+    asked = (("--column", options.column), ("--imag", options.imag))
+    parts = [table.find(flag, wanted) for flag, wanted in asked if wanted is not None]
+    time, axes = time_column(table, options, parts)
+    parts = parts or _sample_columns(table, axes)
+    first = parts[0]
+    # Someone who counts from 0 may ask for the column of times by mistake.
+    may_be_times = str(options.column) == str(first.number) and options.time is None and time is None
+    if may_be_times and len(table.columns) > 1 and len(first.values) > 3 and is_even(first.values):
+        raise InputError(
+            f"{first} rises evenly, as times do, and columns count from 1. If it does hold the samples, "
+            "add --time none."
+        )
+    return time, parts
+
+
 def is_index(column: Column) -> bool:
     """Whether `column` numbers the rows, perhaps with some left out."""
     values = column.values
@@ -40,7 +59,7 @@ def time_column(table: Table, options: Options, taken: list[Column]) -> tuple[Co
     axes += [column for column in rising if is_index(column) or names_time(column.name)]
     if any(column not in axes + rising for column in numeric):
         axes += [column for column in rising if is_even(column.values)]  # the same times in another unit
-    if str(options.time).lower() == "none" and options.time is not None:
+    if isinstance(options.time, str) and options.time.lower() == "none":
         return None, axes if len(table.columns) > 1 else []
     if options.time is not None:
         chosen = table.find("--time", options.time)
@@ -82,7 +101,8 @@ def _joined(columns: list[Column]) -> tuple[Column | None, list[Column]]:
     clocks = [column for column in dates if re.match(r"'\d+:", column.shown(0))]
     if len(dates) == 2 and len(clocks) == 1:
         parts = sorted(dates, key=lambda column: column in clocks)
-        cells = pc.binary_join_element_wise(parts[0].cells, parts[1].cells, " ")
+        days = pc.replace_substring_regex(parts[0].cells, r"[ T]00:00:00[.0]*$", "")  # as a workbook has them
+        cells = pc.binary_join_element_wise(days, parts[1].cells, " ")
     else:
         by_name = {column.name.lower(): column for column in columns if column.values.dtype.kind == "f"}
         count = next((at for at, name in enumerate(_CALENDAR) if name not in by_name), len(_CALENDAR))
@@ -103,7 +123,7 @@ def _stamps(parts: list[Column]) -> pa.Array:
     return join(join(*texts[:3], "-"), join(*texts[3:], ":"), " ")
 
 
-def sample_columns(table: Table, axes: list[Column]) -> list[Column]:
+def _sample_columns(table: Table, axes: list[Column]) -> list[Column]:
     """The one column that can hold the samples, or the two that are their real and imaginary parts."""
     numeric = [column for column in table.columns if column.kind == "number" and column not in axes]
     if not numeric:

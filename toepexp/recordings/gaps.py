@@ -14,28 +14,38 @@ _NINES = [float(f"{'9' * whole}.{'9' * decimals}") for whole in range(1, 8) for 
 PLACEHOLDERS = [*_NINES[1:], *(-it for it in _NINES[1:]), -32767, -32768, 1e20, 1e30, 9.9e37, 9.91e37]
 
 
+def is_marked(values: Array, markers: list[float]) -> Array:
+    """Which values are among `markers`, even if the file holds them in single precision."""
+    with np.errstate(over="ignore"):
+        return np.isin(values, np.union1d(markers, np.array(markers, np.float32)))
+
+
 def marked_values(table: Table, column: Column, options: Options) -> Array:
     """The column's values, with NaN for each number that marks a gap.
 
     Without `--missing`, a marker must lie beyond all other values. A placeholder that the file does not
     declare must lie well beyond them, and it only gets a note if `options` do not allow gaps.
     """
-    values = column.values
+    values, markers = column.values, sorted({*PLACEHOLDERS, *table.gap_markers})
     if options.missing is not None:
-        return np.where(values == options.missing, np.nan, values)
-    suspect = np.isin(values, [*PLACEHOLDERS, *table.gap_markers])
-    rest = values[~suspect & np.isfinite(values)].real if suspect.any() else values[:0]
-    for marker in np.unique(values[suspect].real) if len(rest) and np.ptp(rest) else []:
-        declared, marked = marker in table.gap_markers, values == marker
+        return np.where(is_marked(values, [options.missing]), np.nan, values)
+    suspect = is_marked(values, markers)
+    present, rest = np.unique(values[suspect]), values[~suspect & np.isfinite(values)].real
+    if not (len(rest) and np.ptp(rest)):
+        return values
+    if rest.max() == 32767:  # a 16-bit signal that reaches its highest value may well reach its lowest
+        present = present[~np.isin(present, [-32767, -32768])]
+    for marker in (it for it in markers if is_marked(present, [it]).any()):
+        declared, marked = marker in table.gap_markers, is_marked(values, [marker])
         if max(rest.min() - marker, marker - rest.max()) <= (0 if declared else rest.std()):
             continue
         reason = "which the file gives as its mark for a gap" if declared else "far from all other values"
-        found = f"{table.place(marked.argmax())}, {column}, holds {marker:g}, {reason}."
+        found = f"{table.place(int(marked.argmax()))}, {column}, holds {marker:.12g}, {reason}."
         if declared or options.uneven:
             values = np.where(marked, np.nan, values)
             table.notes.append(f"{found} It was read as a gap. --missing names another mark.")
         else:
-            table.notes.append(f"{found} If it marks a gap, give --missing={marker:g}.")
+            table.notes.append(f"{found} If it marks a gap, give --missing={marker:.12g}.")
     return values
 
 
@@ -45,11 +55,9 @@ def check_gaps(table: Table, column: Column, values: Array, *, allowed: bool, re
     if not absent.any():
         return
     row = int(absent.argmax())
-    found = f"{table.place(row)}, {column}, holds {column.shown(row)}"
+    found = table.cell(row, column)
     if absent.all():
-        raise InputError(
-            f"{found}, and no cell there is a number. Check --column, --decimal and --delimiter."
-        )
+        raise InputError(f"{found}, and no cell there is a number. Check --column, --decimal, --delimiter.")
     found += " in place of a sample" + (f" ({absent.sum():,} such in all)." if absent.sum() > 1 else ".")
     if not allowed:
         after = row + int(absent[row:].argmin()) if not absent[row:].all() else len(absent)

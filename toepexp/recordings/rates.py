@@ -3,11 +3,12 @@
 import math
 
 from toepexp.errors import InputError
+from toepexp.recordings.recording import Recording
 from toepexp.recordings.table import Rate, Table
 from toepexp.recordings.times import SECONDS, UNKNOWN_UNIT
 
 
-def choose_rate(table: Table, measured: Rate | None) -> Rate | None:
+def choose_rate(table: Table, measured: Rate | None) -> Rate:
     """Choose between the rate `measured` from a column of times and those that the file states.
 
     The column has one time for every row, so it is the better evidence. Among stated rates, a name such as
@@ -23,11 +24,11 @@ def choose_rate(table: Table, measured: Rate | None) -> Rate | None:
         measured = measured._replace(unit=table.time_unit)
     if measured is None and not all(_agree(stated[0], rate) for rate in stated):
         raise InputError(f"The rate may be {' or '.join(map(str, stated))}. Give the right one with --fs.")
-    chosen = measured or next(iter(stated), None)
-    if chosen and (others := [str(rate) for rate in table.rates if not _agree(chosen, rate)]):
-        table.notes.append(f"The rate was taken as {chosen}, not {' or '.join(others)}. --fs says otherwise.")
-    elif chosen and chosen.is_vague:
-        table.notes.append(f"The rate was taken as {chosen}, whose name leaves doubt. --fs says otherwise.")
+    chosen = measured or next(iter(stated), Rate(Recording.fs, Recording.time_unit, Recording.fs_source))
+    others = [str(rate) for rate in table.rates if not _agree(chosen, rate)]
+    if others or chosen.is_vague:
+        doubt = f"not {' or '.join(others)}" if others else "whose name leaves doubt"
+        table.notes.append(f"The rate was taken as {chosen}, {doubt}. --fs says otherwise.")
     return chosen
 
 

@@ -19,7 +19,7 @@ def read_recording(path: str | os.PathLike[str], **options: Any) -> Recording:
     path : str or path-like
         A file of text, a workbook, or a Parquet, NumPy, MATLAB, HDF5, sound, EDF or SigMF file.
     **options
-        The options of ``toepexp estimate`` with ``_`` for ``-``, which docs/recordings.md describes:
+        The options of ``toepexp estimate`` with ``_`` for ``-``, which docs/files.md describes:
         `column`, `imag`, `time`, `fs`, `layout`, `transpose`, `start`, `stop`, `interpolate`, `missing`,
         `variable`, `sheet`, `delimiter`, `decimal`, `date_order` and `encoding`. With ``uneven=True``, a
         record may have gaps and uneven steps, and then comes with its `times`.

@@ -1,5 +1,6 @@
 """The sampling rate from a column of times, with its gaps and uneven steps found."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -9,17 +10,9 @@ from toepexp.arrays import Array
 from toepexp.errors import InputError
 from toepexp.recordings.formats.dates import Times, read_dates, unpacked_dates
 from toepexp.recordings.gaps import gap_advice
-from toepexp.recordings.recording import Options
-from toepexp.recordings.table import Column, Table
-from toepexp.recordings.times import (
-    UNIT_OF,
-    UNKNOWN_UNIT,
-    fit_line,
-    is_even,
-    last_digit,
-    lies_on_grid,
-    words,
-)
+from toepexp.recordings.recording import DATE_ORDERS, Options
+from toepexp.recordings.table import Column, Rate, Table
+from toepexp.recordings.times import UNKNOWN_UNIT, fit_line, is_even, last_digit, lies_on_grid, unit_in, words
 
 _IGNORE_TIMES = "If the times are at fault and the rows are evenly spaced, give --time none --fs RATE."
 #: Up to this many odd steps are faults or gaps. More of them may be the pattern of a coarse clock.
@@ -27,12 +20,12 @@ _FEW = 4
 
 
 class Sampling(NamedTuple):
-    """The rate in samples per `unit`, the order of the rows in time, and their times in that order."""
+    """The rate, the index that puts the rows in order of time, and their times in that order."""
 
-    fs: float = 1.0
-    unit: str = "sample"
+    rate: Rate | None = None
     order: Array | slice = slice(None)
-    #: In steps of 1/fs from the first. They are whole if only gaps disturb them, and None if nothing does.
+    #: Counted in usual steps from the first. They are whole numbers if there are only gaps, and None if the
+    #: times are even.
     positions: Array | None = None
 
 
@@ -41,14 +34,13 @@ def read_sampling(table: Table, column: Column, samples: Array, options: Options
     times, unit = read_times(table, column, options)
     order = _time_order(table, column, times, options)
     times = times[order]
-    steps, rows = np.diff(times), np.arange(len(times))
+    steps, rows, positions = np.diff(times), np.arange(len(times)), None
+    _check_one_series(table, times, samples)
     if steps.all() and is_even(times):
         step, deviation = fit_line(times, rows)
         if deviation > 0.01 * step:
             table.notes.append(f"Times are off an even grid by up to {deviation / step:.0%} of a step.")
-        return Sampling(_simplest(1 / step, deviation / np.ptp(times)), unit, order)
-    _check_one_series(table, times, samples)
-    if _is_coarse_clock(times, samples[order]):
+    elif _is_coarse_clock(times, samples[order]):
         # Where the clock moves on, the true time is known to within a sample, however coarse its ticks.
         ticks = np.flatnonzero(steps)
         step, deviation = fit_line((times[ticks] + times[ticks + 1]) / 2, ticks)
@@ -56,22 +48,29 @@ def read_sampling(table: Table, column: Column, samples: Array, options: Options
             f"The clock in {column} is too coarse for the sampling. The rows were taken as evenly spaced, "
             "at the rate of a straight line fitted to their times."
         )
-        return Sampling(_simplest(1 / step, deviation / np.ptp(times)), unit, order)
-    repeats = (steps == 0).sum()
-    usual = float(np.quantile(steps[steps > 0], 0.5, method="lower")) if steps.any() else 1.0
-    if repeats > 0.1 * len(steps) * options.uneven or not (options.uneven or options.interpolate):
-        raise _refusal(table, column, np.abs(np.diff(times[np.argsort(rows[order])])) / usual)
-    if repeats:
-        table.notes.append(f"In {repeats:,} place(s) two rows have the same time. Both were kept.")
-    usual = float(steps[np.abs(steps / usual - 1) < 0.55].mean())
-    positions = np.concatenate([[0], np.cumsum(np.round(steps / usual))])
-    if not lies_on_grid(times, positions):
-        step = np.ptp(times) / round(np.ptp(times) / usual)
-        return Sampling(1 / step, unit, order, (times - times[0]) / step)
-    if options.time is None and column.kind == "number":
-        _check_not_packed(table, column, times)
-    step, deviation = fit_line(times, positions)
-    return Sampling(_simplest(1 / step, deviation / np.ptp(times)), unit, order, positions)
+    else:
+        repeats, most_repeats = (steps == 0).sum(), 0.1 * len(steps) if options.uneven else 0
+        usual = np.quantile(steps[steps > 0], 0.5, method="lower") if steps.any() else 1.0
+        if repeats > most_repeats or not (options.uneven or options.interpolate):
+            raise _refusal(table, column, np.abs(np.diff(times[np.argsort(rows[order])])) / usual)
+        if repeats:
+            table.notes.append(f"In {repeats:,} place(s) two rows have the same time. Both were kept.")
+        step, deviation, positions = _uneven_positions(times, usual)
+        if options.time is None and column.kind == "number" and not (positions % 1).any():
+            _check_not_packed(table, column, times)
+    fs = _simplest(1 / step, deviation / np.ptp(times))
+    return Sampling(Rate(fs, unit, f"from {column}"), order, positions)
+
+
+def _uneven_positions(times: Array, usual: float) -> tuple[float, float, Array]:
+    """A step near the `usual` one, how far the times were moved to fit its grid, and the times in steps."""
+    steps = np.diff(times)
+    usual = steps[np.abs(steps / usual - 1) < 0.55].mean()
+    whole = np.concatenate([[0], np.cumsum(np.round(steps / usual))])
+    if lies_on_grid(times, whole):
+        return *fit_line(times, whole), whole
+    step = np.ptp(times) / round(np.ptp(times) / usual)
+    return step, 0.0, (times - times[0]) / step
 
 
 def read_times(table: Table, column: Column, options: Options) -> Times:
@@ -80,42 +79,51 @@ def read_times(table: Table, column: Column, options: Options) -> Times:
         raise InputError(f"{column} is complex, so it cannot hold the times. Give --time.")
     dates = column.cells if column.kind == "date" else unpacked_dates(column.values)
     times = _numeric_times(table, column) if dates is None else _dates(table, column, dates, options)
-    for row in np.flatnonzero(~np.isfinite(times.values))[:1]:
-        raise InputError(
-            f"{table.place(row)}, {column}, holds {column.shown(row)}, which is not a time. "
-            f"{table.stretch_advice(row - 1, row + 1)}. {_IGNORE_TIMES}"
-        )
+    if not np.isfinite(times.values).all():
+        row = int(np.isfinite(times.values).argmin())
+        advice = table.stretch_advice(row - 1, row + 1)
+        raise InputError(f"{table.cell(row, column)}, which is not a time. {advice}. {_IGNORE_TIMES}")
     return times
 
 
 def _numeric_times(table: Table, column: Column) -> Times:
-    units = [UNIT_OF[word] for word in words(column.name) if word in UNIT_OF]
-    size = np.median(column.values)
-    if {"date", "datetime"}.isdisjoint(words(column.name)) or not 100 < size < 1e7:
-        return Times(column.values, units[0] if units else UNKNOWN_UNIT)
-    if 1e4 < size < 1e5:
+    """Numbers in the unit that their name gives. Under a name such as "date", their size gives it."""
+    values, unit = column.values, unit_in(column.name)
+    size = 0 if {"date", "datetime"}.isdisjoint(words(column.name)) else np.median(values)
+    if 1e4 < size < 1e5 and unit in (UNKNOWN_UNIT, "day"):
         table.notes.append(f"The numbers in {column} were read as a spreadsheet's serial days.")
-        return Times(column.values * 86400, "s")
-    if not units:
-        units = ["year" if 1500 <= column.values.min() <= column.values.max() <= 2200 else "day"]
-        table.notes.append(f"The numbers in {column} were read as {units[0]}s.")
-    return Times(column.values, units[0])
+        return Times(values * 86400, "s")
+    if 100 < size < 1e7 and unit == UNKNOWN_UNIT:
+        unit = "year" if 1500 <= values.min() <= values.max() <= 2200 else "day"
+        table.notes.append(f"The numbers in {column} were read as {unit}s.")
+    return Times(values, unit)
 
 
 def _dates(table: Table, column: Column, cells: pa.Array, options: Options) -> Times:
-    readings = read_dates(cells, options.date_order)
-    if len(readings) > 1:
-        even = {order: times for order, times in readings.items() if is_even(times.values)}
-        if len(even) != 1:
-            first, second = (times.values for times in readings.values())
-            row = int((np.diff(first) != np.diff(second)).argmax()) + 1
-            raise InputError(
-                f"{table.place(row)}, {column}, holds {column.shown(row)}, where the day or the month may "
-                "come first. Give --date-order dmy or --date-order mdy."
-            )
-        readings = even
-        table.notes.append(f"Dates were read as {next(iter(even))}, the one order that spaces them evenly.")
-    return next(iter(readings.values()))
+    """Read dates in the order of day, month and year that fits them best. A tie is refused."""
+    readings = read_dates(cells, [options.date_order] if options.date_order else DATE_ORDERS)
+    faults = {order: _faults(times.values, order) for order, times in readings.items()}
+    best, *others = sorted(readings, key=lambda order: faults[order])
+    if others and faults[others[0]] == faults[best]:
+        row = int((np.diff(readings[best].values) != np.diff(readings[others[0]].values)).argmax()) + 1
+        raise InputError(
+            f"{table.cell(row, column)}, where the day or the month may come first. "
+            "Give --date-order dmy or --date-order mdy."
+        )
+    if others and (best == "ymd" or faults[others[0]][0] == faults[best][0]):
+        table.notes.append(
+            f"Dates such as {column.shown(0)} were read as {best}. --date-order says otherwise."
+        )
+    if re.fullmatch(r"'\d+:\d\d'", column.shown(0)):
+        table.notes.append(f"{column.shown(0)} was read as hours and minutes. If it is not, give --fs.")
+    return readings[best]
+
+
+def _faults(times: Array, order: str) -> tuple[float, bool, bool, bool]:
+    """What speaks against a reading of the dates, the gravest first. A short year seldom comes first."""
+    is_sorted = (np.diff(times) >= 0).all() or (np.diff(times) <= 0).all()
+    unread = np.isnan(times).sum() if is_sorted or order != "ymd" else np.inf
+    return unread, not is_even(times), not is_sorted, order == "ymd"
 
 
 def _time_order(table: Table, column: Column, times: Array, options: Options) -> Array | slice:
@@ -145,10 +153,11 @@ def _is_coarse_clock(times: Array, samples: Array) -> bool:
     if len(steps) < 3 * _FEW or not steps.any():
         return False
     short, long = np.sort(steps)[[_FEW, -_FEW - 1]]
-    tick, digit, spread = long - short, last_digit(times), 2 * fit_line(times, np.arange(len(times)))[1]
+    tick, digit = long - short, last_digit(times)
+    spread = 2 * fit_line(times, np.arange(len(times)))[1]
     if short == 0:  # the tick may vary, as it does for times that are rounded to a few significant digits
         return tick > 0 and spread <= max(1.5 * min(tick, 3 * np.median(steps[steps > 0])), 1.1 * digit)
-    if not spread <= 1.2 * tick:
+    if spread > 1.2 * tick:
         return False
     if abs(long / short - 2) < 0.25:
         # A sample lost at regular intervals gives the same times, but the signal then moves on by two steps.

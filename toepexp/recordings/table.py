@@ -1,5 +1,6 @@
 """Named columns of equal length: the form that every reader gives to a file."""
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -64,14 +65,14 @@ class Table:
     #: How many rows of data come before the stretch.
     start: int
     notes: list[str] = field(default_factory=list)
-    #: The lines of text around the numbers, and what they or the format's own header state.
+    #: The lines of text around the numbers. The next three fields hold what they or a binary header state.
     text: list[str] = field(default_factory=list)
     rates: list[Rate] = field(default_factory=list)
     time_unit: str = ""
     gap_markers: list[float] = field(default_factory=list)
     #: Why the table cannot be used as columns, though it may be one series that runs along its rows.
     problem: str = ""
-    #: For a series that ran along rows: the samples in a row of the file, and those left out of its first.
+    #: For a series wrapped along the rows: the samples in each row, and the empty cells before the first.
     per_row: int = 1
     skipped: int = 0
     #: A two-dimensional array of snapshots or a covariance. It takes the place of `columns`.
@@ -82,10 +83,14 @@ class Table:
     def place(self, row: int) -> str:
         return f"{self.row_word} {self.row_numbers[row]}"
 
+    def cell(self, row: int, column: Column) -> str:
+        """A cell's place and content, for a message."""
+        return f"{self.place(row)}, {column}, holds {column.shown(row)}"
+
     def stretch_advice(self, last_good: int, next_good: int) -> str:
         """Advise the `--stop` or `--start` that avoids a fault between these two rows."""
         stop = self.start + (self.skipped + last_good + 1) // self.per_row
-        start = self.start - (-(self.skipped + next_good) // self.per_row)
+        start = self.start + math.ceil((self.skipped + next_good) / self.per_row)
         before = [f"--stop {stop}"] if last_good >= self.per_row else []
         after = [f"--start {start}"] if next_good < len(self.row_numbers) - self.per_row else []
         return f"Choose a stretch with {' or '.join(before + after) or '--start and --stop'}"

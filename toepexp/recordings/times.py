@@ -34,6 +34,14 @@ def words(name: str) -> list[str]:
     return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", name).lower())
 
 
+def unit_in(name: str) -> str:
+    """The unit of time in a column's name. A unit in brackets comes first, and "of day" names none."""
+    name = re.sub(r"\d ?[^\W\d_]+", "", name)  # "10 ms" is a unit that we do not know
+    text = " ".join(words(" ".join([*re.findall(r"[(\[]([^)\]]*)", name)[::-1], name])))
+    found = re.sub(r"\bof (day|week|month|year)\b", "", text).split()
+    return next((UNIT_OF[word] for word in found if word in UNIT_OF), UNKNOWN_UNIT)
+
+
 def names_time(name: str) -> bool:
     """Whether a column's name has a word for time, starts with a unit of time, or has one in brackets."""
     found = words(name)
@@ -54,10 +62,10 @@ def is_monotone(values: Array, *, coarse: bool = False) -> bool:
     if values.dtype.kind == "c":
         return False
     steps = np.diff(values[np.isfinite(values)])
-    rises, falls = sorted([(steps > 0).sum(), (steps < 0).sum()], reverse=True)
-    if coarse and rises >= 5 and not falls:
+    back, onward = sorted([(steps > 0).sum(), (steps < 0).sum()])
+    if coarse and onward >= 5 and not back:
         return True
-    return bool(rises > 0 and 2 * rises >= len(steps) and falls <= 0.02 * len(steps) + (len(steps) > 15))
+    return bool(onward > 0 and 2 * onward >= len(steps) and back <= 0.02 * len(steps) + (len(steps) > 15))
 
 
 def is_even(values: Array) -> bool:

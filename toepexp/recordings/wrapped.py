@@ -10,7 +10,7 @@ from toepexp.arrays import Array
 from toepexp.errors import InputError
 from toepexp.recordings.columns import is_index, time_column
 from toepexp.recordings.gaps import marked_values
-from toepexp.recordings.recording import MAX_SAMPLES, Options, check_size
+from toepexp.recordings.recording import Options
 from toepexp.recordings.sampling import read_times
 from toepexp.recordings.table import Column, Table
 from toepexp.recordings.times import is_even, is_monotone
@@ -22,7 +22,7 @@ def unwrapped(table: Table, options: Options) -> Table | None:
     columns = [column for column in table.columns if column.kind == "number"]
     if not asked and (len(columns) < 2 or len(table.row_numbers) < 3 or not _are_alike(columns[1:13])):
         return None
-    lead: Column | None
+    lead: Column | None  # the time at which each row begins
     if months := _months(columns):
         lead, columns = replace(columns[0], name="year"), months
     else:
@@ -32,9 +32,8 @@ def unwrapped(table: Table, options: Options) -> Table | None:
         raise InputError("There is no column of samples.")
     width, block = len(columns), np.stack([column.values for column in columns], axis=1)
     source = f"columns {columns[0].number} to {columns[-1].number}, row by row"
-    flat = replace(
-        table, row_numbers=np.repeat(table.row_numbers, width), per_row=width, notes=[], problem=""
-    )
+    row_numbers = np.repeat(table.row_numbers, width)
+    flat = replace(table, row_numbers=row_numbers, per_row=width, notes=[], problem="")
     series = Column(columns[0].number, "", block.ravel(), label=source)
     series.values = marked_values(flat, series, replace(options, uneven=True))
     if asked or months:
@@ -45,7 +44,6 @@ def unwrapped(table: Table, options: Options) -> Table | None:
         reason = "each row continues the one before"
     else:
         return None
-    check_size(block.size, MAX_SAMPLES, "samples", "Use --start and --stop.")
     flat.columns, rows = [series], np.arange(block.size).reshape(-1, width)
     if lead is not None and not is_index(lead):
         starts, unit = read_times(table, lead, options)
@@ -57,7 +55,7 @@ def unwrapped(table: Table, options: Options) -> Table | None:
     known = np.flatnonzero(np.isfinite(series.values[rows.ravel()]))
     kept = rows.ravel()[known[0] : known[-1] + 1] if len(known) else rows.ravel()
     flat.columns = [replace(column, values=column.values[kept]) for column in flat.columns]
-    flat.row_numbers, flat.skipped = np.asarray(flat.row_numbers)[kept], int(kept[0] % width)
+    flat.row_numbers, flat.skipped = row_numbers[kept], int(kept[0] % width)
     note = f"The {width} values of each row were read as one series ({reason}). --column reads one column."
     flat.notes = [*table.notes, note, *flat.notes]
     return flat

@@ -28,6 +28,7 @@ def main(arguments: list[str]) -> int:
     names = list(dict.fromkeys(name.strip() for given in options.method for name in given.split(",")))
     methods = {name: _method(name) for name in names}
     check_outputs(options.file, options.plot, options.save_covariance, len(methods))
+    # With no method named this is true, since the default takes gaps and uneven times.
     options.uneven = all(Estimator.of(function).uneven for function in methods.values())
     recording = read_recording(options.file, **{it.name: getattr(options, it.name) for it in fields(Options)})
     default = _default_method(recording, options.set)
@@ -40,20 +41,19 @@ def main(arguments: list[str]) -> int:
         name: analyse(recording, it, shared | settings[name], not names) for name, it in methods.items()
     }
     if all(answer.estimate.status == "undefined" for answer in answers.values()):
-        raise InputError(
-            " ".join(f"{name} is undefined here: {it.estimate.message}" for name, it in answers.items())
-        )
+        causes = (f"{name} is undefined here: {it.estimate.message}" for name, it in answers.items())
+        raise InputError(" ".join(causes))
     notes = sampling_notes(recording, next(iter(answers.values())))
     for name, answer in answers.items():
         answers[name], left_out = within_range(answer, options.dynamic_range)
         notes += left_out + slow_peak_notes(answers[name])
     recording = replace(recording, notes=(*recording.notes, *notes))
     show = as_json if options.json else as_text
-    print(show(options.file, recording, answers, options.detrend, options.peaks))
+    print(show(recording, answers, options))
     if options.save_covariance:
         save_covariances(options.save_covariance, answers)
     if options.plot:
-        save_plot(options.plot, options.file, recording, answers, options.peaks)
+        save_plot(recording, answers, options)
     return 0
 
 
@@ -102,6 +102,7 @@ def _settings(given: list[str], methods: dict[str, Callable[..., Any]]) -> dict[
 
 
 def _value(text: str) -> Any:
+    """A number, a list, true, false or null; or else the text itself."""
     try:
         return json.loads(text.lower())
     except ValueError:

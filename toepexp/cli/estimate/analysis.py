@@ -1,15 +1,11 @@
-"""Running the methods on a recording."""
+"""Running a method on a recording, and the notes that qualify its answer."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from toepexp.cli.estimate.peaks import (
-    DYNAMIC_RANGE,
-    SHORTEST_FOR_COLOUR,
-    Peak,
-    own_peaks,
-    significant_peaks,
-)
+import numpy as np
+
+from toepexp.cli.estimate.peaks import SHORTEST_FOR_COLOUR, Peak, own_peaks, significant_peaks
 from toepexp.cli.estimate.periodogram import Grid
 from toepexp.errors import InputError
 from toepexp.estimators import Estimate, Estimator, estimate
@@ -19,6 +15,8 @@ from toepexp.recordings import Recording
 #: From this length on, `yule_walker` takes a window of a third of the record, up to `WIDE_WINDOW`. A long
 #: window neither slows it nor splits its lines.
 LONG_RECORD, WIDE_WINDOW = 256, 512
+#: How far below a strongest peak that is not steady, in dB, other peaks are listed by default.
+DYNAMIC_RANGE = 65
 
 
 class Answer(NamedTuple):
@@ -35,7 +33,8 @@ def analyse(
 ) -> Answer:
     """Run one method. `arguments` are its settings and `n`, `ar_order`, `detrend` and `lines`."""
     method, length = Estimator.of(function), recording.samples.shape[-1]
-    is_long = recording.layout != "covariance" and length >= LONG_RECORD
+    is_matrix = recording.layout == "covariance"
+    is_long = length >= LONG_RECORD and not is_matrix
     if method.name == "yule_walker" and is_long and arguments["n"] is None and arguments["ar_order"] is None:
         arguments = arguments | {"n": min(length // 3, WIDE_WINDOW)}
     if is_default and method.name == "refined" and length >= SHORTEST_FOR_COLOUR:
@@ -43,9 +42,7 @@ def analyse(
     if method.told_with(arguments) == "number of lines" and arguments["lines"] is None:
         raise InputError(f"{method.name} must be told the number of lines. Give --lines K.")
     sampling: dict[str, Any] = {"fs": recording.fs} if recording.times is None else {"times": recording.times}
-    found = estimate(
-        recording.samples, function, covariance=recording.layout == "covariance", **sampling, **arguments
-    )
+    found = estimate(recording.samples, function, covariance=is_matrix, **sampling, **arguments)
     if not (is_default and isinstance(found, RefinedEstimate)):
         return Answer(found, own_peaks(found))
     grid = Grid(recording, found.max_frequency)
@@ -59,27 +56,26 @@ def within_range(answer: Answer, decibels: float | None) -> tuple[Answer, list[s
     it many faint sidebands, which are significant but say nothing new.
     """
     peaks = answer.peaks
-    if decibels is None and peaks and not peaks[0].is_steady:
-        decibels = DYNAMIC_RANGE
-    if decibels is None or not peaks:
+    if not peaks or (decibels is None and peaks[0].is_steady):
         return answer, []
-    kept = [peak for peak in peaks if peak.power >= peaks[0].power * 10 ** (-decibels / 10)]
-    notes = [
-        f"{len(peaks) - len(kept)} more peak(s), the strongest at {peak.frequency:.5g}, are over "
+    decibels = DYNAMIC_RANGE if decibels is None else decibels
+    count = sum(peak.power >= peaks[0].power * 10 ** (-decibels / 10) for peak in peaks)
+    if count == len(peaks):
+        return answer, []
+    return answer._replace(peaks=peaks[:count]), [
+        f"{len(peaks) - count} more peak(s), the strongest at {peaks[count].frequency:.5g}, are over "
         f"{decibels:g} dB below peak 1 and may be its sidebands. --dynamic-range 200 lists them."
-        for peak in peaks[len(kept) :][:1]
     ]
-    return answer._replace(peaks=kept), notes
 
 
 def slow_peak_notes(answer: Answer) -> list[str]:
     """Warn of each listed peak that completes fewer than two cycles in the record."""
+    if answer.grid is None or answer.grid.size < SHORTEST_FOR_COLOUR:
+        return []
     return [
         f"The record holds only {cycles:.2g} cycles of peak {rank}, so it may be part of a trend."
         for rank, peak in enumerate(answer.peaks, 1)
-        if answer.grid
-        and answer.grid.size >= SHORTEST_FOR_COLOUR
-        and 0 < (cycles := abs(peak.frequency) / answer.grid.bin) < 2
+        if 0 < (cycles := abs(peak.frequency) / answer.grid.bin) < 2
     ]
 
 
@@ -88,7 +84,7 @@ def sampling_notes(recording: Recording, answer: Answer) -> list[str]:
     if recording.times is None:
         return []
     grid = answer.grid or Grid(recording, getattr(answer.estimate, "max_frequency", recording.fs / 2))
-    steps = (recording.times[1:] - recording.times[:-1]) * recording.fs
+    steps = np.diff(recording.times) * recording.fs
     if abs(steps - steps.round()).max() < 1e-3:
         missing = round((steps[steps > 1.5] - 1).sum())
         found = f"{missing:,} sample(s) are missing, in {(steps > 1.5).sum():,} gap(s)."
@@ -102,10 +98,8 @@ def sampling_notes(recording: Recording, answer: Answer) -> list[str]:
         f"This pattern of times gives a line at f aliases at f ± {', '.join(f'{it:.4g}' for it in shifts)}, "
         f"with up to {grid.window[grid.aliases[0]] ** 0.5:.0%} of its amplitude."
     )
-    for peak in answer.peaks[:1]:
-        pair = (
-            it if grid.is_complex else abs(it)
-            for it in (peak.frequency - shifts[0], peak.frequency + shifts[0])
-        )
-        warning += f" Peak 1 fits best, but could be an alias of {' or '.join(f'{it:.4g}' for it in pair)}."
+    if answer.peaks:
+        pair = answer.peaks[0].frequency + np.array([-1, 1]) * shifts[0]
+        first, second = pair if grid.is_complex else abs(pair)
+        warning += f" Peak 1 fits best, but could be an alias of {first:.4g} or {second:.4g}."
     return [*notes, warning]

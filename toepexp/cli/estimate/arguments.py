@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from toepexp.cli.estimate.peaks import DYNAMIC_RANGE
+from toepexp.cli.estimate.analysis import DYNAMIC_RANGE
 from toepexp.recordings.recording import DATE_ORDERS, LAYOUTS
 
 
@@ -15,11 +15,8 @@ def argument_parser() -> argparse.ArgumentParser:
         description="Print the significant spectral peaks of a recording with their errors, strongest first.",
         allow_abbrev=False,
     )
-    parser.add_argument(
-        "file",
-        metavar="FILE",
-        help="CSV or other text, xlsx, xls, Parquet, npy, npz, MATLAB, Octave, HDF5, WAV, FLAC, EDF or SigMF",
-    )
+    formats = "CSV or other text, xlsx, xls, Parquet, npy, npz, MATLAB, Octave, HDF5, WAV, FLAC, EDF or SigMF"
+    parser.add_argument("file", metavar="FILE", help=formats)
     add = parser.add_argument_group("method").add_argument
     add(
         "--method",
@@ -33,9 +30,7 @@ def argument_parser() -> argparse.ArgumentParser:
     add("--ar-order", metavar="P", type=int, help="order of the maximum-entropy model (default: n - 1)")
     add("--detrend", choices=("constant", "linear", "none"), default="constant", help="(default: constant)")
     add("--lines", metavar="K", type=int, help="the number of lines, for a method that must be told it")
-    add(
-        "--set", metavar="[M.]KEY=VALUE", action="append", default=[], help="a setting, as in ml.loading=1e-4"
-    )
+    add("--set", metavar="[M.]KEY=VALUE", action="append", default=[], help="a setting, as in ml.loading=0.1")
     add = parser.add_argument_group("output").add_argument
     add("--peaks", metavar="K", type=int, help="how many peaks to show (default: 10, or all with --json)")
     add(
@@ -52,11 +47,7 @@ def argument_parser() -> argparse.ArgumentParser:
     add("--imag", metavar="C", help="the column of their imaginary parts")
     add("--time", metavar="C", help="the column of times, or 'none' to take the rows as evenly spaced")
     add("--fs", metavar="HZ", type=float, help="samples per unit of time, in place of the file's rate")
-    add(
-        "--layout",
-        choices=LAYOUTS,
-        help="one record, one record wrapped over rows, one snapshot a row, or a covariance",
-    )
+    add("--layout", choices=LAYOUTS, help="a record in a column or along the rows, snapshots, a covariance")
     add("--transpose", action="store_true", help="each column, not each row, is a snapshot")
     add("--start", metavar="ROW", type=int, default=0, help="the first row of data to use, counted from 0")
     add("--stop", metavar="ROW", type=int, help="the first row of data to leave out")

@@ -66,14 +66,14 @@ def broad_peaks(periodogram: Array, variances: Array, grid: Grid, false_alarm: f
     nearby bins of a periodogram vary together, so that a band holds fewer independent values than bins.
     """
     envelope = np.abs(grid.transform(variances)[: grid.bins + 1]) ** 2
+    # A band of k + 1 bins holds (k + 1) / dependence[k] independent values.
     dependence = 2 * np.cumsum(envelope / envelope[0]) - 1
     peaks = []
     for sign in (1, -1) if grid.is_complex else (1,):
         powers = periodogram[sign * np.arange(grid.bins + 1)] + 1e-14 * periodogram.max()
         bands = _distinct_bands(powers, dependence, false_alarm / (1 + grid.is_complex))
-        for peak in _separate_peaks(
-            bands, partial(_measured, powers=powers, dependence=dependence, grid=grid)
-        ):
+        measured = partial(_measured, powers=powers, dependence=dependence, grid=grid)
+        for peak in _separate_peaks(bands, measured):
             if sign < 0:
                 peak = peak._replace(low=-peak.high, high=-peak.low, centre=-peak.centre)
             if grid.is_even or not _is_alias(peak, periodogram, grid):
@@ -105,6 +105,7 @@ def _significant_bands(powers: Array, dependence: Array, false_alarm: float) -> 
         contrast = level / np.maximum(left, right)
         chosen = np.flatnonzero(contrast > _CONTRAST)
         lengths = [(stop - start)[chosen] for start, stop in edges]
+        # The degrees of freedom of the band and of each side.
         own, *sides = (2 * np.maximum(1, length / dependence[length - 1]) for length in lengths)
         both = fdtrc(own, 4 / (1 / sides[0] + 1 / sides[1]), (2 * level / (left + right))[chosen])
         each = fdtrc(own, sides, [(level / left)[chosen], (level / right)[chosen]]).max(axis=0)
@@ -112,9 +113,8 @@ def _significant_bands(powers: Array, dependence: Array, false_alarm: float) -> 
         passed = np.flatnonzero(chance <= false_alarm)
         for index in passed[np.argsort(-level[chosen[passed]])]:
             at = chosen[index]
-            yield _Band(
-                int(starts[at]), int(starts[at]) + width, math.sqrt(left[at] * right[at]), chance[index]
-            )
+            start = int(starts[at])
+            yield _Band(start, start + width, math.sqrt(left[at] * right[at]), chance[index])
 
 
 def _distinct_bands(powers: Array, dependence: Array, false_alarm: float) -> list[_Band]:
@@ -138,10 +138,8 @@ def _distinct_bands(powers: Array, dependence: Array, false_alarm: float) -> lis
 
 
 def _is_valley_between(lower: _Band, upper: _Band, powers: Array) -> bool:
-    between, weaker = (
-        powers[lower.stop : upper.start],
-        min(powers[it.start : it.stop].mean() for it in (lower, upper)),
-    )
+    between = powers[lower.stop : upper.start]
+    weaker = min(powers[band.start : band.stop].mean() for band in (lower, upper))
     return len(between) > 0 and _VALLEY * np.median(between) < weaker
 
 
@@ -175,7 +173,7 @@ def _measured(band: _Band, powers: Array, dependence: Array, grid: Grid) -> Broa
 
     # The band's own sides may still hold part of the peak, so the floor is also measured further out.
     floor = min(band.floor, math.sqrt(level(low - 8 * step, 4 * step) * level(high + 4 * step, 4 * step)))
-    for _ in range(4):
+    for _ in range(4):  # follow each slope down for as long as it falls and stays above the floor
         low -= step * (floor < level(low - step) < level(low))
         high += step * (floor < level(high) < level(high - step))
     bins, excess = np.arange(low, high), np.maximum(powers[low:high] - floor, 0)
@@ -187,16 +185,9 @@ def _measured(band: _Band, powers: Array, dependence: Array, grid: Grid) -> Broa
     # A bin is exponentially distributed, so half its square estimates its variance.
     variances = powers[low:high] ** 2 / 2 * dependence[band.stop - band.start - 1]
     spread = 2 * grid.window[: band.stop - band.start + 1].sum() - 1  # the bins that one line fills
-    return BroadPeak(
-        low,
-        high,
-        centre,
-        math.sqrt(variances @ (bins - centre) ** 2) / total,
-        max(1.0, quartiles[1] - quartiles[0]),
-        total / spread,
-        math.sqrt(variances.sum()) / spread,
-        band.false_alarm,
-    )
+    centre_se, width = math.sqrt(variances @ (bins - centre) ** 2) / total, max(1.0, np.ptp(quartiles))
+    power, power_se = total / spread, math.sqrt(variances.sum()) / spread
+    return BroadPeak(low, high, centre, centre_se, width, power, power_se, band.false_alarm)
 
 
 def _is_alias(peak: BroadPeak, periodogram: Array, grid: Grid) -> bool:

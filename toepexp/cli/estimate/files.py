@@ -3,6 +3,7 @@
 import io
 import re
 import sys
+from argparse import Namespace
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -48,22 +49,18 @@ def save_covariances(path: Path, answers: Mapping[str, Answer]) -> None:
     elif suffix == ".npy":
         np.save(buffer, *matrices.values())
     else:
-        (matrix,) = matrices.values()
-        buffer.write(
-            "".join(",".join(str(it).strip("()") for it in row) + "\n" for row in matrix.tolist()).encode()
-        )
+        for row in next(iter(matrices.values())).tolist():
+            buffer.write(f"{','.join(str(it).strip('()') for it in row)}\n".encode())
     _write(path, buffer.getvalue())
 
 
-def save_plot(
-    path: Path, file: str, recording: Recording, answers: Mapping[str, Answer], most: int | None
-) -> None:
+def save_plot(recording: Recording, answers: Mapping[str, Answer], options: Namespace) -> None:
     """Write the figure. Matplotlib is imported only here, since it is slow to load."""
     from toepexp.cli.estimate.plot import spectrum_figure
     from toepexp.report.figures.style import render
 
-    figure = spectrum_figure(file, recording, answers, most)
-    _write(path, render(figure, "pdf" if path.suffix.lower() == ".pdf" else "png"))
+    figure = spectrum_figure(recording, answers, options)
+    _write(options.plot, render(figure, options.plot.suffix[1:].lower()))
 
 
 def _write(path: Path, content: bytes) -> None:

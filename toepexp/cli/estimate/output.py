@@ -3,6 +3,7 @@
 import json
 import math
 import sys
+from argparse import Namespace
 from collections.abc import Mapping
 from typing import Any
 
@@ -17,25 +18,15 @@ DEFAULT_PEAKS = 10
 #: Methods whose peaks do not depend on `n`.
 _UNWINDOWED = ("periodogram", "refined")
 _REMOVED = {"constant": "mean removed", "linear": "straight line removed", "none": "not detrended"}
-_PERIOD_UNITS = {
-    "year": "years",
-    "day": "days",
-    "hour": "h",
-    "min": "min",
-    "s": "s",
-    "ms": "ms",
-    "µs": "µs",
-    "ns": "ns",
-}
+_PERIOD_UNITS = ("year", "day", "hour", "min", "s", "ms", "µs", "ns")
+_PLURALS = {"year": "years", "day": "days", "hour": "h"}
 
 
 def frequency_unit(recording: Recording) -> str:
     return "Hz" if recording.time_unit == "s" else f"cycles per {recording.time_unit}"
 
 
-def as_json(
-    file: str, recording: Recording, answers: Mapping[str, Answer], detrend: str, most: int | None
-) -> str:
+def as_json(recording: Recording, answers: Mapping[str, Answer], options: Namespace) -> str:
     """One object. Its `method`, `peaks` and so on are those of the first of its `methods`."""
     methods: list[dict[str, Any]] = [
         {
@@ -44,12 +35,12 @@ def as_json(
             "ar_order": found.ar_order or None,
             "status": found.status,
             "message": found.message,
-            "peaks": [_peak_object(peak, recording.time_unit) for peak in peaks[:most]],
+            "peaks": [_peak_object(peak, recording.time_unit) for peak in peaks[: options.peaks]],
         }
         for name, (found, peaks, _) in answers.items()
     ]
     described = {
-        "file": file,
+        "file": options.file,
         "source": recording.source,
         "layout": recording.layout,
         "shape": recording.samples.shape,
@@ -58,7 +49,7 @@ def as_json(
         "fs_source": recording.fs_source,
         "time_unit": recording.time_unit,
         "uneven": recording.times is not None,
-        "detrend": "none" if recording.layout == "covariance" else detrend,
+        "detrend": "none" if recording.layout == "covariance" else options.detrend,
         "notes": recording.notes,
     }
     return json.dumps(described | methods[0] | ({"methods": methods} if len(methods) > 1 else {}), indent=2)
@@ -68,26 +59,22 @@ def _peak_object(peak: Peak, unit: str) -> dict[str, Any]:
     """A peak's figures. JSON has no infinity, so any that is not finite, such as a period, is null."""
     figures = {"frequency": peak.frequency, "period": _period(peak)} | peak._asdict()
     del figures["is_steady"]
-    finite = {
-        key: value if value is not None and math.isfinite(value) else None for key, value in figures.items()
-    }
+    finite = {key: it if it is not None and math.isfinite(it) else None for key, it in figures.items()}
     return finite | {"period_text": _period_text(peak, unit)}
 
 
-def as_text(
-    file: str, recording: Recording, answers: Mapping[str, Answer], detrend: str, most: int | None
-) -> str:
+def as_text(recording: Recording, answers: Mapping[str, Answer], options: Namespace) -> str:
     """What was read and how it was analysed, then the peaks."""
     rate = str(Rate(recording.fs, recording.time_unit, recording.fs_source))
     facts = [
-        ("file", file),
-        ("data", f"{recording.source}: {_extent(recording, detrend)}"),
+        ("file", options.file),
+        ("data", f"{recording.source}: {_extent(recording, options.detrend)}"),
         ("rate", rate if recording.times is None else f"{rate}, at the usual step"),
         *(("method", _method_line(name, answer)) for name, answer in answers.items()),
         *(("note", note) for note in recording.notes),
     ]
     lines = [f"{label:<8}{text}" for label, text in facts]
-    text = "\n".join([*lines, "", *_peak_table(recording, answers, most or DEFAULT_PEAKS)])
+    text = "\n".join([*lines, "", *_peak_table(recording, answers, options.peaks or DEFAULT_PEAKS)])
     encoding = sys.stdout.encoding or "utf-8"  # a column's name may be beyond the terminal's code page
     return text.encode(encoding, "replace").decode(encoding)
 
@@ -116,8 +103,8 @@ def _method_line(name: str, answer: Answer) -> str:
 def _peak_table(recording: Recording, answers: Mapping[str, Answer], most: int) -> list[str]:
     """One row a peak. The methods' peaks of equal rank stand together, and empty columns are left out."""
     longest = max(len(answer.peaks) for answer in answers.values())
+    is_default = any(answer.grid for answer in answers.values())
     if not longest:
-        is_default = any(answer.grid for answer in answers.values())
         return ["No significant line: nothing stands out from the background." if is_default else "No peaks."]
     unit = recording.time_unit
     rows = [
@@ -138,8 +125,9 @@ def _peak_table(recording: Recording, answers: Mapping[str, Answer], most: int) 
     columns = [[key, *(row[key] for row in rows)] for key in rows[0] if any(row[key] for row in rows)]
     padded = [[cell.rjust(max(map(len, column))) for cell in column] for column in columns]
     table = ["  ".join(row).rstrip() for row in zip(*padded, strict=True)]
-    is_cut = longest > most and any(answer.grid for answer in answers.values())
-    return table + [f"{longest - most} weaker peak(s) are significant too. --peaks shows more."] * is_cut
+    if is_default and longest > most:
+        table.append(f"{longest - most} weaker peak(s) are significant too. --peaks shows more.")
+    return table
 
 
 def _with_error(value: float, error: float | None, digits: int) -> str:
@@ -159,7 +147,10 @@ def _period(peak: Peak) -> float:
 
 
 def _period_text(peak: Peak, unit: str) -> str | None:
-    """The period in the file's own unit if that suits it, or else in the largest that it holds twice."""
+    """The period in the file's own unit if that suits it, or else in the largest that gives 1 or more.
+
+    Minutes, hours and days must give 2 or more, so that a period of 90 s is written so.
+    """
     period = _period(peak)
     if math.isinf(period):
         return None
@@ -169,4 +160,4 @@ def _period_text(peak: Peak, unit: str) -> str | None:
     if not (unit in _PERIOD_UNITS and 0.9 <= period < 120):
         fitting = (it for it in _PERIOD_UNITS if seconds >= (2 if SECONDS[it] > 1 else 1) * SECONDS[it])
         unit = "year" if seconds > 0.98 * SECONDS["year"] else next(fitting, "ns")
-    return f"{seconds / SECONDS[unit]:.6g} {_PERIOD_UNITS[unit]}"
+    return f"{seconds / SECONDS[unit]:.6g} {_PLURALS.get(unit, unit)}"

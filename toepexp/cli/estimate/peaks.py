@@ -20,9 +20,8 @@ FALSE_ALARM = 0.01
 SHORTEST_FOR_COLOUR = 64
 #: Lines this many bins apart or closer may together describe one line that is not steady.
 _CLOSE = 1.5
-#: How far below a strongest peak that is not steady, in dB, other peaks are listed by default.
-DYNAMIC_RANGE = 65
-#: A broad peak with less than this share of the power of the lines on it is only their skirt.
+#: A broad peak with less than this share of the power of the lines on it is only their skirt: the faint
+#: spread around a line whose frequency or amplitude varies slightly.
 _SKIRT = 0.1
 
 
@@ -62,8 +61,9 @@ def significant_peaks(found: RefinedEstimate, recording: Recording, grid: Grid) 
     `refined` describes a broad peak by a cluster of lines, by a resonance of its background, or by both. So
     the clusters are added back to its residual, in which the broad peaks are then found.
     """
-    peaks = [line for line in own_peaks(found) if (line.false_alarm or 0) <= FALSE_ALARM]
-    if recording.samples.shape[-1] >= SHORTEST_FOR_COLOUR:
+    if recording.samples.shape[-1] < SHORTEST_FOR_COLOUR:
+        peaks = list(compress(own_peaks(found), found.false_alarm <= FALSE_ALARM))
+    else:
         peaks = _lines_and_broad_peaks(found, grid)
     least = _rounding_error(found, recording)
     return sorted((peak for peak in peaks if peak.amplitude > least), key=lambda peak: -peak.power)
@@ -74,30 +74,22 @@ def _lines_and_broad_peaks(found: RefinedEstimate, grid: Grid) -> list[Peak]:
     close = np.abs(bins[:, None] - bins) <= _CLOSE
     significant = (found.false_alarm <= FALSE_ALARM) & ~_in_trend(bins)
     steady = significant & ~_in_clusters(found, grid, close)
+    # A line that turns out to be part of a broad peak joins the residual, which changes the broad peaks.
     while True:
         periodogram = grid.periodogram(found.residual + found.waveform(~steady))
         broad = broad_peaks(periodogram, variances, grid, FALSE_ALARM)
-        parts = [
-            line
-            for line in np.flatnonzero(steady)
-            if _is_part(bins[line], found.powers[line], broad, periodogram)
-        ]
+        parts = [k for k in np.flatnonzero(steady) if _is_part(bins[k], found.powers[k], broad, periodogram)]
         if not parts:
             break
         steady[parts] = False
     covered = np.any([np.zeros_like(steady), *(peak.covers(bins) for peak in broad)], axis=0)
     has_skirt = covered | close[~steady].any(axis=0)
-    lines = [
-        line._replace(is_steady=not skirt) for line, skirt in zip(own_peaks(found), has_skirt, strict=True)
-    ]
+    lines = [line._replace(is_steady=not has_skirt[at]) for at, line in enumerate(own_peaks(found))]
     broad = [peak for peak in broad if peak.power > _SKIRT * found.powers[steady & peak.covers(bins)].sum()]
     # In sparse samples a cluster can be significant as lines although its band is not.
     left = significant & ~covered & ~close[steady].any(axis=0)
-    return [
-        *compress(lines, steady),
-        *(_as_peak(peak, grid) for peak in broad),
-        *(_merged(found, members & left, grid) for members in _groups(close) if (members & left).any()),
-    ]
+    broad += [_merged(found, members & left, grid) for members in _groups(close) if (members & left).any()]
+    return [*compress(lines, steady), *(_as_peak(peak, grid) for peak in broad)]
 
 
 def _is_part(place: float, power: float, broad: list[BroadPeak], periodogram: Array) -> bool:
@@ -136,9 +128,8 @@ def _in_clusters(found: RefinedEstimate, grid: Grid, close: Array) -> Array:
     clustered = np.zeros(len(close), bool)
     for members in _groups(close):
         is_wide = np.ptp(frequencies[members]) >= grid.bin
-        is_pair = members.sum() == 2 and (
-            is_wide or amplitudes[members].max() < 3 * amplitudes[members].min()
-        )
+        is_balanced = amplitudes[members].max() < 3 * amplitudes[members].min()
+        is_pair = members.sum() == 2 and (is_wide or is_balanced)
         is_multiplet = is_pair or is_clear[members].all()
         clustered[members] = not (is_multiplet and is_resolved[members][neighbours[members]].all())
     return clustered & (amplitudes < 4 * (neighbours * amplitudes).max(axis=1, initial=0))
@@ -158,19 +149,18 @@ def _noise_variances(found: RefinedEstimate, grid: Grid) -> Array:
 
 def _as_peak(peak: BroadPeak, grid: Grid) -> Peak:
     amplitude = math.sqrt(peak.power * (2 - grid.is_complex))
-    errors = peak.centre_se * grid.bin, amplitude * peak.power_se / (2 * peak.power)
-    return Peak(
-        peak.centre * grid.bin, amplitude, peak.power, *errors, peak.false_alarm, peak.width * grid.bin, False
-    )
+    frequency, frequency_se, width = peak.centre * grid.bin, peak.centre_se * grid.bin, peak.width * grid.bin
+    amplitude_se = amplitude * peak.power_se / (2 * peak.power)
+    return Peak(frequency, amplitude, peak.power, frequency_se, amplitude_se, peak.false_alarm, width, False)
 
 
-def _merged(found: RefinedEstimate, members: Array, grid: Grid) -> Peak:
+def _merged(found: RefinedEstimate, members: Array, grid: Grid) -> BroadPeak:
     """One broad peak with the power and the centroid of a cluster of lines."""
     bins, shares = found.frequencies[members] / grid.bin, found.powers[members] / found.powers[members].sum()
     power, centre = float(np.mean(np.abs(found.waveform(members)) ** 2)), float(shares @ bins)
     width, chance = max(1.0, 2 * math.sqrt(shares @ (bins - centre) ** 2)), found.false_alarm[members].min()
-    errors = width / 2 * math.sqrt(shares @ shares), power * math.sqrt(shares @ shares / 2)
-    return _as_peak(BroadPeak(0, 0, centre, errors[0], width, power, errors[1], chance), grid)
+    centre_se, power_se = width / 2 * math.sqrt(shares @ shares), power * math.sqrt(shares @ shares / 2)
+    return BroadPeak(0, 0, centre, centre_se, width, power, power_se, chance)
 
 
 def _rounding_error(found: RefinedEstimate, recording: Recording) -> float:

@@ -57,7 +57,6 @@ class Grid:
         """The distances at which `window` has a peak with 30% of a line's amplitude, strongest first."""
         # A line and its mirror image are up to twice the band apart. The band may end just short of an alias.
         window = self.window[: min(int(2.2 * self.bins), self.size // 2) + 2]
-        peaks = 1 + np.flatnonzero(
-            (window[1:-1] >= np.maximum(window[:-2], window[2:])) & (window[1:-1] > 0.09)
-        )
+        inner = window[1:-1]
+        peaks = 1 + np.flatnonzero((inner >= np.maximum(window[:-2], window[2:])) & (inner > 0.3**2))
         return peaks[np.argsort(-window[peaks])]

@@ -1,5 +1,6 @@
 """The figure of `toepexp estimate --plot`: densities above, and the peaks' amplitudes below."""
 
+from argparse import Namespace
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -23,9 +24,7 @@ _DECIBELS = 140
 
 
 @style.house_style()
-def spectrum_figure(
-    file: str, recording: Recording, answers: Mapping[str, Answer], most: int | None
-) -> Figure:
+def spectrum_figure(recording: Recording, answers: Mapping[str, Answer], options: Namespace) -> Figure:
     """Draw the answers. Amplitudes get their own panel, since a density's height is not a peak's power."""
     figure = Figure(figsize=(style.WIDTH, 4.8), layout="constrained")
     density, amplitudes = figure.subplots(2, sharex=True, height_ratios=(3, 2))
@@ -34,7 +33,7 @@ def spectrum_figure(
     amplitudes.set_xlim(lowest, highest)
     for name, look in style.estimator_styles(dict.fromkeys(answers)).items():
         found, peaks, grid = answers[name]
-        peaks = peaks[: most or DEFAULT_PEAKS]
+        peaks = peaks[: options.peaks or DEFAULT_PEAKS]
         if grid is not None and isinstance(found, RefinedEstimate):
             _draw_evidence(density, amplitudes, found, grid, peaks, look.color)
         elif found.spectrum is not None:
@@ -48,7 +47,7 @@ def spectrum_figure(
     bottom, top = density.get_ylim()
     per = "Hz" if recording.time_unit == "s" else "unit of frequency"
     density.set(ylabel=f"Density (dB per {per})", ylim=(max(bottom, top - _DECIBELS), top))
-    density.set_title(style.plain(f"{Path(file).name}: {recording.source}", 100))
+    density.set_title(style.plain(f"{Path(options.file).name}: {recording.source}", 100))
     amplitudes.set(xlabel=f"Frequency ({frequency_unit(recording)})", ylabel="Amplitude of peak")
     if amplitudes.get_yscale() == "linear":
         amplitudes.set_ylim(bottom=0)
@@ -69,9 +68,7 @@ def _draw_evidence(
     starts = np.unique(spaced(1, len(bins), _POINTS).astype(int)) - 1
     to_density = grid.taper.sum() ** 2 / (grid.taper @ grid.taper) / found.fs
     shown = _decibels(np.maximum.reduceat(powers, starts) * to_density)
-    density.plot(
-        bins[starts] * grid.bin, shown, color="0.7", linewidth=0.6, label="periodogram less the lines"
-    )
+    density.plot(bins[starts] * grid.bin, shown, "0.7", linewidth=0.6, label="periodogram less the lines")
     frequencies = spaced(-found.max_frequency if grid.is_complex else grid.bin, found.max_frequency, _POINTS)
     background, threshold = found.background_psd(frequencies), found.threshold(frequencies)
     density.plot(frequencies, _decibels(background), color="0.15", linewidth=1, label="background")
@@ -80,7 +77,7 @@ def _draw_evidence(
     passing = _decibels(background + threshold**2 * line_density)
     density.plot(frequencies, passing, label="threshold for a steady line", **dashed)
     amplitudes.plot(frequencies, threshold, **dashed)
-    label = "broad peak"
+    label = "broad peak"  # only the first one enters the legend
     for peak in peaks:
         if peak.width is None:
             ends = found.background_psd(peak.frequency) + np.array([0, peak.amplitude**2 * line_density])

@@ -37,22 +37,20 @@ def array_table(array: Array, name: str, options: Options) -> Table:
         return vector_table([(field, array[field]) for field in array.dtype.names], options)
     array = np.atleast_1d(array.squeeze())
     if array.dtype.kind not in "biufc" or array.ndim > 2 or not array.size:
-        raise InputError(
-            f"{label} has type {array.dtype} and shape {array.shape}: not a vector or matrix of numbers."
-        )
+        raise InputError(f"{label} has type {array.dtype} and shape {array.shape}, not rows of numbers.")
     matrix = np.atleast_2d(array.T if options.transpose else array)
     layout = options.layout or ("record" if array.ndim == 1 else _evident_layout(matrix, label, options))
     if layout in ("record", "wrapped"):
         # Time runs along the longer side, whichever way the matrix was saved.
         is_tall = len(matrix) >= matrix.shape[1] or layout == "wrapped"
         vectors = matrix.T if is_tall else matrix
-        table = vector_table([("", vector) for vector in vectors], options)
+        table = vector_table([(name if array.ndim == 1 else "", vector) for vector in vectors], options)
         for column in table.columns:
             column.label = label if array.ndim == 1 else f"{column} of {label}"
     else:
         notes: list[str] = []
         if layout == "snapshots" and not (options.layout or options.transpose):
-            matrix, notes = _snapshots_in_rows(matrix, label)
+            matrix, *notes = _snapshots_in_rows(matrix, label)
         rows = options.stretch(len(matrix))
         check_size(matrix[rows].size, MAX_SAMPLES, "values", _STRETCH)
         table = Table([], "row", range(rows.start + 1, rows.stop + 1), rows.start, notes)
@@ -79,7 +77,7 @@ def _evident_layout(matrix: Array, label: str, options: Options) -> str:
     return "record" if times else "snapshots"
 
 
-def _snapshots_in_rows(matrix: Array, label: str) -> tuple[Array, list[str]]:
+def _snapshots_in_rows(matrix: Array, label: str) -> tuple[Array, str]:
     """Return `matrix` or its transpose, whichever has one snapshot a row, and a note that says why.
 
     The entries of a snapshot have a Toeplitz covariance, and different snapshots are uncorrelated.
@@ -87,16 +85,14 @@ def _snapshots_in_rows(matrix: Array, label: str) -> tuple[Array, list[str]]:
     (rows, columns), corner = matrix.shape, np.nan_to_num(as_numbers(matrix[:1000, :1000]))
     along_rows, down_columns = _toeplitz_p_value(corner), _toeplitz_p_value(corner.T)
     if down_columns < 1e-3 and along_rows > 1e-2:
-        note = f"Each of the {columns:,} columns was taken as a snapshot, since the entries are correlated"
-        return matrix.T, [
-            f"{note} down the columns and not along the rows. --layout snapshots takes the rows."
-        ]
+        note = f"Each of the {columns:,} columns was taken as a snapshot, as the correlations show."
+        return matrix.T, f"{note} --layout snapshots takes the rows."
     if rows < columns and (down_columns < 1e-3 or (along_rows > 1e-3 and columns > 4 * rows)):
         raise InputError(
             f"{label} has {rows:,} rows and {columns:,} columns, and its values do not show which are the "
             "snapshots. Give --layout snapshots if the rows are, and add --transpose if the columns are."
         )
-    return matrix, [f"Each of the {rows:,} rows was taken as a snapshot. --transpose takes the columns."]
+    return matrix, f"Each of the {rows:,} rows was taken as a snapshot. --transpose takes the columns."
 
 
 def _toeplitz_p_value(matrix: Array) -> float:

@@ -2,8 +2,8 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
-from itertools import chain, islice, pairwise
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain, islice, pairwise, zip_longest
 
 import numpy as np
 import pyarrow as pa
@@ -14,7 +14,7 @@ from toepexp.errors import InputError
 from toepexp.recordings.formats.header import read_header, stated_rates
 from toepexp.recordings.formats.numbers import is_missing, is_number, is_value, text_columns
 from toepexp.recordings.gaps import PLACEHOLDERS
-from toepexp.recordings.recording import MAX_CELLS, MAX_COLUMNS, MAX_SAMPLES, Options, check_size
+from toepexp.recordings.recording import MAX_CELLS, MAX_COLUMNS, Options, check_size
 from toepexp.recordings.table import Table
 
 #: A row's number in the file, and its trimmed cells.
@@ -24,9 +24,10 @@ Row = tuple[int, list[str]]
 _HEAD, _FOOT = 2000, 200
 #: The block of numbers begins and ends with this many rows of data in a row.
 _RUN = 3
+#: In a wide table, the search for the first row of data stops after this many cells.
 _HEAD_CELLS = 200_000
-#: Cells held as Python objects at once. With many more, the garbage collector takes most of the time.
-_CHUNK_CELLS = 1000
+#: Rows held as Python objects at once. With many more, the garbage collector takes most of the time.
+_CHUNK = 300
 _is_brief = re.compile(r"[(\[].*[)\]]|\S{0,8}").fullmatch
 _is_unit = re.compile(r"[(\[].*[)\]]|[mµun]?s|sec|seconds?|min|h|m?V|volts?|sequence|\S+/\S+", re.I).fullmatch
 _is_summary = re.compile(r"(?:grand )?(?:totals?|sum|summe|mean|average|min|max|count)\W*", re.I).fullmatch
@@ -37,7 +38,6 @@ def find_table(
     rows: Iterable[Row],
     row_word: str,
     options: Options,
-    *,
     comments: Sequence[str] = (),
     comment_names: Sequence[str] = (),
     delimiter: str | None = None,
@@ -52,51 +52,49 @@ def find_table(
     head = list(islice(rows, 10))
     head += islice(rows, min(_HEAD, _HEAD_CELLS // max((len(cells) for _, cells in head), default=1)))
     if not any(is_number(cell) for _, cells in head for cell in cells):
-        raise InputError(
-            f"There are no numbers in its first {len(head):,} {row_word}s." if head else "It is empty."
-        )
+        raise InputError(f"Its first {len(head):,} {row_word}s hold no numbers." if head else "It is empty.")
     top = [cells for _, cells in head]
     width, filled, is_data = _shape(top)
     first = _first_data_row(top, is_data)
     beside = [["" if at in filled else cell for at, cell in enumerate(row)] for row in top[first:][:_FOOT]]
     text = [*comments, *_statements(top[:first] + list(filter(any, beside)))]
-    if options.layout in (None, "record") and len(head) < 10 and _is_sideways(len(head) - first, len(filled)):
-        table = _transposed(head[first:], options)
-    else:
-        check_size(width, MAX_COLUMNS, "columns", "Save one sample a row.")
-        names = _names(top[:first], list(comment_names), filled, width)
-        if len(names) == width - 1 and top[first][0] in ("0", "1"):
-            names.insert(0, "")  # R writes no heading above its column of row names
-        if delimiter == " " and len(names) != width:  # the row is a title, or its names contain spaces
-            names = []
-        numbers, cells = in_bulk(head[first][0]) or _to_arrow(chain(head[first:], rows))
-        footer = _footer(cells[-_FOOT:].to_pylist(), is_data)
-        stretch = options.stretch(len(numbers) - len(footer))
-        table = Table([], row_word, numbers[stretch], stretch.start)
-        _add_columns(table, names + [""] * (width - len(names)), cells[stretch], filled, options, delimiter)
-        text += _statements(footer)
-        if footer:
-            shown = " ".join(footer[0])[:40]
-            table.notes.append(
-                f"From {row_word} {numbers[-len(footer)]} on, {shown!r} was left out as a footer."
-            )
+    height = len(head) - first
+    is_sideways = len(head) < 10 and ((height == 1 and len(filled) > 2) or (height == 2 and len(filled) > 10))
+    if is_sideways and options.layout in (None, "record"):
+        table = find_table(_transposed(head[first:]), "sample", options, text, delimiter=delimiter)
+        table.notes.append("The data run along rows, so each row was taken as a column.")
+        return table
+    check_size(width, MAX_COLUMNS, "columns", "Save one sample a row.")
+    names = _names(top[:first], list(comment_names), filled, width)
+    if len(names) == width - 1 and top[first][0] in ("0", "1"):
+        names.insert(0, "")  # R writes no heading above its column of row names
+    if delimiter == " " and len(names) != width:  # the row is a title, or its names contain spaces
+        names = []
+    numbers, cells = in_bulk(head[first][0]) or _to_arrow(chain(head[first:], rows))
+    footer = _footer(cells[-_FOOT:].to_pylist(), is_data)
+    stretch = options.stretch(len(numbers) - len(footer))
+    table = Table([], row_word, numbers[stretch], stretch.start)
+    _add_columns(table, names + [""] * (width - len(names)), cells[stretch], filled, options, delimiter)
+    if footer:
+        shown = " ".join(footer[0])[:40]
+        table.notes.append(f"From {row_word} {numbers[-len(footer)]} on, {shown!r} was left out as a footer.")
     if any(is_data(row) and not all(map(str.isdigit, row)) for row in top[:first]):
-        table.notes.append(
-            f"The numbers above {row_word} {head[first][0]} were left out as part of the header."
-        )
+        table.notes.append(f"The numbers above {row_word} {head[first][0]} were left out as a header.")
     has_commas = any(re.fullmatch(r"[^.]*,\d*([eE].*)?", cell) for cell in top[-1] if is_number(cell))
-    read_header(table, text, options.decimal == "comma" if options.decimal else has_commas)
+    decimal_comma = options.decimal == "comma" if options.decimal else has_commas
+    read_header(table, text + _statements(footer), decimal_comma)
     return table
 
 
 def _shape(rows: list[list[str]]) -> tuple[int, set[int], Callable[[list[str]], bool]]:
     """The usual number of cells in a row of data, the places that hold its values, and a test for one."""
     valued = list(islice((cells for cells in reversed(rows) if any(map(is_value, cells))), 2 * _FOOT))
-    sample = valued[: (len(valued) + 1) // 2]
+    sample = valued[: (len(valued) + 1) // 2]  # the later half, since a header may hold numbers too
     counts = Counter(at for cells in sample for at, cell in enumerate(cells) if is_value(cell))
     width = Counter(map(len, sample)).most_common(1)[0][0]
     most = max(counts.values())
     filled = sorted(at for at, count in counts.items() if 2 * count > most)
+    # LabVIEW leaves the first cell empty in rows of data, and fills it in rows of settings.
     indented = filled[0] == 1 and 2 * sum(not cells[0] for cells in sample) > len(sample)
 
     def is_data(cells: list[str]) -> bool:
@@ -139,8 +137,9 @@ def _footer(rows: list[list[str]], is_data: Callable[[list[str]], bool]) -> list
     end = len(rows) - _first_run(is_data(row) and not any(map(_is_summary, row)) for row in reversed(rows))
     # A last row of data may be short. But a number alone before more text, or one like -99.99, is no sample.
     if end < len(rows) and all(map(is_number, filter(None, last := rows[end]))):
-        markers = (float(it) in PLACEHOLDERS for it in last if re.fullmatch(r"-?[\d]+\.?\d*", it))
-        end += len(last) > 1 or not (end + 1 < len(rows) or any(markers))
+        is_marker = any(float(it) in PLACEHOLDERS for it in last if re.fullmatch(r"-?\d+\.?\d*", it))
+        if len(last) > 1 or (end + 1 == len(rows) and not is_marker):
+            end += 1
     return rows[end:]
 
 
@@ -161,20 +160,19 @@ def _names(above: list[list[str]], comment: list[str], filled: set[int], width: 
         has_numbers = any(is_number(it) and not it.isdigit() for at, it in enumerate(cells) if at in filled)
         return not (has_numbers or any(stated_rates("\t".join(cells[: max(filled) + 1]))))
 
-    above = [
-        [" ".join(it.split()) for it in row] for row in above if not re.fullmatch(r"[-=:+ ]+", "".join(row))
-    ]
+    unruled = (row for row in above if not re.fullmatch(r"[-=:+ ]+", "".join(row)))
+    above = [[" ".join(cell.split()) for cell in row] for row in unruled]
     if not above or len(above[-1]) < min(width, len(filled)) or not is_heading(above[-1]):
         return comment if len(comment) == width and is_heading(comment) else []
     names = above[-1]
     units = [name for at, name in enumerate(names) if at in filled]
-    if all(map(_is_brief, units)) and any(map(_is_unit, units)) and len(above) > 1 < len(names):
+    if all(map(_is_brief, units)) and any(map(_is_unit, units)) and len(above) > 1 and len(names) > 1:
         upper = above[-2]
         # The upper row names the columns too, unless it is a setting such as "Exported,2024-01-31".
         is_setting = any(is_value(cell) and not (len(cell) == 1 and cell.isdigit()) for cell in upper)
         if len(upper) > max(filled) and all(upper[at] for at in sorted(filled)[1:]) and not is_setting:
-            names = [name.strip("()[]") * (at in filled) for at, name in enumerate(names + [""] * len(upper))]
-            return [f"{name} ({unit})" if unit else name for name, unit in zip(upper, names, strict=False)]
+            below = {at: name.strip("()[]") for at, name in enumerate(names) if at in filled}
+            return [f"{name} ({below[at]})" if below.get(at) else name for at, name in enumerate(upper)]
     return names
 
 
@@ -206,36 +204,23 @@ def _add_columns(
             column.kind = "text"  # settings that stand beside the samples
 
 
-def _is_sideways(rows: int, values: int) -> bool:
-    """Whether a table of this shape is a record along its rows."""
-    return (rows == 1 and values > 2) or (rows == 2 and values > 10)
-
-
-def _transposed(rows: list[Row], options: Options) -> Table:
-    """A record written along one row, or along two with its times. A row may begin with its name."""
-    labelled = not any(is_value(cells[0]) or is_missing(cells[0]) for _, cells in rows)
-    length = max(max(at for at, cell in enumerate(cells, 1) if cell) for _, cells in rows) - labelled
-    check_size(length, MAX_SAMPLES, "samples")
-    stretch = options.stretch(length)
-    columns = [
-        (number, cells[0] * labelled, pa.array((cells[labelled:] + [""] * length)[stretch], pa.string()))
-        for number, (_, cells) in enumerate(rows, 1)
-    ]
-    note = "The data run along rows, so each row was taken as a column."
-    places = range(stretch.start, stretch.stop)
-    return Table(text_columns(columns, options.decimal), "sample", places, stretch.start, [note])
+def _transposed(rows: list[Row]) -> Iterator[Row]:
+    """A record written along one row, or along two with its times, as one sample a row."""
+    lines = [cells for _, cells in rows]
+    is_named = not any(is_value(cells[0]) or is_missing(cells[0]) for cells in lines)
+    length = max(at for cells in lines for at, cell in enumerate(cells, 1) if cell)
+    return enumerate(map(list, islice(zip_longest(*lines, fillvalue=""), length)), -is_named)
 
 
 def _to_arrow(rows: Iterable[Row]) -> tuple[Array, pa.ListArray]:
     """The rows' numbers and cells in Arrow's memory, where a cell costs little more than its text."""
     rows = iter(rows)
-    numbers, chunks, total, step = [], [], 0, 1
-    while chunk := list(islice(rows, step)):
+    numbers, chunks, total = [], [], 0
+    while chunk := list(islice(rows, _CHUNK)):
         numbers.append(np.array([number for number, _ in chunk]))
         chunks.append(pa.array([cells for _, cells in chunk], pa.list_(pa.string())))
         total += len(chunks[-1].values)
         check_size(total, MAX_CELLS, "cells or more")
-        step = max(1, _CHUNK_CELLS // len(chunk[-1][1]))
     return np.concatenate(numbers), pa.concat_arrays(chunks)
 
 

@@ -19,9 +19,10 @@ _STATEMENT = re.compile(
     rf"(?:\b(?P<rate>{_RATE})|\b(?P<step>{_STEP})"
     r"|(?:^|(?<=\t))(?:(?P<vague_rate>rate)|(?P<vague_step>increment|interval|step)))"
     rf"(?: in| is| of)? ?[(\[]?(?P<before>{_UNIT})?[)\]]?[\s:=,;]*"
-    rf"(?P<number>(?>{_NUMBER}))(?:/(?P<divisor>\d++))?"
-    # A word that is no known unit rules the number out, unless it names the next setting.
-    rf"(?:\s*[(\[]?(?P<after>{_UNIT})|(?![:/-]\d| ?[^\W\d]++(?! ?[:=])))",
+    rf"(?P<number>(?>{_NUMBER}))(?:/(?P<divisor>(?>{_NUMBER})))?"
+    # Part of a clock, a range or a product is no rate. Nor is a number with a word that is no known unit,
+    # unless that word names the next setting.
+    rf"(?:\s*[(\[]?(?P<after>{_UNIT})|(?![:/-]\d| ?[*×^]| ?[^\W\d]++(?! ?[:=])))",
     re.IGNORECASE,
 )
 _AXIS_UNIT = re.compile(rf"\b(?:horizontal|time|x) ?units?[\s:=]+({_TIME_UNIT})\b", re.IGNORECASE)
@@ -46,7 +47,9 @@ def stated_rates(line: str, decimal_comma: bool = False, time_unit: str = "") ->
     """Each rate or step in a line such as "Sample rate: 2 kHz". Without a unit, time is in seconds."""
     for found in _STATEMENT.finditer(line.replace("_", " ")):
         is_step = bool(found["step"] or found["vague_step"])
-        value = _number(found["number"], decimal_comma) / (float(found["divisor"] or 1) or math.nan)
+        value = _number(found["number"], decimal_comma) / (
+            _number(found["divisor"] or "1", decimal_comma) or math.nan
+        )
         text = found["after"] or found["before"] or (time_unit or "s" if is_step else "Hz")
         if not 1e-100 < value < 1e100:
             continue

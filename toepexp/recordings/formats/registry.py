@@ -24,18 +24,14 @@ class Format(NamedTuple):
     partial: bool = False
 
 
-# Zero bytes may stand between the letters, as they do in UTF-16.
+# The lines "# name:" and "# type:". Zero bytes may stand between the letters, as they do in UTF-16.
 _OCTAVE = "\0*".join([".*#", *" name:", r"[^#]*#", *" type: ", "[a-z]"]).encode()
+_SOUND = rb"fLaC|OggS|FORM....AIF|\.snd|caff\0|riff\.\x91|ID3[\2-\4]"
 #: The first format whose signature matches is used.
 FORMATS = (
     Format("SigMF", rb"(.{257}ustar)?.*\n\.sigmf(?(1)|-(data|meta))\n$", signals.read_sigmf, partial=True),
     Format("WAV", rb"(RIFF|RIFX|RF64)....WAVE", signals.read_wav, partial=True),
-    Format(
-        "sound",
-        rb"fLaC|OggS|FORM....AIF|\.snd|caff\0|riff\.\x91|ID3[\2-\4]",
-        signals.read_sound,
-        partial=True,
-    ),
+    Format("sound", _SOUND, signals.read_sound, partial=True),
     Format("EDF", rb"(0 {7}|\xffBIOSEMI)[^\n]{160}\d\d\D\d\d\D", signals.read_edf, partial=True),
     Format("npy", rb"\x93NUMPY", arrays.read_npy, partial=True),
     Format("Parquet", rb"PAR1", parquet.read_parquet),

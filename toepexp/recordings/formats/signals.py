@@ -3,6 +3,7 @@
 These may have any size, since only the rows that `--start` and `--stop` choose are loaded.
 """
 
+import json
 import warnings
 from pathlib import Path
 from typing import Any
@@ -39,15 +40,12 @@ def read_sound(path: Path, options: Options) -> Table:
 
     with soundfile.SoundFile(path) as file:
         rows = chosen_rows(file.frames, file.channels, options)
-        is_wide = file.subtype.endswith(("_24", "_32"))
         is_lossy = file.subtype.startswith(("VORBIS", "OPUS", "MPEG"))
-        dtype = (
-            "float64" if is_lossy or file.subtype in ("FLOAT", "DOUBLE") else "int32" if is_wide else "int16"
-        )
+        integers = "int32" if file.subtype.endswith(("_24", "_32")) else "int16"
+        dtype = "float64" if is_lossy or file.subtype in ("FLOAT", "DOUBLE") else integers
         file.seek(rows.start)
-        table = _channels(
-            file.read(rows.stop - rows.start, dtype), rows, file.samplerate, file.format, options
-        )
+        data = file.read(rows.stop - rows.start, dtype)
+        table = _channels(data, rows, file.samplerate, file.format, options)
     if is_lossy:
         table.notes.append("The file's compression is lossy, which can add or remove weak lines.")
     return table
@@ -73,23 +71,19 @@ def read_edf(path: Path, options: Options) -> Table:
         table.columns.append(Column(number, signal.label, as_numbers([]), label=label))
     if options.column is None and len(table.columns) != 1:
         raise InputError(f"The samples may be in any of {listed(table.columns)}. Choose one with --column.")
-    table.columns = [column := table.find("--column", 1 if options.column is None else options.column)]
+    column = table.find("--column", 1 if options.column is None else options.column)
     signal = edf.signals[column.number - 1]
     rate = signal.sampling_frequency
     rows = chosen_rows(signal.samples_per_data_record * edf.num_data_records, 1, options)
     column.values = as_numbers(signal.get_data_slice(rows.start / rate, rows.stop / rate))
-    table.row_numbers, table.start = range(rows.start, rows.stop), rows.start
+    table.columns, table.row_numbers, table.start = [column], range(rows.start, rows.stop), rows.start
     table.rates, table.settled = [Rate(rate, "s", "from the EDF header")], {"time": "none"}
     return table
 
 
 def read_sigmf(path: Path, options: Options) -> Table:
     """Read a SigMF recording, given its data file, its metadata file or the archive of both."""
-    from sigmf import sigmffile
-
-    if path.suffix == ".sigmf-data" and not (metadata := path.with_suffix(".sigmf-meta")).is_file():
-        raise InputError(f"Its type of sample and its rate are in {metadata.name}, which is not beside it.")
-    recording = sigmffile.fromfile(str(path), skip_checksum=True)
+    recording = _open_sigmf(path)
     rows = chosen_rows(recording.sample_count, recording.get_global_field("core:num_channels", 1), options)
     captures = recording.get_captures()
     earlier = [it for it in captures if it.get("core:sample_start", 0) <= rows.start]
@@ -106,6 +100,22 @@ def read_sigmf(path: Path, options: Options) -> Table:
     if centre is not None:
         table.notes.append(f"Frequencies are offsets from the centre frequency, {centre / 1e6:.12g} MHz.")
     return table
+
+
+def _open_sigmf(path: Path) -> Any:
+    from sigmf import sigmffile
+
+    suffix = path.suffix.lower()
+    if suffix == ".sigmf":
+        return sigmffile.fromarchive(path, skip_checksum=True)
+    meta = path if suffix == ".sigmf-meta" else path.with_suffix(".sigmf-meta")
+    if not meta.is_file():
+        raise InputError(f"Its type of sample and its rate are in {meta.name}, which is not beside it.")
+    facts = json.loads(meta.read_bytes())  # unlike the library, this takes a byte-order mark and UTF-16
+    data = sigmffile.get_dataset_filename_from_metadata(meta.with_suffix(".sigmf-meta"), facts)
+    if data is None:
+        raise InputError(f"Its samples are in {path.stem}.sigmf-data, which is not beside it.")
+    return sigmffile.SigMFFile(facts, data, skip_checksum=True)
 
 
 def _channels(data: Array, rows: slice, rate: float | None, kind: str, options: Options) -> Table:

@@ -44,16 +44,11 @@ def read_text(path: Path, options: Options) -> Table:
     if delimiter != " ":  # a run of blanks is one delimiter, so such cells are counted later
         check_size(text.count(delimiter), MAX_CELLS, "cells or more")
     comments = [line[marker.end() :] for line in head if (marker := _COMMENT.match(line))]
-    names = next(_cells([_last_comment(head)], delimiter), [])
-    table = find_table(
-        _rows(text, delimiter),
-        "line",
-        options,
-        comments=comments,
-        comment_names=names,
-        delimiter=delimiter,
-        in_bulk=partial(_plain_rows, text, delimiter),
-    )
+    # The last comment above the first other line may hold the names, as `numpy.savetxt` writes them.
+    leading = list(takewhile(_COMMENT.match, filter(str.strip, head)))
+    names = next(_cells(comments[: len(leading)][-1:], delimiter), [])
+    in_bulk = partial(_plain_rows, text, delimiter)
+    table = find_table(_rows(text, delimiter), "line", options, comments, names, delimiter, in_bulk)
     if note and not all(column.name.isascii() for column in table.columns):
         table.notes.append(note)
     return table
@@ -116,13 +111,16 @@ def _commas_are_decimal(lines: list[str], sample: list[str], options: Options) -
     if options.decimal:
         return options.decimal == "comma"
     headings = [line for line in lines[: -len(sample)] if not re.match(r"\s*[+-]?\d", line)]
-    pairs = [line.split(",") for line in sample]
-    if any(len(pair) == 1 or re.fullmatch(r"0\d+", pair[1]) or pair[0] == "-0" for pair in pairs):
+    pairs = [line.split(",") for line in sample if "," in line]
+    firsts = np.array([float(pair[0].replace("\xa0", "")) for pair in pairs])
+    # A line without a comma is a whole number, unless a logger of times and values wrote only part of it.
+    may_be_log = len(pairs) > 4 and is_monotone(firsts)
+    has_whole_numbers = len(pairs) < len(sample) and not may_be_log
+    if has_whole_numbers or any(re.fullmatch(r"0\d+", pair[1]) or pair[0] == "-0" for pair in pairs):
         return True
     if headings and "," in re.sub(r'"[^"]*"', "", headings[-1]):
         return False
-    firsts = np.array([float(pair[0].replace("\xa0", "")) for pair in pairs])
-    if len(pairs) > 4 and is_even(firsts):
+    if may_be_log and is_even(firsts):
         return False
     if headings and not is_monotone(firsts):
         return True
@@ -139,12 +137,6 @@ def _cells(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
-def _last_comment(head: list[str]) -> str:
-    """The comment just above the first other line. `numpy.savetxt` writes its header so."""
-    markers = list(takewhile(bool, map(_COMMENT.match, filter(str.strip, head))))
-    return next((it.string[it.end() :] for it in reversed(markers) if it), "")
-
-
 def _plain_rows(text: str, delimiter: str, first: int) -> tuple[Array, pa.ListArray] | None:
     """The rows from line `first` on, split by Arrow. None if quotes, comments or blanks need `_rows`."""
     body = text.split("\n", first - 1)[-1]
@@ -159,7 +151,7 @@ def _plain_rows(text: str, delimiter: str, first: int) -> tuple[Array, pa.ListAr
 
 def _rows(text: str, delimiter: str) -> Iterator[Row]:
     """The rows that are neither blank nor comments, each with the number of its first line."""
-    first = 0  # zero between rows, and positive while a row is being read
+    first = 0  # the line on which the row that is being read began, or zero between rows
 
     def lines() -> Iterator[str]:
         nonlocal first

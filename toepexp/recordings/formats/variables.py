@@ -67,16 +67,12 @@ def read_hdf5(path: Path, options: Options) -> Table:
                 if node.attrs.get_id(attribute).shape in ((), (1,)):
                     variables[f"{name}.{attribute}".lstrip(".")] = np.asarray(node.attrs[attribute])
             # MATLAB stores text as numbers, and the contents of cell arrays under "#refs#".
-            is_other = node.attrs.get("MATLAB_class") in (b"char", b"string", b"datetime", b"table")
-            if (
-                not isinstance(node, h5py.Dataset)
-                or is_other
-                or name[0] == "#"
-                or "MATLAB_empty" in node.attrs
-            ):
+            kind = node.attrs.get("MATLAB_class")
+            if not isinstance(node, h5py.Dataset) or kind in (b"char", b"string", b"datetime", b"table"):
                 continue
             is_numeric = node.dtype.kind in "iufc" or node.dtype.names == ("real", "imag")
-            if is_numeric and node.size and not (node.external or node.is_virtual):
+            is_stored = node.size and not (node.external or node.is_virtual or "MATLAB_empty" in node.attrs)
+            if is_numeric and is_stored and name[0] != "#":
                 datasets[name] = node
         sizes = (max(it.size, math.prod(it.chunks or ())) for it in datasets.values())
         check_size(sum(sizes), MAX_CELLS, "values")
@@ -135,19 +131,18 @@ def _variables_table(variables: Mapping[str, Array], options: Options) -> Table:
         for rate in stated_rates(f"{key.rpartition('.')[2]}={value.item()}")
     }
     firm = [key for key, rate in rates.items() if not rate.is_vague]
-    if samples.ndim == 1 and not samples.dtype.names and options.layout in (None, "record"):
-        # Another vector joins the table only if it holds the times or the imaginary parts.
-        alike = [other for other in arrays if arrays[other].shape == samples.shape]
-        times = _nearest([it for it in alike if it != name and it not in others] + firm, name, others)
-        beside = [other for other in alike if other in (name, options.time, options.imag, *times)]
-        table = vector_table([(other, arrays[other]) for other in beside], options)
-        for column in table.columns:
-            column.label = f"variable {column.name!r}"
-        table.settled["column"] = options.column or name
-    else:
-        table = array_table(samples, name, options)
-        table.settled["column"] = options.column
     vague = [key for key in rates if key not in firm]
+    table = array_table(samples, name, options)
+    if table.matrix is None and options.layout != "wrapped":
+        # Another vector joins a record's table only if it holds the times or the imaginary parts.
+        alike = [other for other in arrays if other != name and arrays[other].shape == (max(samples.shape),)]
+        # A rate in the samples' own struct rules out the times of a struct further out.
+        times = _nearest([other for other in alike if other not in others] + firm, name, others)
+        for other in (it for it in alike if it in (options.time, options.imag, *times)):
+            (column,) = vector_table([(other, arrays[other])], options).columns
+            table.columns.append(replace(column, number=len(table.columns) + 1, label=f"variable {other!r}"))
+    is_vector = table.matrix is None and table.columns[0].name == name
+    table.settled["column"] = name if is_vector and options.column is None else options.column
     table.rates = [rates[key] for keys in (firm, vague) for key in _nearest(keys, name, others)]
     return table
 

@@ -61,13 +61,10 @@ def read_xls(path: Path, options: Options) -> Table:
     import xlrd
 
     def value(cell: Any) -> object:
-        if cell.ctype == xlrd.XL_CELL_DATE:  # a date in the epoch's first year is a time past 24 hours
-            is_clock = cell.value < 366
-            return (
-                datetime.timedelta(cell.value)
-                if is_clock
-                else xlrd.xldate_as_datetime(cell.value, book.datemode)
-            )
+        if cell.ctype == xlrd.XL_CELL_DATE and cell.value < 366:  # a time of day, perhaps past 24 hours
+            return datetime.timedelta(cell.value)
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            return xlrd.xldate_as_datetime(cell.value, book.datemode)
         if cell.ctype == xlrd.XL_CELL_ERROR:
             return xlrd.error_text_from_code[cell.value]
         return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
@@ -80,9 +77,7 @@ def read_xls(path: Path, options: Options) -> Table:
     try:
         book = xlrd.open_workbook(path, io.StringIO(), on_demand=True, ragged_rows=True)
     except xlrd.XLRDError as error:
-        raise InputError(
-            f"It is no workbook, or it has a password ({error}). Save it as plain xlsx or as CSV."
-        ) from None
+        raise InputError(f"It is no workbook, or has a password ({error}). Save it as xlsx or CSV.") from None
     with book:
         return _sheet_table({name: partial(rows, name) for name in book.sheet_names()}, options)
 
@@ -102,7 +97,10 @@ def _sheet_table(sheets: Mapping[str, Sheet], options: Options) -> Table:
     table = find_table(chain(head, rows), "row", options)
     for column in table.columns:
         column.problem = problem if column.number in empty else column.problem
-    table.notes[:0] = [f"Read from the sheet {title!r}."] * (len(sheets) > 1) + [problem] * bool(empty)
+    if empty:
+        table.notes.insert(0, problem)
+    if len(sheets) > 1:
+        table.notes.insert(0, f"Read from the sheet {title!r}.")
     return table
 
 
