@@ -45,6 +45,10 @@ WRITERS = {
     "index.parquet": lambda path: pd.DataFrame({"x": VALUES}, STAMPS.tz_localize("CET")).to_parquet(path),
     "durations.parquet": lambda path: frame(STAMPS - STAMPS[0]).to_parquet(path),
     "text.parquet": lambda path: frame(STAMPS).astype(str).astype("category").to_parquet(path),
+    "minus.parquet": lambda path: (
+        frame(TIMES).astype(str).replace("-", "\u2212", regex=True).to_parquet(path)
+    ),
+    "empty column.npy": lambda path: np.save(path, np.c_[TIMES, VALUES, np.nan * VALUES]),
     "columns.npy": lambda path: np.save(path, np.c_[TIMES, VALUES]),
     "rows.npy": lambda path: np.save(path, np.array([TIMES, VALUES], ">f4")),
     "fields.npy": lambda path: np.save(path, frame(STAMPS).to_records(index=False)),

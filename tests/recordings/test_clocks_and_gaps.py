@@ -106,6 +106,13 @@ def test_uneven_times_are_kept_exactly_and_sorted(read, rng):
     assert "sorted" in recording.notes[0]
 
 
+def test_two_samples_at_one_time_are_both_kept(read):
+    times = np.where(INDEX == 50, 49, INDEX) / 100
+    recording = read(table(times), uneven=True)
+    np.testing.assert_array_equal(recording.samples, VALUES)
+    np.testing.assert_allclose(recording.times, times, atol=1e-12)
+
+
 def test_numbers_in_an_unknown_spelling_are_not_dropped_as_gaps(read):
     bracketed = [f"({-value})" if value < -1 else value for value in VALUES]
     with pytest.raises(InputError, match=r"holds '\(1\.\d+\)' in place of a sample"):

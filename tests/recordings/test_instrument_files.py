@@ -54,6 +54,7 @@ AT_500_HZ = {
     "sentence": ("Pressure, sampled at 500 Hz\nlevel\n" + rows("{x}"), None),
     "fraction": ("dt = 1/500 s\n" + rows("{x}"), None),
     "unit on another line": ("XUnit;µs\nXIncrement;2.000\n" + rows("{k};{x}").replace(".", ","), None),
+    "unit of the times": ("Horizontal Units,s\n" + rows("{t:.3f},{x}"), None),
     "times in unnamed milliseconds": ("SampleRate=500\n" + rows("{t:.0f} {x}", 2), None),
     "another kind of rate": ("Heart rate: 72\nBaud rate: 9600\nRate: 3\nFs: 500\n" + rows("{x}"), None),
     "times against the header": ("Sample Rate,1GSa/s\nSecond,Volt\n" + rows("{t:.3f},{x}"), None),

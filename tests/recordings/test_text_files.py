@@ -61,6 +61,7 @@ SAME_AS_CLEAN = {
     "r row names": '"time" "level"\n' + rows('"{k}" {t} {x}'),
     "pandas numbered header": ",0,1\n" + rows("{k},{t},{x}"),
     "time last": "level,time\n" + rows("{x},{t}"),
+    "a rising counter too": "t,time spent,level\n" + rows("{t},{k}{k},{x}"),
     "text and constant columns": "site,time,level,flag\n" + rows('"Kiel, DE",{t},{x},1'),
     "line break in a name": 'time,"sea\nlevel"\n' + BODY,
     "line break in a remark": "time,level,remark\n" + BODY.replace("\n", ',"checked\n# by\n\n7,8"\n', 1),
@@ -316,8 +317,10 @@ def test_interpolation_puts_uneven_times_on_an_even_grid(read, rng):
         (pd.Series(VALUES).to_csv(index=False), "If it is a header"),
         (rows("01:{k:02},{x}"), "read as hours and minutes"),
         (rows("21-01-{t:02},{x}", range(1, 21), VALUES[:20]), "read as dmy"),
+        (rows("{k};1,{x:03}", values=np.arange(40) % 7), "read as the decimal mark"),
+        ("date,x\n" + rows("{t},{x}", 1990 + TIMES), "read as years"),
     ],
-    ids=range(8),
+    ids=range(10),
 )
 def test_whatever_might_hide_a_gap_or_was_assumed_is_noted(read, content, note):
     assert note in " ".join(read(content).notes)

@@ -46,7 +46,10 @@ def is_index(column: Column) -> bool:
 
 
 def time_column(table: Table, options: Options, taken: list[Column]) -> tuple[Column | None, list[Column]]:
-    """Find the column of times, and list every column that gives times or row numbers and so no samples."""
+    """Find the column of times, and list the *axes*: all columns of times or row numbers.
+
+    `taken` are the columns that the user has chosen for the samples.
+    """
     others = [column for column in table.columns if column not in taken]
     if len(table.columns) == 1 and options.time is None:
         named = [column for column in others if names_time(column.name) and is_monotone(column.values)]
@@ -57,14 +60,15 @@ def time_column(table: Table, options: Options, taken: list[Column]) -> tuple[Co
     candidates = [joined] if joined else _candidates(others, rising, bool(taken))
     axes = [*parts, *candidates]
     axes += [column for column in rising if is_index(column) or names_time(column.name)]
+    # If some column is left for the samples, any other that rises evenly is the times in another unit.
     if any(column not in axes + rising for column in numeric):
-        axes += [column for column in rising if is_even(column.values)]  # the same times in another unit
+        axes += [column for column in rising if is_even(column.values)]
     if isinstance(options.time, str) and options.time.lower() == "none":
         return None, axes if len(table.columns) > 1 else []
     if options.time is not None:
         chosen = table.find("--time", options.time)
         return joined if chosen in parts[:1] else chosen, [chosen, *axes]
-    # Some instruments repeat the times beside each channel.
+    # Some instruments repeat the times beside each channel. Among candidates that differ, an even one wins.
     if not all(np.array_equal(column.values, candidates[0].values) for column in candidates[1:]):
         even = [column for column in candidates if is_even(column.values)]
         if len(even) != 1:
@@ -87,10 +91,12 @@ def _candidates(columns: list[Column], rising: list[Column], samples_taken: bool
     # first one and another column is left for the samples.
     leading = numeric[:1] if samples_taken or len(numeric) > 1 else []
     unnamed = [it for it in numeric if it in rising and (it in leading or _has_usual_step(it.values))]
+    # An index that starts at 0 or 1 only numbers the rows, so any other is more likely to count time.
     return unnamed or sorted(indices, key=lambda column: column.values[0] in (0, 1))[:1]
 
 
 def _has_usual_step(values: Array) -> bool:
+    """Whether most steps are equal, as those of even times with gaps are."""
     steps = np.diff(values[np.isfinite(values)])
     return is_even(values) or bool((np.abs(steps - np.median(steps)) < 0.01 * np.abs(steps)).mean() > 0.6)
 

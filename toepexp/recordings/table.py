@@ -125,6 +125,12 @@ def is_hermitian(matrix: Array) -> bool:
         return bool(np.abs(matrix - matrix.conj().T).max() <= 1e-5 * np.abs(matrix).max())
 
 
+def number_column(number: int, name: str, array: ArrayLike) -> Column:
+    """A column from an array of numbers. An empty one counts as text, so that it is never the samples."""
+    values = as_numbers(array)
+    return Column(number, name, values, kind="text" if np.isnan(values).all() else "number")
+
+
 def as_numbers(array: ArrayLike) -> Array:
     """A float64 or complex128 copy, so that integers cannot overflow."""
     return np.array(array, dtype=complex if np.iscomplexobj(array) else float)

@@ -44,7 +44,7 @@ def unwrapped(table: Table, options: Options) -> Table | None:
         reason = "each row continues the one before"
     else:
         return None
-    flat.columns, rows = [series], np.arange(block.size).reshape(-1, width)
+    flat.columns, rows = [series], np.arange(block.size).reshape(-1, width)  # `rows` indexes the series
     if lead is not None and not is_index(lead):
         starts, unit = read_times(table, lead, options)
         step = np.median(np.diff(starts))

@@ -10,7 +10,7 @@ from toepexp.arrays import Array
 from toepexp.errors import InputError
 from toepexp.recordings.formats.parquet import arrow_column
 from toepexp.recordings.recording import MAX_CELLS, MAX_SAMPLES, Options, check_size
-from toepexp.recordings.table import Column, Table, as_numbers, is_hermitian
+from toepexp.recordings.table import Column, Table, as_numbers, is_hermitian, number_column
 from toepexp.recordings.times import is_even
 
 #: The columns of a matrix this narrow are more likely to be channels than the entries of snapshots.
@@ -125,7 +125,7 @@ def vector_table(vectors: Sequence[tuple[str, Array]], options: Options) -> Tabl
     for number, (name, vector) in enumerate(vectors, 1):
         values = vector[stretch]
         if values.dtype.kind in "biufc":
-            columns.append(Column(number, name, as_numbers(values)))
+            columns.append(number_column(number, name, values))
         elif values.dtype.kind == "m":
             columns.append(Column(number, f"{name} (s)", values / np.timedelta64(1, "s")))
         else:

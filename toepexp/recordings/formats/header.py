@@ -56,6 +56,7 @@ def stated_rates(line: str, decimal_comma: bool = False, time_unit: str = "") ->
         if text.lower() in UNIT_OF:  # a length of time is a step, whatever the name says
             fs, unit = 1 / value, UNIT_OF[text.lower()]
         elif hertz := re.fullmatch(r"(.?)(?:hz|sa?/s|sps)", text, re.IGNORECASE):
+            # Only "mHz" means milli: "mhz" and "MS/s" are mega.
             prefix = 1e-3 if text == "mHz" else {"k": 1e3, "m": 1e6, "g": 1e9}.get(hertz[1].lower(), 1)
             fs, unit = value * prefix, "s"
         else:

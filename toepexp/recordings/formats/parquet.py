@@ -7,9 +7,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from toepexp.errors import InputError
-from toepexp.recordings.formats.numbers import text_columns
+from toepexp.recordings.formats.numbers import plain_characters, text_columns
 from toepexp.recordings.recording import MAX_BYTES, MAX_CELLS, MAX_COLUMNS, MAX_SAMPLES, Options, check_size
-from toepexp.recordings.table import Column, Table
+from toepexp.recordings.table import Column, Table, number_column
 
 
 def read_parquet(path: Path, options: Options) -> Table:
@@ -48,10 +48,11 @@ def arrow_column(number: int, name: str, values: pa.Array, options: Options) -> 
         seconds = values.to_numpy(zero_copy_only=False) / np.timedelta64(1, "s")
         return Column(number, f"{name or 'time'} (s)", seconds)
     if pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind):
-        numbers = np.array(pc.cast(values, pa.float64(), safe=False))
-        return Column(number, name, numbers, kind="text" if np.isnan(numbers).all() else "number")
+        return number_column(number, name, pc.cast(values, pa.float64(), safe=False))
     try:
         cells = pc.utf8_trim_whitespace(pc.cast(values, pa.string())).fill_null("")
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
         cells = pa.repeat(f"a value of type {kind}", len(values))
+    if not pc.all(pc.string_is_ascii(cells)).as_py():
+        cells = pa.array(map(plain_characters, cells.to_pylist()))
     return text_columns([(number, name, cells)], options.decimal)[0]
