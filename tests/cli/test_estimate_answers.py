@@ -8,7 +8,10 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
+from toepexp.cli.estimate.broad_peaks import broad_peaks
+from toepexp.cli.estimate.periodogram import Grid
 from toepexp.cli.main import main
+from toepexp.recordings import Recording
 
 LENGTH = 1000
 TIME = np.arange(LENGTH)
@@ -125,6 +128,30 @@ def test_a_line_that_drifts_over_some_bins_is_one_peak_with_its_whole_amplitude(
     assert peak["amplitude"] == pytest.approx(1, rel=0.05)
     # The power is spread evenly over the span, so its middle half covers half of it.
     assert peak["width"] * LENGTH == pytest.approx(span / 2, rel=0.15, abs=0.6)
+
+
+def test_two_drifting_lines_with_a_valley_between_them_stay_two_peaks(answer, rng):
+    drift = 10 * np.pi * (TIME / LENGTH) ** 2  # 10 bins over the record
+    result = answer(line(100, drift) + 0.8 * line(140, drift) + 0.05 * rng.normal(size=LENGTH))
+    np.testing.assert_allclose(column(result, "frequency") * LENGTH, [105, 145], atol=0.5)
+    np.testing.assert_allclose(column(result, "amplitude"), [1, 0.8], rtol=0.05)
+
+
+def test_two_resonances_fifteen_widths_apart_are_seldom_joined(rng):
+    grid = Grid(Recording(TIME, "record", ""), 0.5)
+    records = [resonance(rng, 0.15, 0.99) + resonance(rng, 0.2, 0.99) for _ in range(40)]
+    found = [broad_peaks(grid.periodogram(it[None]), grid.taper**2, grid, 0.01) for it in records]
+    centres = [[peak.centre for peak in peaks] for peaks in found]
+    assert sum(it == pytest.approx([150, 200], abs=3) for it in centres) >= 38
+
+
+def test_a_drifting_line_in_sparse_noisy_samples_is_one_peak(answer):
+    rng = np.random.default_rng(7)
+    kept = np.sort(rng.choice(LENGTH, 100, replace=False))
+    drifting = line(100, 3 * np.pi * (TIME / LENGTH) ** 2)  # from 100 to 103 bins
+    (peak,) = answer(drifting[kept] + 0.4 * rng.normal(size=100), times=kept)["peaks"]
+    assert peak["frequency"] * LENGTH == pytest.approx(101.5, abs=0.6)
+    assert peak["amplitude"] == pytest.approx(1, rel=0.15)
 
 
 def test_wandering_hum_has_one_peak_at_each_harmonic_and_its_faint_sidebands_are_noted(answer, rng):

@@ -5,8 +5,7 @@ background: a spectrum that only falls or only rises, as white, red and 1/f nois
 """
 
 import math
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -19,7 +18,7 @@ from toepexp.cli.estimate.periodogram import Grid
 _CONTRAST = 3
 #: A band is widened until it holds this share of the power of any significant band around it.
 _EXPLAINED = 0.9
-#: Two peaks stay separate if the density between them falls this many times below the weaker one.
+#: Two peaks stay separate if the density between them falls this many times below the weaker one's top.
 _VALLEY = 20
 #: The trend takes the power from the lowest bins, so they show nothing of the background.
 _LOWEST_BIN = 2
@@ -72,8 +71,7 @@ def broad_peaks(periodogram: Array, variances: Array, grid: Grid, false_alarm: f
     for sign in (1, -1) if grid.is_complex else (1,):
         powers = periodogram[sign * np.arange(grid.bins + 1)] + 1e-14 * periodogram.max()
         bands = _distinct_bands(powers, dependence, false_alarm / (1 + grid.is_complex))
-        measured = partial(_measured, powers=powers, dependence=dependence, grid=grid)
-        for peak in _separate_peaks(bands, measured):
+        for peak in _separate_peaks(bands, powers, dependence, grid):
             if sign < 0:
                 peak = peak._replace(low=-peak.high, high=-peak.low, centre=-peak.centre)
             if grid.is_even or not _is_alias(peak, periodogram, grid):
@@ -122,7 +120,7 @@ def _distinct_bands(powers: Array, dependence: Array, false_alarm: float) -> lis
     found: list[_Band] = []
     for band in _significant_bands(powers, dependence, false_alarm):
         span = band.padded()
-        touched = [it for it in found if it.start < span.stop and span.start < it.stop]
+        touched = [it for it in found if it.padded().start < span.stop and span.start < it.padded().stop]
         if any(_is_valley_between(*pair, powers) for pair in pairwise(sorted(touched))):
             continue
         excess = powers[span] - band.floor
@@ -139,7 +137,7 @@ def _distinct_bands(powers: Array, dependence: Array, false_alarm: float) -> lis
 
 def _is_valley_between(lower: _Band, upper: _Band, powers: Array) -> bool:
     between = powers[lower.stop : upper.start]
-    weaker = min(powers[band.start : band.stop].mean() for band in (lower, upper))
+    weaker = min(powers[band.start : band.stop].max() for band in (lower, upper))
     return len(between) > 0 and _VALLEY * np.median(between) < weaker
 
 
@@ -149,17 +147,17 @@ def _joined(bands: list[_Band]) -> _Band:
     return _Band(min(starts), max(stops), floors[0], min(chances))
 
 
-def _separate_peaks(bands: list[_Band], measured: Callable[[_Band], BroadPeak]) -> list[BroadPeak]:
-    """Measure the bands, after joining each with any neighbour that lies on it."""
+def _separate_peaks(bands: list[_Band], powers: Array, dependence: Array, grid: Grid) -> list[BroadPeak]:
+    """Measure the bands, after joining each with any neighbour that lies on it with no valley between."""
     joined: list[_Band] = []
     for band in sorted(bands):
-        while joined:
-            lower, upper = measured(joined[-1]), measured(band)
+        while joined and not _is_valley_between(joined[-1], band, powers):
+            lower, upper = (_measured(it, powers, dependence, grid) for it in (joined[-1], band))
             if not (lower.covers(upper.centre) or upper.covers(lower.centre)):
                 break
             band = _joined(sorted([joined.pop(), band], key=lambda it: it.floor))
         joined.append(band)
-    return list(map(measured, joined))
+    return [_measured(band, powers, dependence, grid) for band in joined]
 
 
 def _measured(band: _Band, powers: Array, dependence: Array, grid: Grid) -> BroadPeak:
