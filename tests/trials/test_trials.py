@@ -1,10 +1,12 @@
+import warnings
+
 import numpy as np
 import pytest
 import scipy.linalg
 from scenarios import plug_in, section, trials, untimed
 
 import toepexp
-from toepexp.signals import Draw, Lines
+from toepexp.signals import Draw, Lines, Noise, Truth
 
 # Frequency and power of the significant peaks, from an independent prototype on the paper's records.
 CASE_STUDY = {
@@ -56,6 +58,35 @@ def test_rows_do_not_depend_on_order_chunks_or_other_estimators():
     whole = untimed(trials(["esprit", "burg", "oracle"], signal, snapshots=5).table(range(8)))
     scenario = trials(["burg"], signal, snapshots=5)
     assert [untimed(scenario.table([trial]))[0] for trial in range(7, -1, -1)] == whole[1::3][::-1]
+
+
+class Careless:
+    """A noiseless line that reuses its arrays and its Truth, warns in some trials and fails in others."""
+
+    def __init__(self):
+        self.samples, self.truth = np.empty((1, 11), complex), Truth([0.1], [1.0], Noise(0.0))
+
+    def draw(self, rng, snapshots, length):
+        frequency = self.truth.frequencies[0] = rng.uniform(0.1, 0.4)
+        if frequency < 0.15:
+            raise ValueError("too low")
+        if frequency > 0.3:
+            warnings.warn("high", stacklevel=1)
+        self.samples[0] = np.exp(2j * np.pi * frequency * np.arange(length))
+        return Draw(self.samples, self.truth)
+
+
+@pytest.mark.filterwarnings("ignore:high")
+def test_each_trial_of_a_block_keeps_its_own_truth_warnings_and_failure(monkeypatch):
+    scenario = trials(["transport", "oracle"], plug_in(monkeypatch, Careless))
+    rows = untimed(scenario.table_of_blocks([range(9), range(9, 20)]))
+    assert rows == untimed(scenario.table(range(20)))
+    drawn = [row for row in rows if row["status"] == "ok"]
+    assert 0 < len(drawn) < len(rows)
+    assert len({row["true_frequencies"][0] for row in drawn}) == len(drawn) / 2
+    for row in drawn:
+        assert row["peak_error"] + row["covariance_error"] < 1e-6
+        assert bool(row["warnings"]) == (row["true_frequencies"][0] > 0.3)
 
 
 def test_the_stream_depends_on_the_seed_the_data_and_the_trial_alone():

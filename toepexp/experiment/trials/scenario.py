@@ -1,6 +1,7 @@
 """The data of a scenario: its sizes, its signal model and structure, and the draw of each trial."""
 
 from collections.abc import Mapping
+from copy import copy
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -101,12 +102,16 @@ class Scenario:
         samples = finite_array("The signal's samples", draw.samples).copy()
         if samples.shape != (self._records, self.length):
             raise InputError(f"The signal drew shape {samples.shape}, not {(self._records, self.length)}.")
-        return draw._replace(samples=samples)
+        # The model may write the next trial's truth into the same objects, before this one is scored.
+        truth = copy(draw.truth)
+        truth.frequencies, truth.powers = np.array(truth.frequencies, float), np.array(truth.powers, float)
+        truth.noise = copy(truth.noise)
+        return draw._replace(samples=samples, truth=truth)
 
     def drawn(self, number: int, draw: Draw) -> Drawn:
         """The draw of trial `number`, as the structure sees it."""
         truth, snapshots = draw.truth, self.structure.snapshots(draw.samples)
-        # Most signals return the same Truth for every trial, so what follows from it alone is kept.
+        # Most built-in signals return the same Truth for every trial, so what follows from it alone is kept.
         if truth is not self._truth:
             covariance = truth.covariance(self.structure)
             self._of_truth = (
