@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 
@@ -64,11 +63,11 @@ class Noise:
 
     def lags(self, n: int) -> Array:
         """The autocovariances r[0], ..., r[n − 1]."""
-        return _free_response(self._transition, self._steady_column, n) * self.gain
-
-    @cached_property
-    def _steady_column(self) -> Array:
-        return self._steady @ self._steady[0]
+        # They are the filter's response to no input, from the state's covariance with its first entry.
+        state = self._steady @ self._steady[0]
+        first = state[0]
+        later = _filtered(self._transition, self._input, state[None], np.zeros((1, n)))
+        return np.append(first, later)[:n] * self.gain
 
     def draw(self, rng: np.random.Generator, snapshots: int, length: int, is_complex: bool) -> Array:
         """(snapshots, length) samples, circular if complex. Each row starts in the steady state."""
@@ -95,31 +94,17 @@ def _polynomial(key: str, coefficients: Sequence[float] | Array) -> Array:
 
 
 @kernel
-def _advance(transition: Array, state: Array) -> None:
-    """state ← F state, in place, for the companion matrix F of `innovation_form`."""
-    first = state[0]
-    for row in range(len(state)):
-        state[row] = transition[row, 0] * first + (state[row + 1] if row + 1 < len(state) else 0)
-
-
-@kernel
-def _free_response(transition: Array, start: Array, n: int) -> Array:
-    """The first entry of Fᵗ `start`, for t = 0, ..., n − 1."""
-    state, values = start.copy(), np.empty(n)
-    for time in range(n):
-        values[time] = state[0]
-        _advance(transition, state)
-    return values
-
-
-@kernel
 def _filtered(transition: Array, weights: Array, states: Array, shocks: Array) -> Array:
-    """Overwrite each row of `shocks` with the filter's output, starting from that row of `states`."""
+    """Overwrite each row of `shocks` with the filter's output, advancing that row of `states` in place.
+
+    `transition` is the companion matrix of `innovation_form`, so only its first column is needed.
+    """
     for record in range(len(shocks)):
         state = states[record]
         for time in range(shocks.shape[1]):
-            _advance(transition, state)
+            first = state[0]
             for row in range(len(state)):
-                state[row] += weights[row, 0] * shocks[record, time]
+                following = state[row + 1] if row + 1 < len(state) else 0
+                state[row] = transition[row, 0] * first + following + weights[row, 0] * shocks[record, time]
             shocks[record, time] = state[0]
     return shocks
