@@ -16,10 +16,13 @@ class Problem(NamedTuple):
     axis: str
     #: The summary by which estimators are ranked.
     score: str
+    #: It gives no value of a setting, because a user may override any. The report adds those that were run.
     description: str
     #: A key of `REFERENCES`, if the problem comes from a paper.
-    source: str | None = None
+    source: str = ""
 
+
+_DRAWN_APART = "are drawn afresh in each trial, and lie at least the stated separation apart."
 
 PROBLEMS = {
     "lines_single": Problem(
@@ -27,7 +30,7 @@ PROBLEMS = {
         "One real line in a short record",
         "signal.snr_db",
         "gospa",
-        "One real line with a frequency between 0.1 and 0.4, in 11 samples.",
+        "The frequency is drawn afresh in each trial.",
         "ning",
     ),
     "lines_close_pair": Problem(
@@ -35,15 +38,14 @@ PROBLEMS = {
         "A close pair of lines",
         "signal.separation",
         "gospa",
-        "Two equal complex lines around a random centre, in 32 samples at 10 dB.",
+        "The lines lie around a centre that is drawn afresh in each trial.",
     ),
     "lines_crowded": Problem(
         "lines",
         "A crowded short record",
         "signal.snr_db",
         "gospa",
-        "Five complex lines at least one Fourier bin apart, in 21 samples. The SNR is that of all lines "
-        "together.",
+        f"The frequencies {_DRAWN_APART}",
         "badiu",
     ),
     "lines_wide_powers": Problem(
@@ -51,42 +53,42 @@ PROBLEMS = {
         "Lines of very different powers",
         "signal.power_range_db",
         "gospa",
-        "Four complex lines at least two Fourier bins apart, in 32 samples, with the strongest at 40 dB.",
+        f"The frequencies {_DRAWN_APART} The SNR is that of the strongest line.",
     ),
     "lines_coloured_noise": Problem(
         "lines",
         "Lines in coloured noise",
         "signal.snr_db",
         "gospa",
-        "Two complex lines in 32 samples of first-order autoregressive noise with its pole at 0.7.",
+        f"The frequencies {_DRAWN_APART} The noise is autoregressive.",
     ),
     "lines_pure_noise": Problem(
         "lines",
         "Pure noise",
         "n",
         "false_alarm_rate",
-        "Complex white noise with no line, so that every line found is false.",
+        "There is no line, so every line that is found is false.",
     ),
     "arrays_few_snapshots": Problem(
         "arrays",
         "A uniform array with few snapshots",
         "snapshots",
         "gospa",
-        "Three uncorrelated sources at least 15 degrees apart, seen by 10 sensors at 5 dB.",
+        f"The angles {_DRAWN_APART}",
     ),
     "arrays_coherent": Problem(
         "arrays",
         "Correlated and coherent sources",
         "signal.correlation",
         "gospa",
-        "Two sources 12 degrees apart, seen by 10 sensors in 50 snapshots at 5 dB.",
+        "The sources lie around a centre that is drawn afresh in each trial.",
     ),
     "arrays_more_sources": Problem(
         "arrays",
         "More sources than sensors",
         "snapshots",
         "gospa",
-        "Seven uncorrelated sources at least 14 degrees apart, seen by a nested array of 6 sensors at 5 dB.",
+        f"The angles {_DRAWN_APART}",
         "pal",
     ),
     "covariance_ar": Problem(
@@ -94,67 +96,71 @@ PROBLEMS = {
         "An autoregressive process",
         "snapshots",
         "covariance_error",
-        "The 16 by 16 covariance of a real AR(2) process with poles of radius 0.8 at a random angle.",
+        "The poles have the stated radii, and their angles are drawn afresh in each trial.",
     ),
     "covariance_resonant": Problem(
         "covariance",
         "A resonant autoregressive process",
         "snapshots",
         "covariance_error",
-        "The 16 by 16 covariance of a complex AR(4) process with poles of radii 0.98 and 0.9 at random "
-        "angles.",
+        "The poles have the stated radii, and their angles are drawn afresh in each trial.",
     ),
     "covariance_ma": Problem(
         "covariance",
         "A moving-average process",
         "snapshots",
         "covariance_error",
-        "The 16 by 16 covariance of a real MA(4) process with zeros of radii 0.9 and 0.7 at random angles.",
+        "The zeros have the stated radii, and their angles are drawn afresh in each trial.",
     ),
 }
 
 SUITES = tuple(dict.fromkeys(problem.suite for problem in PROBLEMS.values()))
 
+# docs/benchmark.md says how far these were checked.
 _TSP = "IEEE Transactions on Signal Processing"
 _ASSP = "IEEE Transactions on Acoustics, Speech, and Signal Processing"
 
 REFERENCES = {
     "badiu": (
         "M.-A. Badiu, T. L. Hansen and B. H. Fleury, Variational Bayesian inference of line spectra, "
-        f"{_TSP} 65(9), 2017."
+        f"{_TSP} 65(9), pp. 2247–2261, 2017."
     ),
     "barabell": (
         "A. J. Barabell, Improving the resolution performance of eigenstructure-based direction-finding "
-        "algorithms, Proceedings of ICASSP, 1983."
+        "algorithms, Proceedings of ICASSP, pp. 336–339, 1983."
     ),
     "bhaskar": (
         "B. N. Bhaskar, G. Tang and B. Recht, Atomic norm denoising with applications to line spectral "
-        f"estimation, {_TSP} 61(23), 2013."
+        f"estimation, {_TSP} 61(23), pp. 5987–5999, 2013."
     ),
     "burg": "J. P. Burg, Maximum entropy spectral analysis, PhD thesis, Stanford University, 1975.",
     "burg_ml": (
         "J. P. Burg, D. G. Luenberger and D. L. Wenger, Estimation of structured covariance matrices, "
-        "Proceedings of the IEEE 70(9), 1982."
+        "Proceedings of the IEEE 70(9), pp. 963–974, 1982."
     ),
     "cai": (
         "T. T. Cai, Z. Ren and H. H. Zhou, Optimal rates of convergence for estimating Toeplitz "
-        "covariance matrices, Probability Theory and Related Fields 156, 2013."
+        "covariance matrices, Probability Theory and Related Fields 156, pp. 101–143, 2013."
+    ),
+    "gospa": (
+        "A. S. Rahmathullah, Á. F. García-Fernández and L. Svensson, Generalized optimal sub-pattern "
+        "assignment metric, Proceedings of the 20th International Conference on Information Fusion, 2017."
     ),
     "hua": (
         "Y. Hua and T. K. Sarkar, Matrix pencil method for estimating parameters of exponentially "
-        f"damped/undamped sinusoids in noise, {_ASSP} 38(5), 1990."
+        f"damped/undamped sinusoids in noise, {_ASSP} 38(5), pp. 814–824, 1990."
     ),
     "ledoit": (
         "O. Ledoit and M. Wolf, A well-conditioned estimator for large-dimensional covariance matrices, "
-        "Journal of Multivariate Analysis 88(2), 2004."
+        "Journal of Multivariate Analysis 88(2), pp. 365–411, 2004."
     ),
     "mamandipoor": (
         "B. Mamandipoor, D. Ramasamy and U. Madhow, Newtonized orthogonal matching pursuit: frequency "
-        f"estimation over the continuum, {_TSP} 64(19), 2016."
+        f"estimation over the continuum, {_TSP} 64(19), pp. 5066–5081, 2016."
     ),
     "mcmurry": (
         "T. L. McMurry and D. N. Politis, Banded and tapered estimates for autocovariance matrices and "
-        "the linear process bootstrap, Journal of Time Series Analysis 31(6), 2010."
+        "the linear process bootstrap, Journal of Time Series Analysis 31(6), pp. 471–482, 2010."
     ),
     "ning": (
         "L. Ning, X. Jiang and T. Georgiou, Geometric methods for estimation of structured covariances, "
@@ -162,27 +168,28 @@ REFERENCES = {
     ),
     "pal": (
         "P. Pal and P. P. Vaidyanathan, Nested arrays: a novel approach to array processing with enhanced"
-        f" degrees of freedom, {_TSP} 58(8), 2010."
+        f" degrees of freedom, {_TSP} 58(8), pp. 4167–4181, 2010."
     ),
     "roy": (
-        "R. Roy and T. Kailath, ESPRIT: estimation of signal parameters via rotational invariance "
-        f"techniques, {_ASSP} 37(7), 1989."
+        "R. Roy and T. Kailath, ESPRIT—estimation of signal parameters via rotational invariance "
+        f"techniques, {_ASSP} 37(7), pp. 984–995, 1989."
     ),
     "stoica": (
         "P. Stoica and A. Nehorai, Performance study of conditional and unconditional "
-        f"direction-of-arrival estimation, {_ASSP} 38(10), 1990."
+        f"direction-of-arrival estimation, {_ASSP} 38(10), pp. 1783–1795, 1990."
     ),
     "wax": (
-        f"M. Wax and T. Kailath, Detection of signals by information theoretic criteria, {_ASSP} 33(2), 1985."
+        "M. Wax and T. Kailath, Detection of signals by information theoretic criteria, "
+        f"{_ASSP} 33(2), pp. 387–392, 1985."
     ),
     "yang": (
         "Z. Yang and L. Xie, On gridless sparse methods for line spectral estimation from complete and "
-        f"incomplete data, {_TSP} 63(12), 2015."
+        f"incomplete data, {_TSP} 63(12), pp. 3139–3153, 2015."
     ),
     "yardibi": (
         "T. Yardibi, J. Li, P. Stoica, M. Xue and A. B. Baggeroer, Source localization and sensing: a "
         "nonparametric iterative adaptive approach based on weighted least squares, IEEE Transactions on "
-        "Aerospace and Electronic Systems 46(1), 2010."
+        "Aerospace and Electronic Systems 46(1), pp. 425–443, 2010."
     ),
 }
 
