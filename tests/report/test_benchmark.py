@@ -83,6 +83,19 @@ def test_without_a_method_the_built_in_estimators_are_ranked(results):
         as_benchmark(results, ["valses"])
 
 
+def test_a_mean_over_the_sweep_never_leaves_out_the_point_that_an_estimator_cannot_do(tmp_path):
+    easy, hard = ({"case": "covariance_ar", "snapshots": count} for count in (32, 2))
+    tables = [rows(name, easy, covariance_error=[0.1, 0.1]) for name in ("steady", "picky")]
+    tables += [
+        rows("steady", hard, covariance_error=[0.5, 0.5]),
+        rows("picky", hard, status=["undefined"] * 2),
+    ]
+    benchmark = as_benchmark(Results(store(tmp_path, *tables)))
+    np.testing.assert_allclose(benchmark.standings["covariance_error"], [0.3, np.nan])
+    assert benchmark.problems[0].verdict("picky") == ("loses", [("steady", 0, 1)])
+    assert benchmark.problems[0].verdict("steady") == ("ties", [("picky", 0, 0)])
+
+
 def test_a_run_with_other_cases_is_no_benchmark(tmp_path):
     tables = [rows("a", {"case": case}, split=[True]) for case in ("lines_single", "mine")]
     assert as_benchmark(Results(store(tmp_path, *tables))) is None

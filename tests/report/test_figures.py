@@ -60,6 +60,17 @@ def test_a_heat_map_puts_each_value_at_its_settings(results):
     np.testing.assert_allclose(panel.collections[0].get_array(), expected)
 
 
+def test_a_heat_map_tells_negative_values_apart(tmp_path):
+    scores = {"gain": {"name": "mine.gain", "unit": "", "best": None}}
+    tables = [rows("a", {"n": n, "m": m}, split=[True]) for n in (1, 2) for m in (1, 2)]
+    tables = [
+        table.append_column("gain", [[gain]])
+        for table, gain in zip(tables, [-3.0, -1.0, 0.0, 2.0], strict=True)
+    ]
+    cells = heat_map(Results(store(tmp_path, *tables, scores=scores)), "gain").axes[0].collections[0]
+    assert sorted(cells.get_array().ravel()) == [-3, -1, 0, 2]
+
+
 def test_one_scenario_is_drawn_as_dots_and_saved_without_touching_the_users_style(results, tmp_path):
     with matplotlib.rc_context({"font.size": 31, "text.usetex": True}):
         figure = curves(results, "peak_rmse", where={"snapshots": 10, "signal.snr_db": 0})

@@ -1,6 +1,7 @@
 """Paired tests against other libraries, and their levels and coverage by simulation."""
 
 import math
+from functools import partial
 
 import numpy as np
 import pytest
@@ -11,6 +12,8 @@ from statsmodels.stats.multitest import multipletests
 from toepexp.report.statistics import paired
 
 REPEATS = 1000
+BIASES, MEDIANS = partial(paired.nearer_zero, paired.means), partial(paired.quantiles, level=0.5)
+P90S = partial(paired.quantiles, level=0.9)
 
 
 def correlated(rng, count=300):
@@ -49,9 +52,10 @@ EQUALS = {
     "rmse": (paired.root_mean_squares, lambda rng: np.abs(correlated(rng))),
     "rmse with outliers": (paired.root_mean_squares, with_outliers),
     "rmse of four trials": (paired.root_mean_squares, lambda rng: np.abs(correlated(rng, 4))),
-    "medians with outliers": (paired.medians, with_outliers),
+    "medians with outliers": (MEDIANS, with_outliers),
+    "90th percentiles": (P90S, with_outliers),
     "rare events": (paired.rates, lambda rng: 1.0 * (correlated(rng) > 1.8)),
-    "opposite biases": (paired.biases, lambda rng: correlated(rng) + np.array([[0.5], [-0.5]])),
+    "opposite biases": (BIASES, lambda rng: correlated(rng) + np.array([[0.5], [-0.5]])),
 }
 
 
@@ -66,9 +70,10 @@ UNEQUALS = {
     "means": (paired.means, lambda x: np.exp(x) * [[2], [1]], math.exp(0.5)),
     "rmse": (paired.root_mean_squares, lambda x: np.abs(x) * [[1.5], [1]], 0.5),
     "far apart rmse": (paired.root_mean_squares, lambda x: np.abs(x) * [[30], [1]], 29),
-    "medians": (paired.medians, lambda x: np.exp(x) * [[2], [1]], 1),
+    "medians": (MEDIANS, lambda x: np.exp(x) * [[2], [1]], 1),
+    "90th percentiles": (P90S, lambda x: x + np.array([[0.7], [0]]), 0.7),
     "rates": (paired.rates, lambda x: 1.0 * (x > [[0], [1]]), 0.5 - stats.norm.sf(1)),
-    "biases": (paired.biases, lambda x: x + np.array([[-0.5], [0.1]]), -0.6),
+    "biases": (BIASES, lambda x: x + np.array([[-0.5], [0.1]]), -0.6),
 }
 
 
@@ -80,10 +85,16 @@ def test_true_differences_are_found_and_covered_about_95_percent_of_the_time(rng
     assert np.mean([each.p < 0.05 for each in found]) > 0.9
 
 
-@pytest.mark.parametrize("compare", [paired.means, paired.root_mean_squares, paired.medians, paired.biases])
+@pytest.mark.parametrize("compare", [paired.means, paired.root_mean_squares, MEDIANS, BIASES])
 def test_rounding_is_not_a_difference(rng, compare):
     values = rng.lognormal(size=500)
     assert compare(values, values * (1 + 1e-13)).p == 1
+
+
+def test_opposite_medians_are_equally_near_zero():
+    values = np.linspace(0, 2, 101)
+    assert MEDIANS(values, -values).p < 1e-9
+    assert paired.nearer_zero(MEDIANS, values, -values).p == 1
 
 
 def test_a_constant_difference_is_no_surer_than_a_sign_test():

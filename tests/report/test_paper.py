@@ -39,6 +39,11 @@ def test_a_table_has_the_bound_as_a_row_and_bolds_only_significant_leads(results
     ]
 
 
+def test_a_label_for_a_name_serves_its_only_variant(tmp_path):
+    results = Results(store(tmp_path, rows("esprit(window=6)", peak_error=[0.1, 0.1])))
+    assert r"ESPRIT & $0.100$" in latex_table(results, "peak_rmse", labels={"esprit": "ESPRIT"})
+
+
 @pytest.mark.parametrize(("size", "points"), [("column", 252), ("page", 515.52)])
 def test_a_figure_for_print_has_its_size_its_fonts_and_its_numbers(results, tmp_path, size, points):
     figure = curves(results, "peak_rmse", size=size, db=True, labels=LABELS)

@@ -49,6 +49,24 @@ def test_cheats_rank_behind_every_honest_estimator(with_cheats):
     assert "guess is significantly under the Cramér-Rao bound" in warnings
 
 
+@pytest.mark.parametrize(
+    ("signal", "truths", "is_last"),
+    [
+        ({}, [[0.1, 0.2]], True),
+        ({}, [[0.1, 0.102]], False),  # merging the two lines gives this error
+        ({}, [[-0.499, 0.499]], False),
+        ({"complex": False}, [[0.001]], False),  # so does merging a real line with its mirror image
+        ({"complex": True}, [[0.001]], True),
+        ({}, [[0.1, 0.2], [0.3, 0.4]], False),  # lines that move cannot be guessed
+    ],
+)
+def test_an_error_far_under_the_bound_ranks_last_only_if_it_takes_a_guess(tmp_path, signal, truths, is_last):
+    columns = {"true_frequencies": truths * (TRIALS // len(truths)), "peak_bound": 0.01}
+    table = detections("a", {"signal": signal}, np.full(TRIALS, 0.001), **columns)
+    (row,) = Results(store(tmp_path, table)).summary.to_dict("records")
+    assert row["peak_rmse_below_bound"] and bool(row["ranked_last"]) == is_last
+
+
 def test_a_lead_bought_with_false_lines_is_not_best_and_comes_with_its_price(with_cheats):
     assert set(with_cheats.standings.query("best")["estimator"]) == {"careful"}
     text = said(with_cheats)

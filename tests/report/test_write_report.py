@@ -11,10 +11,12 @@ from made_up_runs import AWKWARD, rows, store
 
 import toepexp
 from toepexp.cli.main import main
-from toepexp.report import page, write_report
+from toepexp.errors import InputError
+from toepexp.report import Results, page, write_report
 from toepexp.report.figures.gallery import page_figures
 from toepexp.report.figures.style import render
 from toepexp.report.text.findings import findings
+from toepexp.scores import SCORES, Score, Summary
 
 
 @pytest.fixture
@@ -106,6 +108,11 @@ def test_a_new_report_removes_the_old_ones_files_and_no_others(tmp_path, no_figu
     assert written == {"files.json", "tables/mine.tex", *json.loads((out / "files.json").read_text())}
     assert "tables/lines.tex" not in written
 
+    (out / "tables" / "lines.tex").write_text("mine")
+    with pytest.raises(InputError, match=r"lines\.tex exists and is not from a report"):
+        write_report(tmp_path / "first", out)
+    assert (out / "tables" / "lines.tex").read_text() == "mine"
+
 
 def test_bad_folders_exit_2_and_nothing_is_overwritten(tmp_path, capsys, no_figures):
     run = str(store(tmp_path / "run", rows("a", split=[True, False])))
@@ -174,17 +181,40 @@ def test_the_page_works_offline_in_a_browser_at_laptop_and_phone_widths(tmp_path
 
 
 def test_a_users_score_reaches_every_output_with_no_edit_to_the_report(tmp_path, monkeypatch, no_figures):
-    source = "def height(estimate, truth):\n    return estimate.covariance[0, 0]\n"
-    (tmp_path / "my_heights.py").write_text(source)
+    source = "def median(estimate, truth):\n    return estimate.covariance[0, 0]\n"
+    (tmp_path / "my_scores.py").write_text(source)
     monkeypatch.syspath_prepend(tmp_path)
-    settings = ["trials=30", "estimators=[burg,ml]", "scores=[my_heights.height]", "jobs=1", "report=false"]
+    settings = ["trials=30", "estimators=[burg,ml]", "scores=[my_scores.median]", "jobs=1", "report=false"]
     folder = toepexp.run([*settings, f"out={tmp_path / 'run'}"])
     report = write_report(folder)
-    means = toepexp.load(folder).groupby("estimator")["height"].mean()
-    assert report.results.summary["height"].tolist() == pytest.approx(means.tolist())
-    assert "height" in report.terminal_table()
-    assert "height" in [metric.name for metric in report.results.shown_metrics]
-    for name in ("tables/height.md", "tables/compare_height.md", "paper/height.tex"):
+    means = toepexp.load(folder).groupby("estimator")["median"].mean()
+    assert report.results.summary["median"].tolist() == pytest.approx(means.tolist())
+    assert "median" in report.terminal_table()
+    assert "median" in [metric.name for metric in report.results.shown_metrics]
+    for name in ("tables/score_median.md", "tables/compare_median.md", "paper/median.tex"):
         assert (folder / "report" / name).exists()
+    assert "Matched RMSE" in (folder / "report" / "tables" / "median.md").read_text("utf-8")
     # It declares no better direction, so nobody is ranked on it.
-    assert "height" not in set(report.results.ranks["metric"])
+    assert "median" not in set(report.results.ranks["metric"])
+
+
+@pytest.mark.parametrize(
+    ("statistic", "best"), [("rms", "lowest"), ("p90", "lowest"), ("median", "smallest")]
+)
+def test_one_declaration_gives_a_summary_comparisons_and_a_figure(tmp_path, monkeypatch, statistic, best):
+    summary = Summary("steps", "steps taken", statistic)
+    monkeypatch.setitem(SCORES, "iterations", Score("iterations", None, best=best, summaries=(summary,)))
+    steps = np.arange(1, 202)
+    tables = [
+        rows(name, {"n": n}, iterations=size * n * steps)
+        for n in (1, 2)
+        for name, size in (("a", 1), ("b", 3))
+    ]
+    results = Results(store(tmp_path, *tables))
+    value = {"rms": np.sqrt(202 * 403 / 6), "p90": 181, "median": 101}[statistic]
+    assert results.summary["steps"].tolist() == pytest.approx(value * np.array([1, 3, 2, 6]))
+    compared = results.comparisons.query("metric == 'steps'")
+    assert compared["difference"].tolist() == pytest.approx([-2 * value, -4 * value])
+    assert compared["verdict"].tolist() == ["better", "better"]
+    name, _, figure = next(page_figures(results))
+    assert name == "steps" and figure.axes[0].lines[0].get_ydata() == pytest.approx([value, 2 * value])

@@ -22,7 +22,7 @@ def main(arguments: list[str]) -> int:
         "--out",
         type=Path,
         metavar="DIR",
-        help="where to write (default: RUN/report, or ./report for several runs)",
+        help="where to write (default: RUN/report, or ./report for several)",
     )
     paper = parser.add_argument_group("for section.tex and the figures and tables in paper/")
     paper.add_argument(

@@ -2,33 +2,29 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
+from enum import StrEnum
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from toepexp.errors import unknown
 from toepexp.experiment.benchmark import PROBLEMS
 from toepexp.report.results import Results
 from toepexp.report.statistics.comparisons import with_verdicts
-from toepexp.report.statistics.standings import TOLD_NOTHING, league_of, wins
-
-WINS, TIES, LOSES, UNOPPOSED, CANNOT_TAKE = "wins", "ties", "loses", "has no rival", "cannot take"
+from toepexp.report.statistics.estimators import check_names
+from toepexp.report.statistics.standings import league_of, wins
 
 _DRAWN_RIVALS = 4
-_COLUMNS = [
-    "problem",
-    "league",
-    "estimator",
-    "rank",
-    "name",
-    "suite",
-    "ranked_by",
-    "mean_rank",
-    "points",
-    "note",
-]
+_COLUMNS = ["problem", "league", "estimator", "rank", "name", "suite", "ranked_by", "mean_rank", "points"]
+
+
+class Outcome(StrEnum):
+    WINS = "wins"
+    TIES = "ties"
+    LOSES = "loses"
+    UNOPPOSED = "has no rival"
+    CANNOT_TAKE = "cannot take"
 
 
 class Match(NamedTuple):
@@ -39,14 +35,16 @@ class Match(NamedTuple):
     worse: int
 
     @property
-    def outcome(self) -> str:
-        return WINS if self.better > self.worse else LOSES if self.worse > self.better else TIES
+    def outcome(self) -> Outcome:
+        if self.better == self.worse:
+            return Outcome.TIES
+        return Outcome.WINS if self.better > self.worse else Outcome.LOSES
 
 
 class Verdict(NamedTuple):
     """How one method does in one problem. `matches` has the rivals of every league, the strongest first."""
 
-    outcome: str
+    outcome: Outcome
     matches: Sequence[Match] = ()
 
 
@@ -75,19 +73,15 @@ class ProblemResults:
     @cached_property
     def standings(self) -> pd.DataFrame:
         """One row per estimator, with its rank in its league by its mean rank over the sweep."""
-        table = pd.DataFrame(
-            {"estimator": list(self.told), "league": list(map(league_of, self.told.values()))}
-        )
+        table = pd.DataFrame({"estimator": list(self.told), "league": map(league_of, self.told.values())})
         ranks = self._points.groupby("estimator")["rank"]
         table["mean_rank"] = table["estimator"].map(ranks.mean()).astype(float)
         table["points"] = table["estimator"].map(ranks.size()).fillna(0).astype(int)
         table["rank"] = table.groupby("league")["mean_rank"].rank(method="min").astype("Int64")
         table["name"] = table["estimator"].map(self.short)
-        table["note"] = table["estimator"].map(self._note)
         table = table.assign(problem=self.name, suite=self.problem.suite, ranked_by=self.metric.name)
-        table = table.join(_pooled(self.results), on="estimator")
-        order = np.lexsort((table["mean_rank"], table["league"], table["league"] != TOLD_NOTHING))
-        return table.iloc[order][list(dict.fromkeys([*_COLUMNS, *table]))]
+        table = table[_COLUMNS].assign(note=table["estimator"].map(self._note))
+        return table.join(_pooled(self.results), on="estimator").sort_values(["league", "mean_rank"])
 
     def _note(self, label: str) -> str:
         if label in self.unable:
@@ -105,9 +99,8 @@ class ProblemResults:
     def standing(self, label: str) -> dict[Any, Any]:
         """An estimator's row of `standings`, with the number of `entrants` in its league."""
         (row,) = self.standings[self.standings["estimator"] == label].to_dict("records")
-        return row | {
-            "entrants": self.standings.loc[self.standings["league"] == row["league"], "rank"].count()
-        }
+        ranks = self.standings.loc[self.standings["league"] == row["league"], "rank"]
+        return row | {"entrants": ranks.count()}
 
     def verdict(self, method: str) -> Verdict:
         """Judge `method` against the rivals that are told the same or nothing.
@@ -116,33 +109,35 @@ class ProblemResults:
         at more points of the sweep than it is worse.
         """
         if method in self.unable:
-            return Verdict(CANNOT_TAKE)
-        scored = self.standings.dropna(subset=self.metric.name)["estimator"]
-        rivals = [it for it in scored if it != method and self.told[it] != "true covariance"]
-        matches = list(self._matches(method, rivals))
+            return Verdict(Outcome.CANNOT_TAKE)
+        matches = list(self._matches(method))
         outcomes = {it.outcome for it in matches if self.told[it.rival] in (None, self.told[method])}
-        if LOSES in outcomes or method not in set(self._points.loc[self._points["eligible"], "estimator"]):
-            return Verdict(LOSES, matches)
+        if Outcome.LOSES in outcomes or method not in {label for _, label in self._eligible}:
+            return Verdict(Outcome.LOSES, matches)
         if not any(self.told[it.rival] == self.told[method] for it in matches):
-            return Verdict(UNOPPOSED, matches)
-        return Verdict(TIES if TIES in outcomes else WINS, matches)
+            return Verdict(Outcome.UNOPPOSED, matches)
+        return Verdict(Outcome.TIES if Outcome.TIES in outcomes else Outcome.WINS, matches)
 
-    def _matches(self, method: str, rivals: Sequence[str]) -> Iterator[Match]:
-        """The method's own tests are the family for Holm's correction, so other pairs do not weaken them.
+    @cached_property
+    def _eligible(self) -> set[tuple[Any, ...]]:
+        """The pairs of a point and an estimator that is not last by rule there."""
+        return set(self._points.loc[self._points["eligible"], ["scenario", "estimator"]].itertuples(False))
 
-        It also loses a point at which it ranks last by rule. It gains none where a rival cannot run.
+    def _matches(self, method: str) -> Iterator[Match]:
+        """The match of `method` with each estimator that has a score, except the oracle.
+
+        The method's own tests are the family for Holm's correction, so other pairs do not weaken them. It
+        also loses a point at which it ranks last by rule. It gains none where a rival cannot run.
         """
         tests = self.results.comparisons[self.results.comparisons["metric"] == self.metric.name]
         tests = tests[(tests["estimator_a"] == method) | (tests["estimator_b"] == method)]
-        won = set(
-            wins(with_verdicts(tests, [self.metric]))[["scenario", "winner", "loser"]].itertuples(False)
-        )
-        eligible = set(
-            self._points.loc[self._points["eligible"], ["scenario", "estimator"]].itertuples(False)
-        )
-
-        for rival in rivals:
-            points = [scenario for scenario, label in self.results.cells if label == method]
+        decided = wins(with_verdicts(tests, [self.metric]))
+        won, eligible = set(decided[["scenario", "winner", "loser"]].itertuples(False)), self._eligible
+        points = [scenario for scenario, label in self.results.cells if label == method]
+        scored = {it.estimator for it in self.results.cells.values() if self.metric.columns[0] in it.columns}
+        for rival in self.standings["estimator"]:
+            if rival == method or rival not in scored or self.told[rival] == "true covariance":
+                continue
             better = [(it, method) in eligible and (it, method, rival) in won for it in points]
             worse = [
                 (it, rival) in eligible and ((it, method) not in eligible or (it, rival, method) in won)
@@ -161,10 +156,13 @@ class ProblemResults:
 
 
 def _pooled(results: Results) -> pd.DataFrame:
-    """Each estimator's metrics over the sweep: the points' mean, or for an RMSE their root mean square."""
+    """Each estimator's metrics over the sweep: the points' mean, or for an RMSE their root mean square.
+
+    A value is absent if the estimator lacks a point that a rival has, since that is often the hardest one.
+    """
     powers = np.array([2 if metric.statistic == "rms" else 1 for metric in results.metrics.values()])
-    values = results.summary[list(results.metrics)] ** powers
-    return values.groupby(results.summary["estimator"]).mean() ** (1 / powers)
+    groups = (results.summary[list(results.metrics)] ** powers).groupby(results.summary["estimator"])
+    return (groups.mean() ** (1 / powers)).where(groups.count() == groups.count().max())
 
 
 @dataclass(frozen=True)
@@ -184,12 +182,12 @@ class Benchmark:
         """For each suite, league and `name`, the mean `rank` over the `problems` in which it has one."""
         groups = self.standings.dropna(subset="rank").groupby(["suite", "league", "name"], sort=False)
         table = groups.agg(rank=("rank", "mean"), problems=("rank", "size")).reset_index()
-        keys = (table["league"], table["league"] != TOLD_NOTHING, pd.factorize(table["suite"])[0])
-        return table.iloc[np.lexsort((table["rank"].to_numpy(float), *keys))]
+        suites = pd.factorize(table["suite"])[0]
+        return table.iloc[np.lexsort((table["rank"].to_numpy(float), table["league"], suites))]
 
-    def verdicts(self, method: str) -> Iterator[tuple[ProblemResults, Verdict]]:
+    def verdicts(self, method: str) -> list[tuple[ProblemResults, Verdict]]:
         """The verdict on `method` in each problem in which it was run."""
-        return ((problem, problem.verdict(method)) for problem in self.problems if method in problem.told)
+        return [(problem, problem.verdict(method)) for problem in self.problems if method in problem.told]
 
 
 def as_benchmark(results: Results, methods: Collection[str] | None = None) -> Benchmark | None:
@@ -200,10 +198,7 @@ def as_benchmark(results: Results, methods: Collection[str] | None = None) -> Be
     cells = results.cells.values()
     if not cells or not all(cell.problem for cell in cells):
         return None
-    known = dict.fromkeys(name for cell in cells for name in (cell.estimator, cell.name))
-    for name in methods or ():
-        if name not in known:
-            raise unknown("method", name, known)
+    check_names(methods or (), cells, "method")
     judged = {
         cell.estimator
         for cell in cells

@@ -49,11 +49,7 @@ def write_table(table: pd.DataFrame, stem: str | os.PathLike[str], digits: int =
     frame = table.reset_index(named) if named else table
     frame = frame.set_axis([str(name) for name in frame.columns], axis="columns")
     shown = _for_reading(frame, digits)
-    texts = {
-        ".csv": formats.to_csv(frame),
-        ".md": formats.to_markdown(shown),
-        ".tex": formats.to_latex(shown),
-    }
+    texts = {".csv": formats.to_csv(frame), **formats.table_files(shown)}
     return [_write(Path(f"{stem}{suffix}"), text) for suffix, text in texts.items()]
 
 
@@ -72,20 +68,13 @@ def _for_reading(frame: pd.DataFrame, digits: int) -> Table:
         elif pd.api.types.is_float_dtype(values):
             texts = [wording.number(value, digits) for value in values.to_numpy(float)]
         else:
-            texts = [
-                wording.ABSENT if absent else str(value)
-                for value, absent in zip(values, values.isna(), strict=True)
-            ]
+            texts = values.astype(object).map(str).where(values.notna(), wording.ABSENT).tolist()
         if {f"{name}_n", "trials"} <= set(frame):
             partial = frame[f"{name}_n"].between(1, frame["trials"] - 1)
             texts = [text + wording.PARTIAL * flag for text, flag in zip(texts, partial, strict=True)]
-        columns.append(
-            Column(name, texts, values.tolist() if pd.api.types.is_numeric_dtype(values) else None)
-        )
-    notes = [
-        *wording.told_notes(told),
-        *wording.mark_notes(text for column in columns for text in column.texts),
-    ]
+        is_numeric = pd.api.types.is_numeric_dtype(values)
+        columns.append(Column(name, texts, values.tolist() if is_numeric else None))
+    notes = [*wording.told_notes(told), *formats.mark_notes(columns)]
     return Table("", "", [column for column in columns if column.heading not in folded], notes)
 
 
@@ -122,13 +111,14 @@ def save_figure(figure: "Figure", stem: str | os.PathLike[str], *, data: bool = 
 
 def replace_report(folder: Path, files: Mapping[str, str | bytes]) -> None:
     """Write `files` (path within `folder`: content), and remove what only an earlier report wrote."""
+    # A shard that writes the same report meanwhile lists its files before it writes them, so look first.
+    present = [name for name in files if (folder / name).exists()]
     try:
         earlier = set(json.loads((folder / _MANIFEST).read_bytes()))
     except (OSError, ValueError, TypeError):
         earlier = set()
-    taken = [folder / name for name in files if (folder / name).exists()]
-    if taken and not (folder / _MANIFEST).exists():
-        raise InputError(f"{taken[0]} exists and is not from a report. Use `toepexp report --out DIR`.")
+    if foreign := [folder / name for name in present if name not in earlier]:
+        raise InputError(f"{foreign[0]} exists and is not from a report. Use `toepexp report --out DIR`.")
     for path in [*folder.glob("*.*"), *folder.glob("*/*.*")]:
         if (name := path.relative_to(folder).as_posix()) in earlier and name not in files:
             path.unlink(missing_ok=True)

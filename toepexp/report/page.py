@@ -1,8 +1,10 @@
 """A whole report: the page, and its tables and figures as files."""
 
 import base64
+import gc
 import json
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -13,13 +15,14 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from toepexp.errors import unknown
-from toepexp.report.benchmark import Benchmark, as_benchmark
+from toepexp.report.benchmark import Benchmark, ProblemResults, as_benchmark
 from toepexp.report.figures.gallery import page_figures
 from toepexp.report.figures.printed import WIDTHS, Size
 from toepexp.report.figures.style import render
 from toepexp.report.files import replace_report
 from toepexp.report.paper import Paper
 from toepexp.report.results import Folder, Results
+from toepexp.report.statistics.estimators import check_names
 from toepexp.report.text import findings, formats, single_records, tables, terminal, verdict, wording
 from toepexp.report.text.formats import Table
 from toepexp.report.text.key_findings import key_findings
@@ -77,6 +80,18 @@ class Report:
         return f"{verdict.terminal_verdict(benchmark)}\n{terminal.wrapped(cautions(results))}".rstrip()
 
 
+@contextmanager
+def _rare_garbage_collection() -> Iterator[None]:
+    """Figures consist of many small objects. Scanning them for garbage as often as usual is slow."""
+    usual = gc.get_threshold()
+    gc.set_threshold(100_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
+
+
+@_rare_garbage_collection()
 def write_report(
     runs: Sequence[Folder] | Folder,
     out: Folder | None = None,
@@ -117,9 +132,7 @@ def write_report(
     'runs/one/report/index.html'
     """
     results = Results(*runs) if isinstance(runs, Sequence) and not isinstance(runs, str) else Results(runs)
-    known = dict.fromkeys([*results.told, *(cell.name for cell in results.cells.values())])
-    for name in (labels or {}).keys() - known.keys():
-        raise unknown("estimator", name, known)
+    check_names(labels or (), results.cells.values())
     if size not in (None, *WIDTHS):
         raise unknown("size", size, WIDTHS)
     judged = results if cells is None else results.restricted_to(cells)
@@ -135,8 +148,7 @@ def write_report(
     files = {f"{name}.csv": formats.to_csv(frame) for name, frame in frames.items()} | paper.files
     sections = _sections(results, benchmark, single)
     for table in (table for section in sections.values() for table in section):
-        files[f"tables/{table.name}.md"] = formats.to_markdown(table)
-        files[f"tables/{table.name}.tex"] = formats.to_latex(table)
+        files |= {f"tables/{table.name}{end}": text for end, text in formats.table_files(table).items()}
     parts = _benchmark_parts(benchmark, paper, files) if benchmark else _study_parts(results, files)
     template = _environment().get_template("benchmark.html" if benchmark else "study.html")
     files["index.html"] = template.render(
@@ -144,7 +156,7 @@ def write_report(
         cautions=cautions(results),
         sections=sections,
         downloads=[f"{name}.csv" for name in frames],
-        paper_files=[name for name in paper.files if not name.endswith(".dat")],
+        paper_files=[name for name in paper.files if name.startswith("paper/") and not name.endswith(".dat")],
         shared=results.grid.shared,
         estimators={cell.estimator: cell.settings for cell in results.cells.values()},
         runs=results.runs,
@@ -195,17 +207,12 @@ def _sections(results: Results, benchmark: Benchmark | None, single: bool) -> di
 
 
 def _embedded(files: dict[str, str | bytes], stem: str, caption: str, figure: Figure) -> dict[str, Any]:
-    """Add the PNG of a figure to `files`, and return what the page needs to show it."""
+    """Add the PNG and the numbers of a figure to `files`, and return what the page needs to show it."""
     files[f"{stem}.png"] = image = render(figure, "png")
-    data = base64.b64encode(image).decode()
-    numbers = [stem + end for end in getattr(figure, "data_files", ())]
-    return {
-        "stem": stem,
-        "caption": caption,
-        "data": data,
-        "inches": figure.get_figwidth(),
-        "numbers": numbers,
-    }
+    numbers = {stem + end: text for end, text in getattr(figure, "data_files", {}).items()}
+    files |= numbers
+    data, inches = base64.b64encode(image).decode(), figure.get_figwidth()
+    return {"stem": stem, "caption": caption, "data": data, "inches": inches, "numbers": list(numbers)}
 
 
 def _study_parts(results: Results, files: dict[str, str | bytes]) -> dict[str, Any]:
@@ -214,37 +221,32 @@ def _study_parts(results: Results, files: dict[str, str | bytes]) -> dict[str, A
         if figure is not None:
             figures.append(_embedded(files, f"figures/{name}", caption, figure))
             files[f"figures/{name}.pdf"] = render(figure, "pdf")
-            files |= {f"figures/{name}{end}": text for end, text in getattr(figure, "data_files", {}).items()}
     key, found = key_findings(results), findings.findings(results)
     said = [text for finding in found for statement in finding.statements for text in statement]
+    stars = wording.told_notes(results.told.values(), results.grid.noun)
     return {
         "setting": describe_setting(results),
         "key_findings": key,
         "key_notes": wording.mark_notes(key),
         "findings": found,
-        "finding_notes": [
-            *wording.told_notes(results.told.values(), results.grid.noun),
-            *wording.mark_notes(said),
-        ],
+        "finding_notes": [*stars, *wording.mark_notes(said)],
         "figures": figures,
     }
 
 
 def _benchmark_parts(benchmark: Benchmark, paper: Paper, files: dict[str, str | bytes]) -> dict[str, Any]:
-    problems = []
-    for problem in benchmark.problems:
+    def shown(problem: ProblemResults) -> dict[str, Any]:
         series, figures = paper.problems.get(problem.name, (None, []))
-        problems.append(
-            {
-                "name": problem.name,
-                "problem": problem.problem,
-                "setting": describe_setting(problem.results),
-                "verdict": " ".join(verdict.problem_sentences(benchmark, problem)),
-                "figures": [_embedded(files, f"paper/{it.name}", it.caption, it.figure) for it in figures],
-                "table": series and series_to_table(series, problem.name, series.metric.label),
-            }
-        )
-    return {"headlines": verdict.headlines(benchmark), "problems": problems}
+        return {
+            "name": problem.name,
+            "problem": problem.problem,
+            "setting": describe_setting(problem.results),
+            "verdict": " ".join(verdict.problem_sentences(benchmark, problem)),
+            "figures": [_embedded(files, f"paper/{it.name}", it.caption, it.figure) for it in figures],
+            "table": series and series_to_table(series, problem.name, series.metric.label),
+        }
+
+    return {"headlines": verdict.headlines(benchmark), "problems": list(map(shown, benchmark.problems))}
 
 
 def notebook_table(results: Results) -> str:

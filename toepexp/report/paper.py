@@ -37,13 +37,9 @@ _METHOD = (
     f" The results were computed with toepexp {__version__}."
 )
 _GOSPA = (
-    r" GOSPA~\cite{gospa}, with $p = \alpha = 2$, adds the squared errors of the matched frequencies to a"
+    r"with $p = \alpha = 2$, adds the squared errors of the matched frequencies to a"
     " penalty for each false or missed one. Its cut-off is half a Fourier bin unless stated. The peaks of a"
     " spectrum count if they pass a threshold that is set from the true signal and noise."
-)
-_GOSPA_REFERENCE = (
-    "A. S. Rahmathullah, Á. F. García-Fernández and L. Svensson, Generalized optimal sub-pattern assignment"
-    " metric, Proceedings of the International Conference on Information Fusion, 2017."
 )
 
 
@@ -51,6 +47,14 @@ class PrintedFigure(NamedTuple):
     name: str  # the stem of its files in paper/
     caption: str
     figure: Figure
+
+
+class _Part(NamedTuple):
+    """What the tables and figures of a study, or of one problem of the benchmark, are made from."""
+
+    results: Results
+    x: str | None = None  # the axis, if it is not to be chosen
+    title: str = ""
 
 
 @dataclass
@@ -67,13 +71,11 @@ class Paper:
 
     def add_study(self, results: Results) -> None:
         """A table of each metric, figures of the main metric and the RMSE, and the section."""
-        main, shown = results.shown_metrics[0], list(results.told)
+        main, shown, part = results.shown_metrics[0], list(results.told), _Part(results)
         drawn = dict.fromkeys([main, results.bounded_metric or main])
         for metric in dict.fromkeys([*drawn, *results.shown_metrics]):
-            self._add_table(metric.name, results, metric, None, shown)
-        figures = (
-            [self._add_figure(it.name, results, it, None, shown) for it in drawn] if results.axes else []
-        )
+            self._add_table(metric.name, part, metric, shown)
+        figures = [self._add_figure(it.name, part, it, shown) for it in drawn if results.axes]
         parts = [_setting(results), _variants(results), self._estimators([results]), latex_text(_METHOD)]
         parts += map(latex_text, [*key_findings(results), *cautions(results)])
         self._add_section([*parts, *_floats(figures, [metric.name for metric in drawn])])
@@ -84,11 +86,10 @@ class Paper:
         parts = [self._estimators([it.results for it in benchmark.problems]), latex_text(method)]
         parts += map(latex_text, [*verdict.headlines(benchmark), *cautions(results)])
         for problem in benchmark.problems:
-            source = self._cite([problem.problem.source] if problem.problem.source else [])
+            source = problem.problem.source and f" The problem follows{self._cite([problem.problem.source])}."
             parts += [
                 rf"\subsection{{{latex_text(problem.problem.title)}}}",
-                latex_text(problem.problem.description)
-                + (f" The problem follows{source}." if source else ""),
+                latex_text(problem.problem.description) + source,
                 _setting(problem.results),
                 _variants(problem.results),
                 latex_text(" ".join(verdict.problem_sentences(benchmark, problem))),
@@ -98,42 +99,28 @@ class Paper:
 
     def _add_problem(self, problem: ProblemResults, methods: Sequence[str]) -> Iterator[str]:
         """The table has every estimator. A figure has only the leaders, or it would not be legible."""
-        results, title = problem.results, problem.problem.title
+        results, axis = problem.results, problem.problem.axis
         if not results.applies(problem.metric.name):
             return
-        x = problem.problem.axis if problem.problem.axis in results.grid.table else None
+        part = _Part(results, axis if axis in results.grid.table else None, problem.problem.title)
         ranked = [label for label in problem.standings["estimator"] if label in results.told]
-        table = self._add_table(problem.name, results, problem.metric, x, ranked, title)
+        table = self._add_table(problem.name, part, problem.metric, ranked)
         metrics = {problem.name: problem.metric}
         if (rmse := results.bounded_metric) and results.applies(rmse.bound or ""):
             metrics[f"{problem.name}_bound"] = rmse
         leaders = problem.leaders(methods)
-        figures = [self._add_figure(name, results, it, x, leaders, title) for name, it in metrics.items()]
+        figures = [self._add_figure(name, part, it, leaders) for name, it in metrics.items()]
         self.problems[problem.name] = table, figures
         yield from _floats(figures, [problem.name])
 
-    def _add_table(
-        self,
-        name: str,
-        results: Results,
-        metric: Metric,
-        x: str | None,
-        shown: Sequence[str],
-        title: str = "",
-    ) -> Series:
+    def _add_table(self, name: str, part: _Part, metric: Metric, shown: Sequence[str]) -> Series:
+        results, x, title = part
         series = table_series(results, metric.name, x, **self._options(results, metric, shown))
         self.files[f"paper/{name}.tex"] = series_to_latex(series, name, title)
         return series
 
-    def _add_figure(
-        self,
-        name: str,
-        results: Results,
-        metric: Metric,
-        x: str | None,
-        shown: Sequence[str],
-        title: str = "",
-    ) -> PrintedFigure:
+    def _add_figure(self, name: str, part: _Part, metric: Metric, shown: Sequence[str]) -> PrintedFigure:
+        results, x, title = part
         series = make_series(results, metric.name, x, **self._options(results, metric, shown))
         panels = len(series.panels) if series.is_numeric else series.rows["scenario"].nunique()
         figure = draw_series(results, series, self.size or ("column" if panels <= 2 else "page"))
@@ -149,35 +136,27 @@ class Paper:
         return PrintedFigure(name, " ".join(notes), figure)
 
     def _options(self, results: Results, metric: Metric, shown: Sequence[str]) -> dict[str, Any]:
-        """The arguments of a series. The user's labels come first. One for a name serves its only variant."""
+        """The arguments of a series. Estimators that the user has labelled come first."""
         short = results.short_names
         labels = {it: text for name, text in self.labels.items() for it in shown if name in (it, short[it])}
         labels |= {it: short[it].replace("$", r"\$") for it in shown if it not in labels}
-        return {
-            "where": {"estimator": list(shown)},
-            "db": self.db and metric.statistic == "rms",
-            "labels": labels,
-        }
+        in_decibels = self.db and metric.statistic == "rms"
+        return {"where": {"estimator": list(shown)}, "db": in_decibels, "labels": labels}
 
     def _estimators(self, parts: Sequence[Results]) -> str:
         """The estimators with their references, and what the stars and GOSPA mean."""
         cells = {it.short_names[cell.estimator]: cell for it in parts for cell in it.cells.values()}
-        names = [
-            (
-                f"{latex_label(self.labels[label])} ({latex_text(label)})"
-                if label in self.labels
-                else latex_text(label)
-            )
-            + self._cite(CITATIONS.get(cell.name, ()) if cell.is_built_in else ())
-            for label, cell in cells.items()
-        ]
+        names = []
+        for label, cell in cells.items():
+            name, own = latex_text(label), self.labels.get(label) or self.labels.get(cell.estimator)
+            sources = CITATIONS.get(cell.name, ()) if cell.is_built_in else ()
+            names.append((f"{latex_label(own)} ({name})" if own else name) + self._cite(sources))
         text = f"The estimators are {wording.listed(names, len(names))}."
         noun = "s or ".join(dict.fromkeys(results.grid.noun for results in parts))
         if notes := wording.told_notes((cell.told for cell in cells.values()), noun):
             text += f" Stars mark those that are told a part of the truth: {latex_text(' '.join(notes))}"
         if any("gospa" in results.main_metric.values() for results in parts):
-            self._references["gospa"] = _GOSPA_REFERENCE
-            text += _GOSPA
+            text += f" GOSPA{self._cite(['gospa'])}, {_GOSPA}"
         return text
 
     def _cite(self, keys: Sequence[str]) -> str:
@@ -186,17 +165,15 @@ class Paper:
 
     def _add_section(self, parts: Sequence[str]) -> None:
         items = [rf"\bibitem{{{key}}} {latex_text(text)}" for key, text in self._references.items()]
-        bibliography = (
-            [r"\clearpage", r"\begin{thebibliography}{99}", *items, r"\end{thebibliography}"] if items else []
-        )
-        blocks = [_PREAMBLE, *parts, "\n".join([*bibliography, r"\end{document}"])]
+        if items:
+            items = [r"\clearpage", r"\begin{thebibliography}{99}", *items, r"\end{thebibliography}"]
+        blocks = [_PREAMBLE, *parts, "\n".join([*items, r"\end{document}"])]
         self.files["section.tex"] = "\n\n".join(filter(None, blocks)) + "\n"
 
 
 def _setting(results: Results) -> str:
-    return " ".join(
-        rf"\emph{{{heading}:}} {latex_text(text)}." for heading, text in describe_setting(results).items()
-    )
+    setting = describe_setting(results)
+    return " ".join(rf"\emph{{{heading}:}} {latex_text(text)}." for heading, text in setting.items())
 
 
 def _variants(results: Results) -> str:
@@ -208,19 +185,16 @@ def _variants(results: Results) -> str:
 
 def _floats(figures: Sequence[PrintedFigure], tables: Sequence[str]) -> Iterator[str]:
     """A sentence that points to the figures and tables, and then each of them."""
-    pointers = [
-        *(rf"Fig.~\ref{{fig:{it.name}}}" for it in figures),
-        *(rf"Table~\ref{{tab:{it}}}" for it in tables),
-    ]
+    pointers = [rf"Fig.~\ref{{fig:{figure.name}}}" for figure in figures]
+    pointers += [rf"Table~\ref{{tab:{name}}}" for name in tables]
     yield f"The results are in {wording.listed(pointers)}."
     for name, caption, figure in figures:
         environment = "figure*" if figure.get_figwidth() > WIDTHS["column"] else "figure"
-        yield "\n".join(
-            [
-                rf"\begin{{{environment}}}[!t]",
-                rf"\centering\includegraphics[width=\linewidth]{{paper/{name}.pdf}}",
-                rf"\caption{{{latex_text(caption)}}}\label{{fig:{name}}}",
-                rf"\end{{{environment}}}",
-            ]
-        )
+        lines = [
+            rf"\begin{{{environment}}}[!t]",
+            rf"\centering\includegraphics[width=\linewidth]{{paper/{name}.pdf}}",
+            rf"\caption{{{latex_text(caption)}}}\label{{fig:{name}}}",
+            rf"\end{{{environment}}}",
+        ]
+        yield "\n".join(lines)
     yield from (rf"\input{{paper/{name}.tex}}" for name in tables)

@@ -4,6 +4,7 @@ import os
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
+from itertools import combinations
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -18,6 +19,7 @@ from toepexp.report.statistics.metrics import (
     NEED_LINES,
     REPLACED_BY_ANGLES,
     SECONDARY,
+    TESTS,
     Metric,
     find_metric,
     for_sources,
@@ -67,6 +69,7 @@ class Results:
         cells, self.copies = read_cells(self.runs, self.names)
         self._whole = self
         self._arrange(cells)
+        self._parts = {frozenset(self.cells): self}  # what `restricted_to` has made, with its statistics
 
     def _arrange(self, cells: Sequence[Cell]) -> None:
         """Put `cells` in the order of the report, and find their axes and their wording."""
@@ -94,10 +97,12 @@ class Results:
         Results
             Its comparisons are those of the whole, so that both give the same verdicts.
         """
-        part, wanted = object.__new__(Results), set(cells)
-        part.runs, part.names, part.copies, part._whole = self.runs, self.names, self.copies, self._whole
-        part._arrange([cell for key, cell in self.cells.items() if key in wanted])
-        return part
+        wanted, parts = frozenset(self.cells.keys() & cells), self._whole._parts
+        if wanted not in parts:
+            part = parts[wanted] = object.__new__(Results)
+            part.runs, part.names, part.copies, part._whole = self.runs, self.names, self.copies, self._whole
+            part._arrange([cell for key, cell in self.cells.items() if key in wanted])
+        return parts[wanted]
 
     def _repr_html_(self) -> str:
         from toepexp.report.page import notebook_table  # imported here because the page is built on Results
@@ -118,9 +123,9 @@ class Results:
 
     @cached_property
     def _summary_rows(self) -> pd.DataFrame:
-        rows = summary.summarise(list(self.cells.values()), self.metrics)
-        pure_noise = {cell.scenario for cell in self.cells.values() if cell.is_pure_noise}
-        return rows.assign(ranked_last=standings.reasons_to_rank_last(rows, pure_noise))
+        cells = list(self.cells.values())
+        rows = summary.summarise(cells, self.metrics)
+        return rows.assign(ranked_last=standings.reasons_to_rank_last(rows, cells))
 
     @cached_property
     def comparisons(self) -> pd.DataFrame:
@@ -133,22 +138,25 @@ class Results:
     @cached_property
     def _comparison_rows(self) -> pd.DataFrame:
         # Each problem of the benchmark is its own family of tests, whichever others were run with it.
-        families: dict[str | None, dict[str, list[Cell]]] = {None: {}} if not self.cells else {}
+        families: dict[str | None, list[tuple[Cell, Cell]]] = {}
+        for cells in self._by_scenario.values():
+            families.setdefault(cells[0].problem, []).extend(combinations(cells, 2))
+        tables = [comparisons.compare_cells(pairs, self._compared) for pairs in families.values() or [[]]]
+        table = pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
+        return table.drop(columns="scenario_b")
+
+    @cached_property
+    def _by_scenario(self) -> dict[str, list[Cell]]:
+        found: dict[str, list[Cell]] = {}
         for cell in self.cells.values():
-            families.setdefault(cell.problem, {}).setdefault(cell.scenario, []).append(cell)
-        tables = [
-            comparisons.compare_within_scenarios(it.values(), self._compared) for it in families.values()
-        ]
-        return pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
+            found.setdefault(cell.scenario, []).append(cell)
+        return found
 
     @cached_property
     def main_metric(self) -> dict[str, str]:
         """For each scenario that has scores, the name of the metric that its overall ranks rest on."""
-        found = {}
-        for scenario, rows in self.summary.groupby("scenario", sort=False):
-            cells = [self.cells[str(scenario), name] for name in rows["estimator"]]
-            has_lines = any(cell.lines for cell in cells)
-            found[str(scenario)] = standings.main_metric(rows, has_lines, cells[0].is_pure_noise)
+        groups = self.summary.groupby("scenario", sort=False)
+        found = {str(key): standings.main_metric(rows, self._by_scenario[str(key)]) for key, rows in groups}
         return {scenario: name for scenario, name in found.items() if name}
 
     @cached_property
@@ -276,8 +284,7 @@ class Results:
     def samples(self, scenario: str) -> list[dict[str, Any]]:
         """The stored rows, with peaks and spectra, of the first few trials of `scenario`."""
         if scenario not in self._samples:
-            cells = [self.cells[key] for name in self.told if (key := (scenario, name)) in self.cells]
-            self._samples[scenario] = read_samples(self.runs, cells)
+            self._samples[scenario] = read_samples(self.runs, self._by_scenario.get(scenario, []))
         return self._samples[scenario]
 
     def with_settings(self, table: pd.DataFrame) -> pd.DataFrame:
@@ -313,7 +320,7 @@ class Results:
     def bounded_metric(self) -> Metric | None:
         """The RMSE to show beside its Cramér-Rao bound: of the lines, or else of the covariance.
 
-        Pure noise has none, since its point is false alarms.
+        A run of pure noise has none, because it is judged by its false alarms.
         """
         if set(self.main_metric.values()) == {"false_alarm_rate"}:
             return None
@@ -321,7 +328,7 @@ class Results:
 
     @property
     def _compared(self) -> list[Metric]:
-        return [metric for metric in self.metrics.values() if metric.compared]
+        return [metric for metric in self.metrics.values() if metric.compared and metric.statistic in TESTS]
 
     @property
     def _folders(self) -> list[Path]:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from toepexp.errors import InputError, unknown
 from toepexp.report.results import Results, Selection
+from toepexp.report.statistics.estimators import check_names
 from toepexp.report.statistics.grid import format_setting, thin_grid
 from toepexp.report.statistics.metrics import NEED_LINES, Metric, find_metric
 from toepexp.report.text import wording
@@ -45,10 +46,8 @@ class Series:
 
     def setting(self, value: object) -> str:
         """A value of the axis as text, such as "seed = 1". The name of a case speaks for itself."""
-        text = format_setting(value)
-        return (
-            f"{self.x.rpartition('.')[2]} = {text}" if self.x and self.x not in ("case", "series") else text
-        )
+        text, name = format_setting(value), self.x.rpartition(".")[2]
+        return text if self.x in ("", "case", "series") else f"{name} = {text}"
 
     def data_files(self) -> dict[str, str]:
         """The plotted numbers, as `data_files` gives them."""
@@ -74,9 +73,8 @@ def data_files(
     files = {}
     for place, (comment, rows) in enumerate(panels, 1):
         wide = rows.pivot(index="x", columns="estimator", values=list(columns.values()))
-        wide = wide.reindex(
-            rows["x"].unique(), columns=[(it, name) for name in names for it in columns.values()]
-        )
+        wanted = [(column, name) for name in names for column in columns.values()]
+        wide = wide.reindex(rows["x"].unique(), columns=wanted)
         wide.columns = pd.Index([name + end for name in names.values() for end in columns])
         if rows["bound"].notna().any():
             wide["bound"] = bound_curve(rows)
@@ -85,9 +83,8 @@ def data_files(
         else:
             wide.index = pd.Index([re.sub(r"[^A-Za-z0-9.-]+", "_", text) or "0" for text in wide.index])
         text = wide.to_csv(sep=" ", na_rep="nan", index_label="x", lineterminator="\n")
-        files[f"_{place}.dat" if len(panels) > 1 else ".dat"] = (
-            f"# {wording.one_line(comment).strip()}\n{text}"
-        )
+        end = f"_{place}.dat" if len(panels) > 1 else ".dat"
+        files[end] = f"# {wording.one_line(comment).strip()}\n{text}"
     return files
 
 
@@ -119,20 +116,14 @@ def make_series(
     else:
         rows, x_label = rows.assign(x=""), ""
     notes = wording.told_notes(rows["told"], results.grid.noun)
-    if is_charged(results, found, rows):
+    scores = [run.scores.get(found.columns[0]) for run in results.runs]
+    if any(it and it.if_failed for it in scores) and (rows["lost"] & rows["value"].notna()).any():
         notes.append(f"A trial without an estimate counts as one that found no {results.grid.noun}.")
     if db:
         found, rows = _in_decibels(found, rows)
     panels, cut = split_into_panels(results, rows, [x] if x in results.grid.table else [], most)
     shown = pd.concat(part for _, part in panels)
     return Series(found, x, x_label, panels, _labels(results, shown, labels or {}), [*notes, *cut])
-
-
-def is_charged(results: Results, metric: Metric, rows: pd.DataFrame) -> bool:
-    """Whether the values of `metric` in `rows` include a charge for trials without an estimate."""
-    scores = [run.scores.get(metric.columns[0]) for run in results.runs]
-    without = rows["undefined"] + rows["error"]
-    return any(score and score.if_failed for score in scores) and without.between(1, rows["trials"] - 1).any()
 
 
 def _shown_values(results: Results, rows: pd.DataFrame, metric: Metric) -> pd.DataFrame:
@@ -144,12 +135,13 @@ def _shown_values(results: Results, rows: pd.DataFrame, metric: Metric) -> pd.Da
         ordered = sorted(results.records(results.summary), key=lambda row: row[f"{metric.bound}_n"])
         bounds = {row["scenario"]: row[metric.bound] * metric.scale for row in ordered}
     ends = {"value": "", "se": "_se", "low": "_low", "high": "_high"}
-    labels = ["scenario", *results.grid.table, "estimator", "told", "trials", "undefined", "error"]
+    labels = ["scenario", *results.grid.table, "estimator", "told", "trials"]
     columns = {
         **{name: rows[name].array for name in labels},
         **{name: [row[metric.name + end] * metric.scale for row in records] for name, end in ends.items()},
         "bound": [bounds.get(row["scenario"], np.nan) for row in records],
         "best": [(row["scenario"], row["estimator"]) in best for row in records],
+        "lost": [row["failed"] > row["not_converged"] for row in records],  # some trial has no estimate
         "marks": [wording.marks(row, metric) for row in records],
     }
     return pd.DataFrame(columns)
@@ -157,12 +149,9 @@ def _shown_values(results: Results, rows: pd.DataFrame, metric: Metric) -> pd.Da
 
 def _along_setting(results: Results, rows: pd.DataFrame, key: str) -> pd.DataFrame:
     """Join the variants of one estimator into a curve. Every other estimator is constant along it."""
-    name, values = key.split(".")[1], results.estimator_axes[key]
-    others = {
-        other: it
-        for other, it in results.estimator_axes.items()
-        if other != key and it.keys() == values.keys()
-    }
+    axes = results.estimator_axes
+    name, values = key.split(".")[1], axes[key]
+    others = {other: it for other, it in axes.items() if other != key and it.keys() == values.keys()}
     own = rows[rows["estimator"].isin(values)]
     own = own.assign(x=own["estimator"].map(values)).dropna(subset="x")
 
@@ -183,9 +172,7 @@ def _in_decibels(metric: Metric, rows: pd.DataFrame) -> tuple[Metric, pd.DataFra
         raise InputError(f"db=True shows a mean square in dB, but {metric.name} is not a root mean square.")
     title = metric.title.replace("RMSE", "MSE") if "RMSE" in metric.title else f"mean square {metric.title}"
     with np.errstate(divide="ignore"):
-        levels = {
-            name: 20 * np.log10(rows[name] / metric.scale) for name in ("value", "low", "high", "bound")
-        }
+        levels = {it: 20 * np.log10(rows[it] / metric.scale) for it in ("value", "low", "high", "bound")}
     rows = rows.assign(**levels, se=20 / np.log(10) * rows["se"] / rows["value"])
     return replace(metric, title=title, unit="dB", log=False), rows
 
@@ -193,10 +180,10 @@ def _in_decibels(metric: Metric, rows: pd.DataFrame) -> tuple[Metric, pd.DataFra
 def _labels(results: Results, rows: pd.DataFrame, given: Mapping[str, str]) -> dict[str, str]:
     """The labelled estimators in the order given, and then the others in the order of the report."""
     present = rows["estimator"].unique().tolist()
-    known = [*results.told, *(cell.name for cell in results.cells.values()), *present]
-    for name in given:
-        if name not in known:
-            raise unknown("estimator", name, dict.fromkeys(known))
+    check_names([name for name in given if name not in present], results.cells.values())
+    # A name without settings stands for the estimator's only variant.
+    in_full = {short: label for label, short in results.short_names.items()}
+    given = {name if name in present else in_full.get(name, name): text for name, text in given.items()}
     order = dict.fromkeys([*given, *(name for name in present if name not in results.told), *results.told])
     # Dollar signs mark mathematics in a label that the user wrote for print, but not in an estimator's name.
     return {name: given.get(name, name.replace("$", r"\$")) for name in order if name in present}
@@ -246,15 +233,13 @@ def split_into_panels(
     """
     others = [axis for axis in results.axes if axis not in drawn]
     varying = [axis for axis in others if rows[axis].nunique() > 1]
-    for axis in list(varying):  # an axis that the drawn setting determines needs no panels
-        tied = [key for key in drawn if key not in results.axes]
-        if tied and rows.groupby(tied)[axis].nunique().max() == 1:
-            varying.remove(axis)
-            others.remove(axis)
+    if tied := [key for key in drawn if key not in results.axes]:
+        # An axis that the drawn setting determines needs no panels.
+        determined = {axis for axis in varying if rows.groupby(tied)[axis].nunique().max() == 1}
+        others, varying = ([axis for axis in axes if axis not in determined] for axes in (others, varying))
     parts = [part for _, part in rows.groupby(varying, sort=False)] if varying else [rows]
     chosen = set(thin_grid(rows, varying, most)["scenario"])
     kept = [part for part in parts if part["scenario"].iloc[0] in chosen]
     titles = [results.grid.describe(part["scenario"].iloc[0], others) for part in kept]
     names = wording.listed([results.grid.short_name(axis) for axis in varying])
-    cut = [f"Shows {len(kept)} of {len(parts):,} settings of {names}."] if len(kept) < len(parts) else []
-    return list(zip(titles, kept, strict=True)), cut
+    return list(zip(titles, kept, strict=True)), wording.shows(len(kept), len(parts), f"settings of {names}")

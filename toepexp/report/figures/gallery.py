@@ -28,7 +28,8 @@ def page_figures(results: Results) -> Iterator[PageFigure]:
         return
     single = single_records.shown_records(results)
     for place, scenario in enumerate(single, 1):
-        caption = f"Estimated spectra of the record at {results.grid.describe(scenario) or 'hand'}."
+        where = f" at {results.grid.describe(scenario)}" if results.axes else ""
+        caption = f"Estimated spectra of the record{where}."
         yield PageFigure(f"record_{place}", caption, trials.record_spectra(results, scenario))
     if single and len(results.grid.table) <= 3:
         return

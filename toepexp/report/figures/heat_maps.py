@@ -15,7 +15,7 @@ from toepexp.report.figures import style
 from toepexp.report.figures.metric_curves import scale_rows, styles_in
 from toepexp.report.results import Results, Selection
 from toepexp.report.series import MAX_PANELS, check_axis, numeric_axes, scored_rows, split_into_panels
-from toepexp.report.statistics.grid import format_setting
+from toepexp.report.statistics.grid import Grid
 from toepexp.report.statistics.metrics import Metric, find_metric
 from toepexp.report.statistics.standings import TOLD_NOTHING
 from toepexp.report.text import wording
@@ -59,7 +59,7 @@ def heat_map(
     styles = styles_in(results, rows)
     groups, cut = split_into_panels(results, rows, [x, y], max(MAX_PANELS // len(styles), 1))
     parts = [
-        (", ".join(filter(None, [look.label, style.plain(title, 120)])), part[part["estimator"] == name])
+        (wording.joined(look.label, title), part[part["estimator"] == name])
         for title, part in groups
         for name, look in styles.items()
     ]
@@ -68,18 +68,14 @@ def heat_map(
     notes = [*wording.told_notes(shown["told"], results.grid.noun), *wording.mark_notes(marks), *cut]
     notes += ["Blank: no score."] if shown[found.name].isna().any() else []
     notes.append("The tables give the intervals.")
-    layout = _Layout(results, rows, x, y)
-    figure, axes = layout.panels([title for title, _ in parts], [], notes, right=0.85)
+    maps = _Maps(results.grid, rows, x, y, [title for title, _ in parts], right=0.85, notes=notes)
     colours, norm = _colour_scale(scale_rows(shown, found)[found.name].to_numpy(float) * found.scale, found)
-    for panel, (_, part) in zip(axes, parts, strict=True):
+    for panel, (_, part) in zip(maps.panels, parts, strict=True):
         values = part[found.name].to_numpy(float) * found.scale
-        texts = [
-            _cell_text(value) * layout.has_room + mark
-            for value, mark in zip(values, marks[part.index], strict=True)
-        ]
-        layout.draw(panel, part, np.clip(values, norm.vmin, norm.vmax), texts, cmap=colours, norm=norm)
-    _add_colour_bar(figure, axes, found, norm)
-    return figure
+        texts = [_cell_text(value) if maps.has_room else "" for value in values] + marks[part.index]
+        maps.draw(panel, part, np.clip(values, norm.vmin, norm.vmax), texts.tolist(), colours, norm)
+    _add_colour_bar(maps.figure, maps.panels, found, norm)
+    return maps.figure
 
 
 @style.house_style()
@@ -88,42 +84,28 @@ def winner_map(results: Results, metrics: Sequence[Metric]) -> Figure:
     standings = results.standings[results.standings["metric"].isin([metric.name for metric in metrics])]
     standings = standings[standings["league"] == TOLD_NOTHING]
     x, y = _two_axes(results, results.summary, None, None)
-    leaders = standings.sort_values("best", kind="stable").drop_duplicates(
-        ["metric", "scenario"], keep="last"
-    )
+    leaders = standings.sort_values("best", kind="stable")
+    leaders = leaders.drop_duplicates(["metric", "scenario"], keep="last")
     groups, cut = split_into_panels(results, leaders, [x, y], max(MAX_PANELS // len(metrics), 1))
     parts = [
-        (
-            ", ".join(filter(None, [metric.heading, style.plain(title, 120)])),
-            part[part["metric"] == metric.name],
-        )
+        (wording.joined(metric.heading, title), part[part["metric"] == metric.name])
         for title, part in groups
         for metric in metrics
     ]
     styles = styles_in(results, leaders[leaders["best"]])
     legend = [look._replace(linestyle="").handle() for look in styles.values()]
     legend.append(Line2D([], [], color=_TIE_COLOUR, linewidth=7, label="no single best"))
-    layout = _Layout(results, results.summary, x, y)
-    notes = [
-        "Best: significantly better than every rival that is told nothing, after Holm's correction.",
-        *cut,
-    ]
-    figure, axes = layout.panels([title for title, _ in parts], legend, notes, right=0.15)
+    notes = ["Best: significantly better than every rival told nothing, after Holm's correction.", *cut]
+    titles = [title for title, _ in parts]
+    maps = _Maps(results.grid, results.summary, x, y, titles, right=0.15, legend=legend, notes=notes)
     colours = ListedColormap([_TIE_COLOUR, *(look.color for look in styles.values())])
-    for panel, (_, part) in zip(axes, parts, strict=True):
+    for panel, (_, part) in zip(maps.panels, parts, strict=True):
         codes = np.where(part["best"], pd.Index(list(styles)).get_indexer(part["estimator"]) + 1, 0)
-        layout.draw(panel, part, codes, None, cmap=colours, vmin=-0.5, vmax=len(styles) + 0.5)
+        maps.draw(panel, part, codes, [], colours, Normalize(-0.5, len(styles) + 0.5))
         for code, look in enumerate(styles.values(), 1):
-            down, across = layout.places(part[codes == code])
-            panel.plot(
-                across + 0.5,
-                down + 0.5,
-                linestyle="",
-                marker=look.marker,
-                color="white",
-                markersize=3.5,
-            )
-    return figure
+            down, across = maps.places(part[codes == code])
+            panel.plot(across + 0.5, down + 0.5, linestyle="", marker=look.marker, color="white", ms=3.5)
+    return maps.figure
 
 
 def _two_axes(results: Results, rows: pd.DataFrame, x: str | None, y: str | None) -> tuple[str, str]:
@@ -135,48 +117,40 @@ def _two_axes(results: Results, rows: pd.DataFrame, x: str | None, y: str | None
     return x or spare.pop(0), y or spare.pop(0)
 
 
-class _Layout:
-    """The cells of a map: one for each value of two axes, with `y` rising upwards."""
+class _Maps:
+    """A figure of maps. Each has a cell for each value of the axes `x` and `y`, with `y` rising upwards."""
 
-    def __init__(self, results: Results, rows: pd.DataFrame, x: str, y: str) -> None:
+    def __init__(
+        self, grid: Grid, rows: pd.DataFrame, x: str, y: str, titles: list[str], right: float, **texts: Any
+    ) -> None:
+        """`right` is the margin in inches for a colour bar, and `texts` are the legend and the notes."""
         self.x, self.y = x, y
-        self.xs, self.ys = (
-            pd.Index([value for value in results.grid.values(axis) if value in set(rows[axis])])
-            for axis in (x, y)
-        )
-        self.ys = self.ys[::-1] if results.grid.is_numeric(y) else self.ys
-        self.has_room = False
-        self._labels = style.plain(results.grid.label(x)), style.plain(results.grid.label(y))
-        self._longest = 0.06 * max(len(_tick(value)) for value in self.xs)
-        self._upright = not results.grid.is_numeric(x) and self._longest * len(self.xs) > 1.3
-
-    def panels(
-        self, titles: list[str], legend: list[Any], notes: list[str], right: float
-    ) -> tuple[Figure, list[Axes]]:
-        left = 0.42 + 0.06 * max(len(_tick(value)) for value in self.ys)
-        columns = min(len(titles), 2 if len(titles) == 4 or (len(self.xs) > 6 and len(titles) < 9) else 3)
-        height = min(max(0.22 * len(self.ys), 0.8), 2.0)
-        figure, axes = style.panels(
+        self.xs, self.ys = (_present(grid, rows, axis) for axis in (x, y))
+        self.ys = self.ys[::-1] if grid.is_numeric(y) else self.ys
+        self._longest = 0.06 * max(len(_tick(value)) for value in self.xs)  # inches
+        self._upright = not grid.is_numeric(x) and self._longest * len(self.xs) > 1.3
+        self.figure, self.panels = style.panels(
             titles,
-            *self._labels,
-            legend,
-            notes,
-            columns=columns,
-            height=height,
-            left=left,
+            grid.label(x),
+            grid.label(y),
+            columns=min(len(titles), 2 if len(titles) == 4 or (len(self.xs) > 6 and len(titles) < 9) else 3),
+            height=min(max(0.22 * len(self.ys), 0.8), 2.0),
+            left=0.42 + 0.06 * max(len(_tick(value)) for value in self.ys),
             right=right,
             below=self._longest * self._upright,
             gap=(0.1, 0.28),
+            **texts,
         )
-        self._width, self._height = style.inches(axes[0])
+        self._width, self._height = style.inches(self.panels[0])
+        #: Whether a cell is large enough for its number.
         self.has_room = self._width / len(self.xs) > 0.3 and self._height / len(self.ys) > 0.13
-        return figure, axes
 
     def places(self, rows: pd.DataFrame) -> tuple[Any, Any]:
+        """The row and the column of the cell of each of `rows`."""
         return self.ys.get_indexer(rows[self.y]), self.xs.get_indexer(rows[self.x])
 
     def draw(
-        self, panel: Axes, rows: pd.DataFrame, values: Any, texts: list[str] | None, **colours: Any
+        self, panel: Axes, rows: pd.DataFrame, values: Any, texts: list[str], colours: Any, norm: Any
     ) -> None:
         import seaborn as sns  # slow to import, and most reports have no map
 
@@ -187,15 +161,17 @@ class _Layout:
         sns.heatmap(
             cells,
             ax=panel,
-            annot=labels if any(texts or ()) else None,
+            annot=labels if any(texts) else None,
             fmt="",
             annot_kws={"fontsize": 5.5},
             cbar=False,
             linewidths=0.5 if cells.size < 400 else 0,
             xticklabels=False,
             yticklabels=False,
-            **({"vmin": colours["norm"].vmin, "vmax": colours["norm"].vmax} if "norm" in colours else {}),
-            **colours,
+            cmap=colours,
+            norm=norm,
+            vmin=norm.vmin,
+            vmax=norm.vmax,
         )
         panel.grid(False)
         panel.tick_params(length=0)
@@ -208,8 +184,13 @@ class _Layout:
         panel.tick_params(axis="x", labelrotation=90 * self._upright)
 
 
+def _present(grid: Grid, rows: pd.DataFrame, axis: str) -> pd.Index:
+    """The values of `axis` that occur in `rows`, in the order of the report."""
+    return pd.Index([value for value in grid.values(axis) if value in set(rows[axis])])
+
+
 def _tick(value: Any) -> str:
-    return style.plain(format_setting(value), 24) if isinstance(value, str) else style.tick_text(value)
+    return style.plain(value, 24) if isinstance(value, str) else style.tick_text(value)
 
 
 def _cell_text(value: float) -> str:
@@ -222,12 +203,10 @@ def _colour_scale(values: Any, metric: Metric) -> tuple[Any, Any]:
     import seaborn as sns
 
     values = values[np.isfinite(values)]
-    if metric.log and (values > 0).any():
-        return sns.color_palette("mako_r", as_cmap=True), LogNorm(
-            values[values > 0].min(), values.max() * 1.001
-        )
     largest = float(np.abs(values).max(initial=0)) or 1.0
-    if metric.best == "smallest":
+    if metric.log and (values > 0).any():
+        return sns.color_palette("mako_r", as_cmap=True), LogNorm(min(values[values > 0]), 1.001 * largest)
+    if metric.best == "smallest" or (values < 0).any():
         return sns.color_palette("vlag", as_cmap=True), Normalize(-largest, largest)
     return sns.color_palette("mako_r", as_cmap=True), Normalize(0, largest)
 
@@ -238,9 +217,8 @@ def _add_colour_bar(figure: Figure, axes: Sequence[Axes], metric: Metric, norm: 
     length = min(top - bottom, 2.5 / figure.get_figheight())
     place = figure.add_axes((1 - 0.76 / width, (top + bottom - length) / 2, 0.09 / width, length))
     ticks = style.log_ticks(norm.vmin, norm.vmax, 6) if metric.log and norm.vmin > 0 else None
-    bar = figure.colorbar(
-        axes[0].collections[0], place, ticks=ticks, format=style.tick_format(bool(ticks), norm.vmin)
-    )
-    bar.set_label(metric.label, fontsize=7.5)
+    numbers = style.tick_format(bool(ticks), norm.vmin)
+    bar = figure.colorbar(axes[0].collections[0], place, ticks=ticks, format=numbers)
+    bar.set_label(style.plain(metric.label), fontsize=7.5)
     bar.minorticks_off()
     bar.outline.set_visible(False)

@@ -18,8 +18,6 @@ from toepexp.report.statistics.grid import evenly_spaced, is_logarithmic
 from toepexp.report.statistics.metrics import Metric
 from toepexp.report.text import wording
 
-_BOUND = "Cramér-Rao bound"
-
 
 def curves(
     results: Results,
@@ -77,13 +75,12 @@ def draw_series(results: Results, series: Series, size: printed.Size | None = No
             figure = _curves(results, series, size)
         else:
             parts = [
-                (", ".join(filter(None, [series.setting(value), title])), rows, series)
+                (wording.joined(series.setting(value), title), rows, series)
                 for title, part in series.panels
                 for value, rows in part.groupby("x", sort=False)
             ]
             shown = evenly_spaced(parts, MAX_PANELS)
-            cut = [f"Shows {len(shown)} of {len(parts):,} scenarios."] if len(shown) < len(parts) else []
-            figure = dots(results, shown, size, cut)
+            figure = dots(results, shown, size, wording.shows(len(shown), len(parts), "scenarios"))
     vars(figure)["data_files"] = series.data_files()
     return figure
 
@@ -103,9 +100,8 @@ def _curves(results: Results, series: Series, size: printed.Size | None) -> Figu
     rows, metric = series.rows, series.metric
     styles = series_styles(results, series, size is not None)
     legend = [look.handle() for look in styles.values()]
-    legend += [Line2D([], [], label=_BOUND, **style.BOUND)] if rows["bound"].notna().any() else []
-    titles = [style.plain(title, 120) for title, _ in series.panels]
-    texts = titles, style.plain(series.x_label), style.plain(metric.label), legend
+    legend += [Line2D([], [], label=wording.BOUND, **style.BOUND)] if rows["bound"].notna().any() else []
+    texts = [title for title, _ in series.panels], series.x_label, metric.label, legend
     figure, axes = printed.panels(*texts, size) if size else style.panels(*texts, _notes(series, "Bands"))
     _set_x(axes, np.unique(rows["x"].to_numpy(float)))
     style.set_scale(axes, "y", _extent(rows, metric), metric.log)
@@ -160,9 +156,8 @@ def dots(
     every = list({series.metric.name: series for _, _, series in parts}.values())
     styles = {name: look for it in every for name, look in series_styles(results, it, bool(size)).items()}
     notes = [note for series in every for note in _notes(series, "Bars")]
-    notes += [f"Dotted: {_BOUND}."] if any(rows["bound"].notna().any() for _, rows, _ in parts) else []
-    titles = [style.plain(title, 120) for title, _, _ in parts]
-    label = style.plain(every[0].metric.label) if len(every) == 1 else ""
+    notes += [f"Dotted: {wording.BOUND}."] if any(rows["bound"].notna().any() for _, rows, _ in parts) else []
+    titles, label = [title for title, _, _ in parts], every[0].metric.label if len(every) == 1 else ""
     height = 0.19 * len(styles) + 0.25
     if size:
         figure, axes = printed.panels(titles, label, "", [], size, height)
@@ -224,4 +219,4 @@ def _notes(series: Series, drawn_as: str) -> list[str]:
         notes.append(f"Values of {names(below)} fall below the scale.")
     if len(biased := rows[rows["marks"].str.contains(wording.BELOW_BOUND)]):
         notes.append(f"Significantly under the bound somewhere, and so biased: {names(biased)}.")
-    return [*notes, *(style.plain(note, 200) for note in series.notes)]
+    return [*notes, *series.notes]

@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 import textwrap
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -21,15 +22,14 @@ from toepexp.errors import InputError
 from toepexp.report.text import wording
 
 WIDTH = 7.0  # inches: the text width of a two-column journal
-PRINT_FONT = "STIXGeneral"  # like Times, and part of matplotlib
+PRINT_FONTS = ["STIXGeneral", "DejaVu Sans"]  # one like Times, and one for the characters that it lacks
 HOLLOW = "Hollow markers: over only the trials that have this score."
 BOUND: dict[str, Any] = {"color": "black", "linestyle": (0, (1, 1.2)), "linewidth": 1.3}
 
 # Okabe and Ito's colours, then some of Paul Tol's. Markers differ too, so that none relies on colour alone.
 _COLOURS = (
     *("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#555555", "#E69F00", "#56B4E9"),
-    *("#332288", "#882255", "#999933", "#8C510A", "#AA4499", "#44AA99", "#117733", "#CC6677"),
-    "#6699CC",
+    *("#332288", "#882255", "#999933", "#8C510A", "#AA4499", "#44AA99", "#117733", "#CC6677", "#6699CC"),
 )
 _MARKERS: tuple[Any, ...] = (*"os^DXvP<>ph*dH8", (4, 1, 0), (6, 1, 0))  # the last two are stars
 # The built-in estimators keep their colour and marker from one report to the next.
@@ -39,10 +39,9 @@ _BUILT_IN = (
     "modified_covariance",
 )
 
+_INK = ("text.color", "axes.edgecolor", "axes.labelcolor", "xtick.color", "ytick.color")
 _RC: dict[Any, Any] = {
-    **dict.fromkeys(
-        ["text.color", "axes.edgecolor", "axes.labelcolor", "xtick.color", "ytick.color"], "0.15"
-    ),
+    **dict.fromkeys(_INK, "0.15"),
     **{"axes.axisbelow": True, "lines.solid_capstyle": "round", "legend.fontsize": 8},
     **{"font.family": "DejaVu Sans", "font.size": 8, "axes.titlesize": 8, "axes.labelsize": 8.5},
     **{"xtick.labelsize": 7, "ytick.labelsize": 7, "axes.titlepad": 4, "axes.titley": 1},
@@ -52,7 +51,7 @@ _RC: dict[Any, Any] = {
     **{"pdf.fonttype": 42, "savefig.dpi": 200},  # journals refuse Type 3 fonts
 }
 _PRINT_RC: dict[Any, Any] = {
-    **{"font.family": [PRINT_FONT, "DejaVu Sans"], "mathtext.fontset": "stix", "text.color": "black"},
+    **{"font.family": PRINT_FONTS, "mathtext.fontset": "stix", "text.color": "black"},
     **{"xtick.labelsize": 8, "ytick.labelsize": 8, "lines.linewidth": 0.9, "lines.markeredgewidth": 0.7},
     **{"axes.spines.top": True, "axes.spines.right": True, "grid.color": "0.88", "grid.linewidth": 0.4},
 }
@@ -99,7 +98,12 @@ def plain(text: str, most: int = 60) -> str:
     text = wording.one_line(text)
     if len(text) > most:
         text = f"{text[: most // 2]}…{text[len(text) - most // 2 + 1 :]}"
-    return text.replace("$", r"\$")
+    return _without_mathematics(text)
+
+
+def _without_mathematics(text: str) -> str:
+    """`text` with each dollar sign escaped, unless it already is."""
+    return re.sub(r"(?<!\\)\$", r"\\$", text)
 
 
 def with_mathematics(label: str) -> str:
@@ -127,7 +131,10 @@ def house_style(*, for_print: bool = False) -> Iterator[None]:
 @house_style()
 def render(figure: Figure, kind: Literal["png", "pdf"]) -> bytes:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format=kind, metadata={"CreationDate": None} if kind == "pdf" else None)
+    if kind == "pdf":  # without a date, equal figures give equal files
+        figure.savefig(buffer, format=kind, metadata={"CreationDate": None})
+    else:  # more compression is slow and gains little
+        figure.savefig(buffer, format=kind, pil_kwargs={"compress_level": 3})
     return buffer.getvalue()
 
 
@@ -147,8 +154,8 @@ def panels(
 ) -> tuple[Figure, list[Axes]]:
     """A panel for each title, with a legend above and notes below. Lengths are in inches.
 
-    `below` is extra room under each panel, for upright labels. Margins are computed here, since
-    matplotlib's layout engines would draw every figure twice more.
+    The titles, labels and notes may hold users' text. `below` is extra room under each panel, for upright
+    labels. Margins are computed here, since matplotlib's layout engines would draw every figure twice more.
     """
     count = len(titles)
     columns = columns or (2 if count == 4 else min(count, 3))
@@ -156,7 +163,7 @@ def panels(
     full = WIDTH if count > 1 or len(legend) > 6 else 5.0
     width = (full - left - right - gap[0] * (columns - 1)) / columns
     height = height or min(0.78 * width, 2.7 + 0.8 * (len(legend) > 6) if rows == 1 else 1.9)
-    titles = [wrap(title, int(width * 16.5), 3) for title in titles]
+    titles = [wrap(plain(title, 120), int(width * 16.5), 3) for title in titles]
     title_room = 0.14 * max(title.count("\n") + 1 if title else 0 for title in titles) + 0.06
     across = legend_columns([handle.get_label() for handle in legend], full)
     legend_rows = math.ceil(len(legend) / across)
@@ -176,8 +183,8 @@ def panels(
         for axis in (axes[-1].xaxis, axes[-1].yaxis):
             axis.set_label_coords(0, 0)  # a fixed position saves matplotlib from measuring the ticks
     middle = (left + full - right) / 2 / full, (bottom + tall - top) / 2 / tall
-    figure.supxlabel(x_label, x=middle[0], y=(bottom - below - 0.38) / tall, fontsize=8.5)
-    figure.supylabel(y_label, x=0.06 / full, y=middle[1], fontsize=8.5)
+    figure.supxlabel(plain(x_label), x=middle[0], y=(bottom - below - 0.38) / tall, fontsize=8.5)
+    figure.supylabel(plain(y_label), x=0.06 / full, y=middle[1], fontsize=8.5)
     figure.text(0.06 / full, 0.04 / tall, footer, fontsize=6.5, color="0.3", va="bottom")
     add_legend(figure, legend, loc="upper center", ncols=across, borderaxespad=0.1, columnspacing=1.4)
     return figure, axes
@@ -207,10 +214,10 @@ def legend_columns(labels: Sequence[str], width: float, letter: float = 0.064) -
 
 
 def wrap(text: str, width: int, lines: int) -> str:
-    """`text` on at most `lines` lines of `width` characters."""
-    # A setting stays on one line with its value.
-    wrapped = textwrap.wrap(text.replace(" = ", "\0=\0"), width, max_lines=lines, placeholder="…")
-    return "\n".join(wrapped).replace("\0", " ")
+    """`text` on at most `lines` lines of `width` characters, with no mathtext."""
+    text = wording.one_line(text).replace(" = ", "\0=\0")  # a setting stays on one line with its value
+    wrapped = textwrap.wrap(text, width, max_lines=lines, placeholder="…")
+    return _without_mathematics("\n".join(wrapped).replace("\0", " "))
 
 
 def set_scale(
@@ -222,6 +229,7 @@ def set_scale(
     log = log and bool((shown > 0).any())
     shown = np.log10(shown[shown > 0]) if log else shown
     low, high = (float(shown.min()), float(shown.max())) if len(shown) else (0.0, 1.0)
+    high = 1.0 if low == high == 0 and not log else high  # a count that is always 0 gets no negative ticks
     margin = 0.05 * (high - low) if high > low else 0.1 * max(abs(low), 1)
     low, high = low - margin, high + margin
     if log:
@@ -251,10 +259,9 @@ def log_ticks(low: float, high: float, most: int) -> list[float]:
 
 def tick_format(log: bool, lowest: float) -> FuncFormatter:
     """Decimals, or powers of ten throughout a log scale that goes too low for them."""
-    in_print = PRINT_FONT in matplotlib.rcParams["font.family"]
-    return FuncFormatter(
-        lambda value, _: tick_text(value, as_power=log and lowest <= 3e-5, in_print=in_print)
-    )
+    in_print = matplotlib.rcParams["font.family"] == PRINT_FONTS
+    as_power = log and lowest <= 3e-5
+    return FuncFormatter(lambda value, _: tick_text(value, as_power=as_power, in_print=in_print))
 
 
 def tick_text(value: float, *, as_power: bool = False, in_print: bool = False) -> str:

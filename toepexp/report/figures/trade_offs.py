@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from toepexp.errors import InputError, unknown
@@ -56,9 +57,7 @@ def trade_off(
     """
     swept = numeric_settings(results, results.select(where))
     if not swept:
-        raise InputError(
-            "No numeric setting of an estimator varies. Sweep one, such as estimator.ml.loading."
-        )
+        raise InputError("No numeric setting of an estimator varies. Sweep one, as in estimator.ml.loading.")
     if (setting := setting or swept[0]) not in swept:
         raise unknown("setting", setting, swept)
     up = make_series(results, y, setting, where, labels=labels)
@@ -68,10 +67,9 @@ def trade_off(
     parts = [part.merge(others, "left", keys).sort_values("x") for _, part in up.panels]
     with style.house_style(for_print=size is not None):
         styles = series_styles(results, up, size is not None)
-        titles = [style.plain(title, 120) for title, _ in up.panels]
         legend = [look.handle() for look in styles.values()]
-        texts = titles, style.plain(across.metric.label), style.plain(up.metric.label), legend
-        notes = [f"Numbers: values of {style.plain(up.x_label)}. Bars: 95% intervals.", *up.notes]
+        texts = [title for title, _ in up.panels], across.metric.label, up.metric.label, legend
+        notes = [f"Numbers: values of {up.x_label}. Bars: 95% intervals.", *up.notes]
         figure, axes = printed.panels(*texts, size) if size else style.panels(*texts, notes)
         rows = pd.concat(parts)
         style.set_scale(axes, "x", rows[[f"x_{name}" for name in _VALUES]], across.metric.log, 5)
@@ -83,12 +81,16 @@ def trade_off(
                 panel.vlines(curve["x_value"], curve["low"], curve["high"], color=look.color, linewidth=0.5)
                 panel.plot(curve["x_value"], curve["value"], **look.line())
                 if name.partition("(")[0] == setting.split(".")[1]:
-                    # Points that coincide share one place, so only the first of them is numbered.
-                    points = curve.drop_duplicates(["x_value", "value"])[["x", "x_value", "value"]]
-                    for value, *place in points[np.isfinite(points).all(axis=1)].to_numpy():
-                        text = style.tick_text(value, in_print=size is not None)
-                        panel.annotate(text, tuple(place), (3, -8), textcoords="offset points", fontsize=6.5)
+                    _number_points(panel, curve, size is not None)
     columns = {"": "value", "_low": "low", "_high": "high", f"_{x}": "x_value"}
     comments = [f"{up.metric.label} and {x} at each {up.x_label}. {title}" for title, _ in up.panels]
     vars(figure)["data_files"] = data_files(list(zip(comments, parts, strict=True)), list(styles), columns)
     return figure
+
+
+def _number_points(panel: Axes, curve: pd.DataFrame, in_print: bool) -> None:
+    """Write the setting's value beside each point. Of points that coincide, only the first is numbered."""
+    points = curve.drop_duplicates(["x_value", "value"])[["x", "x_value", "value"]]
+    for setting, x, y in points[np.isfinite(points).all(axis=1)].to_numpy():
+        text = style.tick_text(setting, in_print=in_print)
+        panel.annotate(text, (x, y), (3, -8), textcoords="offset points", fontsize=6.5)

@@ -1,8 +1,8 @@
 """Figures of single scenarios: the distribution of errors, accuracy against runtime, and sample spectra."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -19,11 +19,11 @@ from toepexp.report.statistics.grid import thin_grid
 from toepexp.report.statistics.metrics import Metric
 from toepexp.report.text import single_records, wording
 
+Row: TypeAlias = dict[str, Any]  # a stored row
+
 _MAX_SCENARIOS = 6
-_DENSITY = "Power spectral density (dB)"
 _ACROSS = {"line": "Frequency (cycles/sample)", "source": "Angle (degrees)"}
 _TRUTH = "#CC0000"
-_GAP_FOR_TICKS = (0.45, 0.28)  # a gap between panels with room for tick labels
 
 
 @style.house_style()
@@ -32,24 +32,17 @@ def distributions(results: Results, metric: Metric) -> Figure:
     groups, cut = split_into_panels(results, scored_rows(results, metric, None), [], _MAX_SCENARIOS)
     rows = pd.concat(part for _, part in groups)
     styles = styles_in(results, rows)
-    label = metric.label.replace("RMSE", "error")
+    labels = metric.label.replace("RMSE", "error"), "Trials with this error or more (%)"
     legend = [look.handle() for look in styles.values()]
     notes = [*wording.told_notes(rows["told"], results.grid.noun), *cut]
     notes += ["Over the trials that have a score."] * bool((rows[f"{metric.name}_n"] < rows["trials"]).any())
-    figure, axes = style.panels(
-        [style.plain(title, 120) for title, _ in groups],
-        label,
-        "Trials with this error or more (%)",
-        legend,
-        notes,
-    )
+    figure, axes = style.panels([title for title, _ in groups], *labels, legend, notes)
     scaled = set(scale_rows(rows, metric)["estimator"])
     extent = []
     for panel, (_, part) in zip(axes, groups, strict=True):
         for scenario, name in part.loc[part[metric.name].notna(), ["scenario", "estimator"]].to_numpy():
-            errors, shares = _exceedance(
-                results.cells[scenario, name].scores(metric.columns[0]) * metric.scale
-            )
+            scores = results.cells[scenario, name].scores(metric.columns[0])
+            errors, shares = _exceedance(scores * metric.scale)
             marked = np.unique(np.searchsorted(-shares, [-50, -10, -1]).clip(max=len(shares) - 1)).tolist()
             panel.plot(errors, shares, drawstyle="steps-pre", markevery=marked, **styles[name].line())
             extent += [errors[shares <= 90].min(initial=errors[-1]), errors[-1]] if name in scaled else []
@@ -76,15 +69,9 @@ def accuracy_against_runtime(results: Results, metric: Metric) -> Figure:
     styles = styles_in(results, rows)
     legend = [look._replace(linestyle="").handle() for look in styles.values()]
     incomplete = rows[f"{metric.name}_n"] < rows["trials"]
-    notes = [
-        "Bars: 95% intervals.",
-        *[style.HOLLOW] * bool(incomplete.any()),
-        *wording.told_notes(rows["told"], results.grid.noun),
-        *cut,
-    ]
-    figure, axes = style.panels(
-        [style.plain(title, 120) for title, _ in groups], runtime.label, metric.label, legend, notes
-    )
+    notes = ["Bars: 95% intervals.", *[style.HOLLOW] * bool(incomplete.any())]
+    notes += [*wording.told_notes(rows["told"], results.grid.noun), *cut]
+    figure, axes = style.panels([title for title, _ in groups], runtime.label, metric.label, legend, notes)
     for panel, (_, part) in zip(axes, groups, strict=True):
         for index, row in part.iterrows():
             look = styles[row["estimator"]]
@@ -105,60 +92,27 @@ def accuracy_against_runtime(results: Results, metric: Metric) -> Figure:
 def sample_spectra(results: Results) -> Figure | None:
     """Every estimator's spectrum, overlaid, for the first trials of a few scenarios."""
     scenarios = thin_grid(results.grid.table, results.axes, 4).index.tolist()
-    parts = [
-        (scenario, trial, rows)
-        for scenario in scenarios
-        for trial in range(4 if len(scenarios) == 1 else 2)
-        if (
-            rows := [row for row in results.samples(scenario) if row["trial"] == trial and _has_spectrum(row)]
-        )
-    ]
+    parts: dict[tuple[str, int], list[Row]] = {}
+    for scenario in scenarios:
+        for row in sorted(results.samples(scenario), key=lambda row: row["trial"]):
+            if row["trial"] < (4 if len(scenarios) == 1 else 2) and _has_spectrum(row):
+                parts.setdefault((scenario, row["trial"]), []).append(row)
     if not parts:
         return None
-    drawn = [row for _, _, rows in parts for row in rows]
+    drawn = [row for rows in parts.values() for row in rows]
     styles = styles_in(results, pd.DataFrame({"estimator": [row["estimator"] for row in drawn]}))
-    legend = [look.handle() for look in styles.values()] + _truth_legend(drawn, results.grid.noun)
-    titles = [
-        ", ".join(filter(None, [results.grid.describe(name), f"trial {trial}"])) for name, trial, _ in parts
-    ]
-    notes = [
-        "Markers: the strongest peak.",
-        *wording.told_notes((results.told[name] for name in styles), results.grid.noun),
-    ]
-    if len(scenarios) < len(results.grid.table):
-        notes.append(f"Shows {len(scenarios)} of {len(results.grid.table):,} scenarios.")
-    titles = [style.plain(title, 120) for title in titles]
-    figure, axes = style.panels(
-        titles,
-        _ACROSS[results.grid.noun],
-        _DENSITY,
-        legend,
-        notes,
-        columns=min(len(parts), 2),
-        height=1.3,
-        gap=_GAP_FOR_TICKS,
-    )
-    for panel, (scenario, _, rows) in zip(axes, parts, strict=True):
-        places = partial(single_records.positions, results, scenario)
+    legend = [look.handle() for look in styles.values()]
+    titles = [wording.joined(results.grid.describe(scenario), f"trial {trial}") for scenario, trial in parts]
+    cut = wording.shows(len(scenarios), len(results.grid.table), "scenarios")
+    notes = ["Markers: the strongest peak.", *cut]
+    figure, axes = _spectrum_panels(results, drawn, titles, legend, notes, columns=min(len(parts), 2))
+    for panel, ((scenario, _), rows) in zip(axes, parts.items(), strict=True):
         for row in rows:
-            frequencies, decibels = _spectrum(row)
-            strongest = [
-                int(np.abs(frequencies - peak).argmin()) for peak in (row["peak_frequencies"] or [])[:1]
-            ]
-            panel.plot(
-                places(frequencies),
-                decibels,
-                linewidth=0.9,
-                markevery=strongest,
-                **styles[row["estimator"]].line(),
-            )
-        _draw_truth(panel, places(rows[0]["true_frequencies"] or []))
-    for scenario in scenarios:
-        own = [(panel, rows) for panel, (name, _, rows) in zip(axes, parts, strict=True) if name == scenario]
-        if own:
-            _set_spectrum_scales(
-                [panel for panel, _ in own], [row for _, rows in own for row in rows], results.grid.noun
-            )
+            strongest, line = (row["peak_frequencies"] or [])[:1], styles[row["estimator"]].line()
+            _draw_spectrum(panel, results, scenario, row, strongest, linewidth=0.9, **line)
+        _draw_truth(panel, single_records.positions(results, scenario, rows[0]["true_frequencies"] or []))
+        alike = [row for (other, _), others in parts.items() if other == scenario for row in others]
+        _set_spectrum_scales(panel, alike, results.grid.noun)
     return figure
 
 
@@ -168,67 +122,66 @@ def record_spectra(results: Results, scenario: str) -> Figure | None:
     rows = [row for row in results.samples(scenario) if _has_spectrum(row)]
     if not rows:
         return None
-    styles = style.estimator_styles(results.told)
-    record = style.plain(results.grid.describe(scenario))
-    titles = [", ".join(filter(None, [styles[row["estimator"]].label, record])) for row in rows]
-    titles = [
-        title + f" ({row['status']})" * (row["status"] != "ok")
-        for title, row in zip(titles, rows, strict=True)
-    ]
-    legend = _truth_legend(rows, results.grid.noun)
-    notes = ["Markers: significant peaks, listed with their powers."] * bool(legend)
-    notes += wording.told_notes((results.told[row["estimator"]] for row in rows), results.grid.noun)
-    figure, axes = style.panels(
-        titles,
-        _ACROSS[results.grid.noun],
-        _DENSITY,
-        legend,
-        notes,
-        columns=1 + (len(rows) > 6),
-        height=1.3,
-        gap=_GAP_FOR_TICKS,
-    )
+    styles, record = style.estimator_styles(results.told), results.grid.describe(scenario)
+    titles = []
+    for row in rows:
+        title = wording.joined(styles[row["estimator"]].label, record)
+        titles.append(title if row["status"] == "ok" else f"{title} ({row['status']})")
+    notes = ["Markers: significant peaks, listed with their powers."] * bool(rows[0]["true_frequencies"])
+    figure, axes = _spectrum_panels(results, rows, titles, [], notes, columns=1 + (len(rows) > 6))
     places = partial(single_records.positions, results, scenario)
     for panel, row in zip(axes, rows, strict=True):
-        frequencies, decibels = _spectrum(row)
-        look = styles[row["estimator"]]
-        peaks = [
-            (frequency, power)
-            for frequency, power, significant in single_records.peaks_of(row)
-            if significant
-        ]
-        marked = [int(np.abs(frequencies - frequency).argmin()) for frequency, _ in peaks]
-        panel.plot(places(frequencies), decibels, markevery=marked, **look.line())
+        peaks = {frequency: power for frequency, power, counts in single_records.peaks_of(row) if counts}
+        _draw_spectrum(panel, results, scenario, row, peaks, **styles[row["estimator"]].line())
         _draw_truth(panel, places(row["true_frequencies"] or []))
-        lines = "\n".join(
-            f"{places(frequency):.4f}: power {wording.number(power)}" for frequency, power in peaks[:4]
-        )
-        lines += f"\nand {len(peaks) - 4} more" * (len(peaks) > 4)
+        lines = [f"{places(peak):.4f}: power {wording.number(power)}" for peak, power in peaks.items()]
+        text = "\n".join(lines if len(lines) <= 4 else [*lines[:4], f"and {len(lines) - 4} more"])
         box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
-        panel.text(0.99, 0.97, lines, transform=panel.transAxes, ha="right", va="top", fontsize=7, bbox=box)
-        _set_spectrum_scales([panel], [row], results.grid.noun)
+        panel.text(0.99, 0.97, text, transform=panel.transAxes, ha="right", va="top", fontsize=7, bbox=box)
+        _set_spectrum_scales(panel, [row], results.grid.noun)
     return figure
 
 
-def _has_spectrum(row: dict[str, Any]) -> bool:
+def _spectrum_panels(
+    results: Results, rows: list[Row], titles: list[str], legend: list[Line2D], notes: list[str], columns: int
+) -> tuple[Figure, list[Axes]]:
+    """Panels for the spectra of `rows`, with room between them for each one's own tick labels."""
+    noun = results.grid.noun
+    if any(row["true_frequencies"] for row in rows):
+        legend = [*legend, Line2D([], [], color=_TRUTH, linestyle="", marker="v", ms=5, label=f"true {noun}")]
+    notes = [*notes, *wording.told_notes((results.told[row["estimator"]] for row in rows), noun)]
+    labels = _ACROSS[noun], "Power spectral density (dB)"
+    return style.panels(titles, *labels, legend, notes, columns=columns, height=1.3, gap=(0.45, 0.28))
+
+
+def _draw_spectrum(
+    panel: Axes, results: Results, scenario: str, row: Row, peaks: Iterable[float], **line: Any
+) -> None:
+    """The spectrum of `row`, with a marker at each of the frequencies `peaks`."""
+    frequencies, decibels = _spectrum(row)
+    marked = [int(np.abs(frequencies - peak).argmin()) for peak in peaks]
+    panel.plot(single_records.positions(results, scenario, frequencies), decibels, markevery=marked, **line)
+
+
+def _has_spectrum(row: Row) -> bool:
     return any(density > 0 for density in row["spectrum_density"] or ())
 
 
-def _spectrum(row: dict[str, Any]) -> tuple[Any, Any]:
+def _spectrum(row: Row) -> tuple[Any, Any]:
     return np.array(row["spectrum_frequencies"]), 10 * np.log10(np.maximum(row["spectrum_density"], 1e-300))
 
 
-def _set_spectrum_scales(axes: Sequence[Axes], rows: Sequence[dict[str, Any]], noun: str) -> None:
+def _set_spectrum_scales(panel: Axes, rows: Sequence[Row], noun: str) -> None:
+    """Scales that hold the spectra of all `rows`."""
     spectra = [_spectrum(row) for row in rows]
     decibels = np.concatenate([levels for _, levels in spectra])
     top = decibels[np.isfinite(decibels)].max()
     # Exact nulls would stretch the scale, and the arrows need room above the peaks.
     bottom = max(min(np.quantile(levels, 0.02) for _, levels in spectra), top - 200)
-    style.set_scale(axes, "y", [bottom, top + 0.2 * (top - bottom)], False, 6)
+    style.set_scale([panel], "y", [bottom, top + 0.2 * (top - bottom)], False, 6)
     end = 90 if noun == "source" else 0.5
-    style.set_scale(axes, "x", [0, end], False)
-    for panel in axes:
-        panel.set_xlim(-end if any(frequencies[0] < 0 for frequencies, _ in spectra) else 0, end)
+    style.set_scale([panel], "x", [0, end], False)
+    panel.set_xlim(-end if any(frequencies[0] < 0 for frequencies, _ in spectra) else 0, end)
 
 
 def _draw_truth(panel: Axes, frequencies: Array) -> None:
@@ -237,8 +190,3 @@ def _draw_truth(panel: Axes, frequencies: Array) -> None:
     for frequency in frequencies:
         panel.axvline(frequency, color=_TRUTH, linewidth=0.5, alpha=0.4, zorder=1)
         panel.annotate("", (frequency, 0.85), (frequency, 1.0), place, place, arrowprops=arrow)
-
-
-def _truth_legend(rows: Sequence[dict[str, Any]], noun: str) -> list[Line2D]:
-    arrow = Line2D([], [], color=_TRUTH, linestyle="", marker="v", markersize=5, label=f"true {noun}")
-    return [arrow] if any(row["true_frequencies"] for row in rows) else []

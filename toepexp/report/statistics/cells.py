@@ -19,17 +19,7 @@ from toepexp.experiment.store.parts import cells_of
 from toepexp.experiment.store.reader import StoredRun
 from toepexp.scores import Score
 
-_READ = (
-    "scenario",
-    "estimator",
-    "trial",
-    "told",
-    "params",
-    "status",
-    "message",
-    "true_frequencies",
-    "bound_note",
-)
+_READ = ("scenario", "estimator", "trial", "told", "params", "status", "message", "bound_note")
 _MAX_REASONS = 500
 _SCORE_FAILED = "The score "
 
@@ -54,6 +44,7 @@ class Cell:
     reasons: list[Reason] = field(default_factory=list)  # columns["reason"] holds indices into this list
     planned: int = 0
     lines: int = 0  # the number of true lines
+    truths: set[tuple[float, ...]] = field(default_factory=set)  # the true frequencies of a few trials
     bound_note: str | None = None  # why the Cramér-Rao bound is absent, if it is in some trial
     score_failures: int = 0  # the trials in which a user's score failed
     score_message: str = ""  # what one of them says
@@ -83,6 +74,19 @@ class Cell:
     def is_pure_noise(self) -> bool:
         """Whether the signal is a model of lines or sources that has none."""
         return not self.lines and not {"frequencies", "angles_deg"}.isdisjoint(self.params.get("signal", {}))
+
+    @property
+    def fixed_separation(self) -> float:
+        """The least distance between two true lines if they are the same in every trial, and otherwise 0.
+
+        A real line also has its mirror image as a neighbour.
+        """
+        if len(self.truths) != 1:
+            return 0.0
+        lines = np.unique(list(self.truths))
+        if self.params.get("signal", {}).get("complex") is False:
+            lines = np.union1d(lines, -lines)
+        return float(np.diff(lines, append=lines[0] + 1).min())
 
     def __len__(self) -> int:
         return len(self.columns["trial"])
@@ -140,11 +144,9 @@ def _read_run(run: StoredRun, number: int, reasons: dict[Reason, int]) -> Iterat
     buffers: dict[tuple[str, str], dict[str, bytearray]] = defaultdict(lambda: defaultdict(bytearray))
     types = {}
     scores = [score for score in run.scores.values() if score.summaries]
-    needed = dict.fromkeys([*_READ, *(name for score in scores for name in score.reads)])
+    needed = dict.fromkeys([*_READ, "true_frequencies", *(name for score in scores for name in score.reads)])
     for table in run.tables(columns=list(needed)):
-        columns = {
-            score.column: _packed(score, score.values(table, charge_failures=True)) for score in scores
-        }
+        columns = {it.column: _packed(it, it.values(table, charge_failures=True)) for it in scores}
         columns["trial"] = table["trial"].to_numpy()
         columns["run"] = np.full(table.num_rows, number, np.uint16)
         columns["reason"] = _reason_codes(table, reasons)
@@ -158,12 +160,14 @@ def _read_run(run: StoredRun, number: int, reasons: dict[Reason, int]) -> Iterat
                 params = json.loads(table["params"][first].as_py())
                 settings = params.pop("estimator", None) or {}
                 cells[key] = Cell(*key, table["told"][first].as_py(), params, settings)
-            cells[key].lines = max(cells[key].lines, int(lines[rows].max()))
-            _keep_notes(cells[key], table, rows, unbounded, unscored)
+            cell = cells[key]
+            cell.lines = max(cell.lines, int(lines[rows].max()))
+            cell.truths.update(tuple(it) for it in table["true_frequencies"].take(rows[:2]).to_pylist() if it)
+            _keep_notes(cell, table, rows, unbounded, unscored)
             stored = len(buffers[key]["trial"]) // types["trial"].itemsize
             for name, values in columns.items():
                 _append(buffers[key], name, values[rows], stored)
-            _keep_messages(cells[key], table, columns, rows[columns["reason"][rows] > 0])
+            _keep_messages(cell, table, columns, rows[columns["reason"][rows] > 0])
     planned = run.planned
     for key, cell in cells.items():
         cell.planned = planned.get(key, 0)
@@ -173,7 +177,7 @@ def _read_run(run: StoredRun, number: int, reasons: dict[Reason, int]) -> Iterat
 
 
 def _packed(score: Score, values: Array) -> Array:
-    """`values` in the smallest type that holds them exactly, and NaN too."""
+    """Flags and counts in a smaller type that also holds NaN. Counts stay exact up to 16 million."""
     is_flag = pa.types.is_boolean(score.type) or score.column == "status"
     return values.astype(np.float16 if is_flag else np.float32 if pa.types.is_integer(score.type) else float)
 
@@ -230,8 +234,8 @@ def _keep_notes(cell: Cell, table: pa.Table, rows: Array, unbounded: Array, unsc
 def _sort(cell: Cell) -> None:
     if np.any(np.diff(cell.columns["trial"]) < 0):
         order = np.argsort(cell.columns["trial"])
-        for name, values in cell.columns.items():
-            values[:] = cell.columns[name][order]
+        for values in cell.columns.values():
+            values[:] = values[order]
 
 
 def shared_trials(first: Cell, second: Cell) -> tuple[Array | slice, Array | slice]:

@@ -1,7 +1,6 @@
 """Paired comparisons of estimators, with verdicts after Holm's correction."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -30,12 +29,6 @@ def practically_equal(a: Array, b: Array) -> Array:
     significant.
     """
     return np.isclose(a, b, rtol=1e-4, atol=1e-13)
-
-
-def compare_within_scenarios(scenarios: Iterable[Sequence[Cell]], metrics: Sequence[Metric]) -> pd.DataFrame:
-    """Every pair of estimators in every scenario, on each of `metrics`."""
-    pairs = (pair for cells in scenarios for pair in combinations(cells, 2))
-    return compare_cells(pairs, metrics).drop(columns="scenario_b")
 
 
 def compare_cells(pairs: Iterable[tuple[Cell, Cell]], metrics: Sequence[Metric]) -> pd.DataFrame:

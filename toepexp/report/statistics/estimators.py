@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from toepexp.errors import unknown
 from toepexp.experiment.settings import flatten, to_json
 from toepexp.experiment.store.reader import StoredRun
 from toepexp.report.statistics.cells import Cell
@@ -11,10 +12,8 @@ from toepexp.report.statistics.cells import Cell
 
 def in_order(cells: Sequence[Cell], runs: Sequence[StoredRun]) -> dict[str, str | None]:
     """What each estimator is told. They come by league, then as configured, then by their settings."""
-    entries = (
-        entry for run in runs for record in run.history.records for entry in record["estimators"].values()
-    )
-    configured = list(dict.fromkeys(entry["name"] for entry in entries))
+    records = (record for run in runs for record in run.history.records)
+    configured = list(dict.fromkeys(it["name"] for record in records for it in record["estimators"].values()))
 
     def place(cell: Cell) -> tuple[Any, ...]:
         sizes = [value for value in cell.settings.values() if isinstance(value, int | float)]
@@ -23,6 +22,14 @@ def in_order(cells: Sequence[Cell], runs: Sequence[StoredRun]) -> dict[str, str 
 
     firsts = {cell.estimator: cell for cell in cells}.values()
     return {cell.estimator: cell.told for cell in sorted(firsts, key=place)}
+
+
+def check_names(names: Iterable[str], cells: Iterable[Cell], kind: str = "estimator") -> None:
+    """Raise InputError unless each of `names` is an estimator's label, with or without its settings."""
+    known = dict.fromkeys(name for cell in cells for name in (cell.estimator, cell.name))
+    for name in names:
+        if name not in known:
+            raise unknown(kind, name, known)
 
 
 def short_names(cells: Iterable[Cell]) -> dict[str, str]:

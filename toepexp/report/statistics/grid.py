@@ -77,16 +77,14 @@ class Grid:
         return ", ".join(self.setting(axis, self.table.at[scenario, axis]) for axis in keys)
 
     def setting(self, axis: str, value: Any) -> str:
-        return (
-            format_setting(value)
-            if axis in ("case", "series")
-            else f"{self.short_name(axis)} = {format_setting(value)}"
-        )
+        """One setting as text, such as "seed = 1". The name of a case speaks for itself."""
+        text = format_setting(value)
+        return text if axis in ("case", "series") else f"{self.short_name(axis)} = {text}"
 
     def short_name(self, key: str) -> str:
         """The last part of a dotted key, such as "snr_db", unless another setting ends in the same way."""
         last = key.rpartition(".")[2]
-        return last if sum(other.rpartition(".")[2] == last for other in self.table) == 1 else key
+        return key if any(other != key and other.rpartition(".")[2] == last for other in self.table) else last
 
 
 def is_logarithmic(values: Array) -> bool:
@@ -150,9 +148,8 @@ def thin_grid(rows: pd.DataFrame, axes: Sequence[str], most: int) -> pd.DataFram
     counts = {axis: min(len(values[axis]), most) for axis in axes}
     while math.prod(counts.values()) > most:
         counts[max(reversed(axes), key=counts.__getitem__)] -= 1
-    coarse = rows[
-        np.all([rows[axis].isin(evenly_spaced(values[axis], counts[axis])) for axis in axes], axis=0)
-    ]
+    kept = [rows[axis].isin(evenly_spaced(values[axis], counts[axis])) for axis in axes]
+    coarse = rows[np.all(kept, axis=0)]
     if 2 * len(coarse.drop_duplicates(list(axes))) > math.prod(counts.values()):
         return coarse
     # Most points of the coarser grid hold no scenario, so pick from the list of scenarios instead.
@@ -194,5 +191,5 @@ def _count(columns: Mapping[str, list[Any]], keys: list[str]) -> int:
 
 
 def _sort_keys(values: list[Any]) -> list[Any]:
-    """Sort keys: numbers themselves, and for text the order of first look."""
+    """Sort keys: numbers themselves, and for text the order of first appearance."""
     return pd.factorize(pd.Series(values))[0].tolist() if isinstance(values[0], str) else values

@@ -26,22 +26,22 @@ NEED_LINES = ("gospa", "exact_rate", "order_rate", "missed_lines")
 #: Errors of frequency. The report of a run with sources gives the errors of the angles instead.
 REPLACED_BY_ANGLES = ("peak_rmse", "peak_median", "peak_bias", "peak_bound", "matched_rmse")
 
+_QUANTILES = {"median": 0.5, "p10": 0.1, "p90": 0.9}
 _INTERVALS: dict[str, Callable[..., intervals.Interval]] = {
     "mean": intervals.mean,
     "positive_mean": intervals.positive_mean,
     "rms": intervals.root_mean_square,
     "rate": intervals.rate,
-    "median": partial(intervals.quantile, level=0.5),
-    "p10": partial(intervals.quantile, level=0.1),
-    "p90": partial(intervals.quantile, level=0.9),
     "efficiency": intervals.efficiency,
+    **{name: partial(intervals.quantile, level=level) for name, level in _QUANTILES.items()},
 }
-_TESTS = {
+#: The paired test of each kind of statistic that has one.
+TESTS: dict[str, Callable[[Array, Array], paired.Difference]] = {
     "mean": paired.means,
     "positive_mean": paired.means,
     "rms": paired.root_mean_squares,
     "rate": paired.rates,
-    "median": paired.medians,
+    **{name: partial(paired.quantiles, level=level) for name, level in _QUANTILES.items()},
 }
 
 
@@ -58,7 +58,8 @@ def estimate(metric: Metric, *scores: Array) -> tuple[intervals.Interval, int]:
 
 def difference(metric: Metric, a: Array, b: Array) -> paired.Difference:
     """The paired comparison of two estimators, from their scores on the same trials."""
-    return (paired.biases if metric.best == "smallest" else _TESTS[metric.statistic])(a, b)
+    test = TESTS[metric.statistic]
+    return paired.nearer_zero(test, a, b) if metric.best == "smallest" else test(a, b)
 
 
 def for_sources(metric: Metric) -> Metric:

@@ -1,6 +1,7 @@
 """Differences between two estimators on the same trials, their tests, and Holm's correction."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -30,15 +31,6 @@ def means(a: Array, b: Array) -> Difference:
     return _difference(float(a.mean()), float(b.mean()), intervals.mean(gaps), _t_test(gaps))
 
 
-def biases(a: Array, b: Array) -> Difference:
-    """Signed means, of which the one nearer zero is better.
-
-    |A| = |B| when A − B = 0 or A + B = 0, so the test has to reject both. The interval is for A − B.
-    """
-    signed = means(a, b)
-    return signed._replace(p=float(np.maximum(signed.p, _t_test(_differences(a, -b)))))
-
-
 def root_mean_squares(a: Array, b: Array) -> Difference:
     """Root mean squares: the paired t-test on the squares, and the delta method's interval."""
     squares = a * a, b * b
@@ -53,7 +45,7 @@ def root_mean_squares(a: Array, b: Array) -> Difference:
 
 def rates(a: Array, b: Array) -> Difference:
     """Shares of non-zero values: McNemar's exact test, and Bonett and Price's (2012) interval."""
-    a, b = a > 0, b > 0
+    a, b = a != 0, b != 0
     only_a, only_b = _discordant(a, b)
     count = len(a) + 2
     up, down = (only_a + 1) / count, (only_b + 1) / count
@@ -63,21 +55,30 @@ def rates(a: Array, b: Array) -> Difference:
     return _difference(float(a.mean()), float(b.mean()), limits, _mcnemar(only_a, only_b))
 
 
-def medians(a: Array, b: Array) -> Difference:
-    """Medians: McNemar's exact test on whether each score lies above the median of both samples.
+def quantiles(a: Array, b: Array, level: float) -> Difference:
+    """Quantiles: McNemar's exact test on whether each score lies above that quantile of both samples.
 
-    Outliers do not weaken this test. For the interval, the correlation of the two sample medians is that
-    of the indicators "a is above its median" and "b is above its median".
+    Outliers do not weaken this test. For the interval, the correlation of the two sample quantiles is that
+    of the indicators "a is above its quantile" and "b is above its quantile".
     """
-    first, second = intervals.quantile(a, 0.5), intervals.quantile(b, 0.5)
-    apart = sum(_discordant(a > first.value, b > second.value))
-    correlation = 1 - 2 * (apart + 1) / (len(a) + 2)
+    first, second = intervals.quantile(a, level), intervals.quantile(b, level)
+    discordant = (sum(_discordant(a > first.value, b > second.value)) + 1) / (len(a) + 2)
+    correlation = 1 - discordant / (2 * level * (1 - level))
     se = math.sqrt(max(first.se**2 + second.se**2 - 2 * correlation * first.se * second.se, 0.0))
     gap = first.value - second.value
     untied = _differences(a, b) != 0
-    pooled = np.median(np.concatenate([a, b]))
+    pooled = intervals.quantile(np.concatenate([a, b]), level).value
     p = _mcnemar(*_discordant(untied & (a > pooled), untied & (b > pooled)))
     return _difference(first.value, second.value, Interval(gap, se, gap - Z * se, gap + Z * se), p)
+
+
+def nearer_zero(test: Callable[[Array, Array], Difference], a: Array, b: Array) -> Difference:
+    """The `test` of a signed statistic, such as a bias, of which the value nearer zero is better.
+
+    |A| = |B| when A = B or A = −B, so the test has to reject both. The interval is for A − B.
+    """
+    signed = test(a, b)
+    return signed._replace(p=float(np.maximum(signed.p, test(a, -b).p)))
 
 
 def holm(p_values: Array) -> Array:

@@ -3,11 +3,14 @@
 Estimators are ranked within leagues: a league holds those that are told the same part of the truth.
 """
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from toepexp.arrays import Array
+from toepexp.report.statistics.cells import Cell
 from toepexp.report.statistics.comparisons import BETTER, WORSE, practically_equal
 from toepexp.report.statistics.metrics import Metric
 
@@ -27,33 +30,41 @@ _COLUMNS = ["scenario", "estimator", "league", "metric", "eligible", "rank", "le
 
 
 def league_of(told: object) -> str:
-    """The name of the league of estimators that are `told` this."""
+    """The name of the league of estimators that are `told` this. In sorted order, TOLD_NOTHING is first."""
     return f"told the {told}" if isinstance(told, str) else TOLD_NOTHING
 
 
-def reasons_to_rank_last(summary: pd.DataFrame, pure_noise: Collection[str]) -> pd.Series:
-    """For each row of the summary, why its scores are no evidence of a good estimator, or else None.
+def reasons_to_rank_last(summary: pd.DataFrame, cells: Sequence[Cell]) -> pd.Series:
+    """For each of `cells`, why its row of the summary is no evidence of a good estimator, or else None.
 
-    An estimator that is silent wherever there are lines is also last in the scenarios of `pure_noise`. An
-    RMSE far under the bound means that the answer came from a grid or a constant and not from the data.
+    An estimator that is silent wherever there are lines is also last in pure noise. An RMSE far under the
+    bound means that the answer came from a grid or a constant, which needs lines that never move. Lines too
+    close to resolve have a huge bound, and an honest estimator that merges them errs by only half their
+    separation. The bound is therefore capped there.
     """
     silent = summary["detection_rate"] < MIN_DETECTED
     always_silent = summary["detection_rate"].groupby(summary["estimator"]).transform("max") < MIN_DETECTED
-    silent |= always_silent & summary["scenario"].isin(pure_noise)
+    silent |= always_silent & np.array([cell.is_pure_noise for cell in cells], bool)
     silent &= summary["told"] != "true covariance"  # the oracle is a reference, and is not ranked
-    implausible = summary["peak_rmse_below_bound"] & (summary["peak_rmse_high"] < summary["peak_bound"] / 2)
+    bound = np.minimum(summary["peak_bound"], [cell.fixed_separation / 2 for cell in cells])
+    implausible = summary["peak_rmse_below_bound"] & (summary["peak_rmse_high"] < bound / 2)
     reasons = np.where(silent, SILENT, np.where(implausible, IMPLAUSIBLE, ""))
     return pd.Series([reason or None for reason in reasons.tolist()], summary.index, dtype=object)
 
 
-def main_metric(rows: pd.DataFrame, has_lines: bool, is_pure_noise: bool) -> str | None:
-    """The metric that the overall ranks of one scenario rest on. `rows` are its rows of the summary."""
-    # Rows of format 1 may lack GOSPA. Their estimators must not rank last for that.
+def main_metric(rows: pd.DataFrame, cells: Sequence[Cell]) -> str | None:
+    """The metric that the overall ranks of one scenario rest on, from its `cells` and their `rows`."""
+    names = ["gospa"] * any(cell.lines for cell in cells) + ["false_alarm_rate"] * cells[0].is_pure_noise
+    # Rows of format 1 may lack these. Their estimators must not rank last for that.
     worked = rows[rows["failed"] < rows["trials"]]
-    names = ["gospa"] * has_lines + ["false_alarm_rate"] * is_pure_noise
-    names = [name for name in names if (worked[f"{name}_n"] >= MIN_SCORED * worked["trials"]).all()]
+    names = [name for name in names if is_scored(worked, name).all()]
     names += ["peak_rmse", "covariance_error", "log_spectral_error"]
     return next((name for name in names if rows[name].notna().any()), None)
+
+
+def is_scored(rows: pd.DataFrame | Mapping[Any, Array], metric: str) -> Array:
+    """For each of the summary's `rows`, whether enough of its trials have `metric` to judge by it."""
+    return np.asarray(rows[f"{metric}_n"] >= MIN_SCORED * rows["trials"])
 
 
 def wins(comparisons: pd.DataFrame) -> pd.DataFrame:
@@ -75,10 +86,10 @@ def find_standings(
     """
     rows = summary[summary["told"] != "true covariance"]
     rows = rows.assign(league=[league_of(told) for told in rows["told"]])
-    tables = [_ranked(rows, metric) for metric in metrics if metric.best and rows[metric.name].notna().any()]
+    tables = [_losses(rows, metric) for metric in metrics if metric.best and rows[metric.name].notna().any()]
     if not tables:
         return pd.DataFrame(columns=_COLUMNS).astype(dict.fromkeys(["eligible", *_COLUMNS[-3:]], bool))
-    table = pd.concat(tables, ignore_index=True)
+    table = _ranked(pd.concat(tables, ignore_index=True))
 
     # Only comparisons between eligible estimators of one league count.
     entrants = table.loc[table["eligible"], ["scenario", "metric", "league", "estimator"]]
@@ -97,19 +108,24 @@ def find_standings(
     return pd.concat([first, table], ignore_index=True)[_COLUMNS]
 
 
-def _ranked(rows: pd.DataFrame, metric: Metric) -> pd.DataFrame:
-    """The rank of each row in its scenario and league, and its number of eligible `rivals`."""
-    # An estimator that succeeds without giving this score is not in the contest. One that fails is last.
-    rows = rows[(rows[f"{metric.name}_n"] > 0) | (rows["failed"] > 0)]
+def _losses(rows: pd.DataFrame, metric: Metric) -> pd.DataFrame:
+    """For each contestant, whether it is `eligible` on `metric`, and its `loss`, which is infinite if not."""
     silence_pays = metric.name == "gospa" or metric.counterweight == "missed_lines"
-    last = rows["ranked_last"].isin([IMPLAUSIBLE, SILENT] if silence_pays else [IMPLAUSIBLE])
-    eligible = (rows[f"{metric.name}_n"] >= MIN_SCORED * rows["trials"]) & ~last
+    last = rows["ranked_last"].isin([IMPLAUSIBLE, SILENT] if silence_pays else [IMPLAUSIBLE]).to_numpy()
+    eligible = is_scored(rows, metric.name) & ~last
     loss = np.where(eligible, metric.loss(rows[metric.name].to_numpy()), np.inf)
     table = rows[["scenario", "estimator", "league"]].assign(metric=metric.name, eligible=eligible, loss=loss)
+    # An estimator that succeeds without giving this score is not in the contest. One that fails is last.
+    return table[(rows[f"{metric.name}_n"] > 0) | (rows["failed"] > 0)]
+
+
+def _ranked(losses: pd.DataFrame) -> pd.DataFrame:
+    """`losses` with each row's `rank` in its contest, and its number of eligible `rivals`."""
+    contest = ["metric", "scenario", "league"]
     # Number the distinct values in ascending order, so that those with a negligible difference share a rank.
-    table = table.sort_values(["scenario", "league", "loss"])
+    table = losses.sort_values([*contest, "loss"])
     table["loss"] = np.cumsum(~practically_equal(table["loss"].to_numpy(), table["loss"].shift().to_numpy()))
-    groups = table.groupby(["scenario", "league"])
+    groups = table.groupby(contest)
     table = table.assign(rank=groups["loss"].rank(), rivals=groups["eligible"].transform("sum") - 1)
     return table[table["rivals"] >= 0].sort_index()
 
@@ -120,7 +136,6 @@ def rank_across_scenarios(standings: pd.DataFrame) -> pd.DataFrame:
     table = groups.agg(
         scenarios=("rank", "size"), mean_rank=("rank", "mean"), best=("best", "sum"), beaten=("beaten", "sum")
     ).reset_index()
-    leagues = pd.factorize(table["league"])[0]
-    order = (table["mean_rank"], leagues, table["league"] != TOLD_NOTHING, pd.factorize(table["metric"])[0])
+    order = (table["mean_rank"], table["league"], pd.factorize(table["metric"])[0])
     columns = ["metric", "estimator", "scenarios", "mean_rank", "best", "beaten", "league"]
     return table.iloc[np.lexsort(order)].reset_index(drop=True)[columns]

@@ -10,7 +10,7 @@ from scipy.special import logit
 from toepexp.arrays import Array
 from toepexp.report.statistics.grid import Grid, is_logarithmic
 from toepexp.report.statistics.metrics import Metric
-from toepexp.report.statistics.standings import MIN_SCORED
+from toepexp.report.statistics.standings import is_scored
 
 RATE_LEVELS = (0.5, 0.9)
 #: At an efficiency of one half, the mean square error is 3 dB above the bound.
@@ -49,7 +49,7 @@ def _curve_thresholds(
     curve: Mapping[Any, Array], axis: str, metric: str, level: float, logarithmic: bool
 ) -> Iterator[dict[str, Any]]:
     # A value from a part of the trials says little about where an estimator starts to work.
-    usable = ~np.isnan(curve[metric]) & (curve[f"{metric}_n"] >= MIN_SCORED * curve["trials"])
+    usable = ~np.isnan(curve[metric]) & is_scored(curve, metric)
     if usable.sum() < 2:
         return
     swept = curve[axis][usable].astype(float)

@@ -10,6 +10,7 @@ from toepexp.report.results import Results
 from toepexp.report.statistics.metrics import Metric
 from toepexp.report.statistics.standings import TOLD_NOTHING
 from toepexp.report.statistics.summary import FAILURES
+from toepexp.report.statistics.thresholds import EFFICIENCY_LEVEL
 from toepexp.report.text import single_records, wording
 from toepexp.report.text.regions import describe_region
 from toepexp.report.text.wording import counted, listed, number
@@ -46,21 +47,15 @@ def findings(results: Results) -> list[Finding]:
 
 def value(results: Results, scenario: str, name: str, metric: Metric) -> str:
     """One estimator's value in one scenario, with its unit, interval and marks."""
-    return wording.with_unit(results.row(scenario, name), metric)
+    return wording.estimate(results.row(scenario, name), metric)
 
 
 def value_range(rows: pd.DataFrame, metric: Metric) -> str:
     """The span of a metric over some rows of the summary, or its value and interval if there is only one."""
     values = rows[metric.name] * metric.scale
     if values.min() == values.max():  # with the widest interval, so that a rate of zero is not certain
-        return wording.with_unit(rows.iloc[rows[f"{metric.name}_n"].argmin()].to_dict(), metric)
-    return wording.span(values.min(), values.max()) + wording.unit_suffix(metric) + _partial(rows, metric)
-
-
-def described(results: Results, name: str, metric: Metric) -> str:
-    """Such as "GOSPA 0.0010 to 0.0210 cycles/sample", over the scenarios where the estimator has it."""
-    rows = results.summary[results.summary["estimator"] == name].dropna(subset=metric.name)
-    return f"{metric.title} {value_range(rows, metric)}" if len(rows) else f"no {metric.title}"
+        return wording.estimate(rows.iloc[rows[f"{metric.name}_n"].argmin()].to_dict(), metric)
+    return wording.span(values) + wording.unit_suffix(metric) + _partial(rows, metric)
 
 
 def counterweight(results: Results, scenario: str, first: str, second: str, metric: Metric) -> str:
@@ -87,9 +82,8 @@ def suspicious(results: Results) -> Iterator[str]:
     for reason, rows in summary.groupby("ranked_last", sort=False):
         places: dict[str, list[str]] = {}
         for name, scenarios in rows.groupby("estimator", sort=False)["scenario"]:
-            places.setdefault(describe_region(results.grid, scenarios.tolist(), everywhere), []).append(
-                str(name)
-            )
+            region = describe_region(results.grid, scenarios, everywhere)
+            places.setdefault(region, []).append(str(name))
         parts = [f"{listed(names)} {region}".rstrip() for region, names in places.items()]
         shown = parts if len(parts) <= 3 else [*parts[:2], "others elsewhere"]
         yield f"An estimator ranks last where it {reason}: {'; '.join(shown)}."
@@ -106,9 +100,7 @@ def _metric_finding(results: Results, metric: Metric) -> Finding:
     statements = []
     for league, rows in standings.groupby("league", sort=False):
         among = "" if league == TOLD_NOTHING else results.grid.worded(f"Among those {league}: ")
-        statements += [
-            Statement(among + claim, evidence) for claim, evidence in _leaders(results, metric, rows)
-        ]
+        statements += [it._replace(claim=among + it.claim) for it in _leaders(results, metric, rows)]
     if standings.empty or not metric.log:
         statements.append(Statement(_ranges(results, metric), _counterweight_ranges(results, metric)))
     if metric is results.bounded_metric and (rough := int(results.summary["outliers_dominate"].sum())):
@@ -132,9 +124,8 @@ def _leaders(results: Results, metric: Metric, standings: pd.DataFrame) -> Itera
         region = describe_region(results.grid, won, contested)
         claim = f"{name} {'is best' if is_main else extreme} {region}".rstrip()
         if not best:
-            claim += (
-                f", but pays for it in {results.metrics[metric.counterweight or ''].title} and loses overall"
-            )
+            price = results.metrics[metric.counterweight or ""].title
+            claim += f", but pays for it in {price} and loses overall"
         elif reasons := {results.row(it, name)["ranked_last"] for it in won} - {None}:
             claim += f", but {min(reasons)} in some" if len(won) > 1 else f", but {min(reasons)}"
         yield Statement(claim + ".", _lead(results, metric, standings, name, won))
@@ -163,7 +154,7 @@ def _lead(results: Results, metric: Metric, standings: pd.DataFrame, name: str, 
         text += f" ({weight})"
     if len(won) == 1:
         return f"It has {text}."
-    span = f"The runner-up's {metric.title} is {wording.span(leads.min(), leads.max())} times as large. "
+    span = f"The runner-up's {metric.title} is {wording.span(leads)} times as large. "
     return f"{span if by_ratio else ''}A typical lead, at {results.grid.describe(scenario)}: {text}."
 
 
@@ -188,7 +179,7 @@ def _counterweight_ranges(results: Results, metric: Metric) -> str:
         return ""
     weight = results.metrics[metric.counterweight]
     spans = {name: rows[weight.name] * weight.scale for name, rows in _by_estimator(results, weight)}
-    parts = [f"{name} {wording.span(values.min(), values.max())}" for name, values in spans.items()]
+    parts = [f"{name} {wording.span(values)}" for name, values in spans.items()]
     return f"{weight.label}: {listed(parts, 12)}."
 
 
@@ -198,7 +189,7 @@ def _efficiency(results: Results) -> Iterator[Statement]:
     if scored and len(results.grid.table) == 1:
         yield Statement(_ranges(results, metric), "An efficiency of 1 is on the Cramér-Rao bound.")
     elif scored:
-        near = {name: int((rows["efficiency_low"] >= 0.5).sum()) for name, rows in scored.items()}
+        near = {name: sum(rows["efficiency_low"] >= EFFICIENCY_LEVEL) for name, rows in scored.items()}
         counts = [
             f"{name} in {near[name]:,} of {len(scored[name]):,}{_partial(scored[name], metric)}"
             for name in sorted(near, key=lambda name: -near[name])
@@ -208,7 +199,7 @@ def _efficiency(results: Results) -> Iterator[Statement]:
 
 
 def _by_estimator(results: Results, metric: Metric) -> Iterator[tuple[str, pd.DataFrame]]:
-    """The marked name and the rows of each estimator that has `metric`. The bound is not for the oracle."""
+    """The marked name and the rows of each estimator that has `metric`. No bound applies to the oracle."""
     scored = results.summary[results.summary[metric.name].notna()]
     for name, told in results.told.items():
         rows = scored[scored["estimator"] == name]
@@ -227,12 +218,8 @@ def _failures(results: Results) -> Iterator[str]:
     for name, told in results.told.items():
         rows = summary[summary["estimator"] == name]
         if failed := rows["failed"].sum():
-            statuses = listed(
-                [f"{rows[status].sum():,} {status}" for status in FAILURES if rows[status].any()]
-            )
-            region = describe_region(
-                results.grid, rows.loc[rows["failed"] > 0, "scenario"].tolist(), rows["scenario"].tolist()
-            )
+            statuses = listed([f"{rows[it].sum():,} {it}" for it in FAILURES if rows[it].any()])
+            region = describe_region(results.grid, rows.loc[rows["failed"] > 0, "scenario"], rows["scenario"])
             trials = counted(rows["trials"].sum(), "trial")
             sentence = f"{wording.marked(name, told)} failed in {failed:,} of {trials} ({statuses}) {region}"
             yield sentence.rstrip() + "."

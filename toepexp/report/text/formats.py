@@ -3,11 +3,12 @@
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
+from toepexp.report.text import wording
 from toepexp.report.text.wording import one_line
 
 _ROWS_ON_A_PAGE = 36
@@ -20,15 +21,8 @@ _LATEX = {
     **{"—": r"\textemdash{}", "“": "``", "”": r"\textquotedblright{}", "‘": "`", "’": "'", "§": r"$^{\S}$"},
     **{"…": r"\dots{}", "²": "$^2$", "√": r"$\surd$", "ℓ": r"$\ell$", "ı": r"\i{}"},
     **{"±": r"$\pm$", "×": r"$\times$", "†": r"$^\dagger$", "‡": r"$^\ddagger$", "°": r"$^\circ$"},
-    **{
-        "µ": r"$\mu$",
-        "λ": r"$\lambda$",
-        "ß": r"\ss{}",
-        "ø": r"\o{}",
-        "Ø": r"\O{}",
-        "æ": r"\ae{}",
-        "ł": r"\l{}",
-    },
+    **{"µ": r"$\mu$", "λ": r"$\lambda$"},
+    **{"ß": r"\ss{}", "ø": r"\o{}", "Ø": r"\O{}", "æ": r"\ae{}", "ł": r"\l{}"},
 }
 # The accents that LaTeX's default fonts have.
 _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0304\u0308\u030a\u030c\u0327", "`'^~=\"rvc", strict=True))
@@ -48,7 +42,7 @@ class Table:
     name: str  # the stem of its file names
     title: str
     columns: Sequence[Column]
-    notes: Sequence[str] = field(default_factory=list)
+    notes: Sequence[str] = ()
 
     def __len__(self) -> int:
         return len(self.columns[0].texts) if self.columns else 0
@@ -57,6 +51,16 @@ class Table:
         """The headings, then each row."""
         texts = ([column.heading, *column.texts] for column in self.columns)
         return [[one_line(text) for text in row] for row in zip(*texts, strict=True)]
+
+
+def mark_notes(columns: Sequence[Column]) -> list[str]:
+    """The footnotes for the marks that occur in `columns`."""
+    return wording.mark_notes(text for column in columns for text in column.texts)
+
+
+def table_files(table: Table) -> dict[str, str]:
+    """`table` as Markdown and as LaTeX, by the suffix of the file."""
+    return {".md": to_markdown(table), ".tex": to_latex(table)}
 
 
 def to_csv(frame: pd.DataFrame) -> str:
@@ -91,14 +95,9 @@ def to_latex(table: Table) -> str:
     """Tabulars that need only booktabs. A long table is cut into several, so that each fits on a page."""
     heading, *rows = (" & ".join(map(latex_text, line)) + r" \\" for line in table.lines())
     alignment = "".join("l" if column.values is None else "r" for column in table.columns)
+    top = [rf"\begin{{tabular}}{{{alignment}}}", r"\toprule", heading, r"\midrule"]
     blocks = [
-        "\n".join(
-            [
-                *(rf"\begin{{tabular}}{{{alignment}}}", r"\toprule", heading, r"\midrule"),
-                *rows[start : start + _ROWS_ON_A_PAGE],
-                *(r"\bottomrule", r"\end{tabular}"),
-            ]
-        )
+        "\n".join([*top, *rows[start : start + _ROWS_ON_A_PAGE], r"\bottomrule", r"\end{tabular}"])
         for start in range(0, max(len(rows), 1), _ROWS_ON_A_PAGE)
     ]
     notes = [rf"{{\footnotesize {latex_text(' '.join(table.notes))}\par}}"] if table.notes else []
@@ -116,9 +115,8 @@ def latex_text(text: str) -> str:
 def latex_label(label: str) -> str:
     """As `latex_text`, but text between dollar signs stays mathematics, and \\$ is a dollar sign."""
     parts = re.split(r"((?<!\\)\$.+?(?<!\\)\$)", label)
-    return "".join(
-        part if odd % 2 else latex_text(part.replace(r"\$", "$")) for odd, part in enumerate(parts)
-    )
+    parts[::2] = [latex_text(part.replace(r"\$", "$")) for part in parts[::2]]  # the others are mathematics
+    return "".join(parts)
 
 
 def _latex_character(character: str) -> str:

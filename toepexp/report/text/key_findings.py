@@ -30,10 +30,8 @@ def key_findings(results: Results) -> list[str]:
     if results.summary.empty:
         return []
     if single_records.shown_records(results):
-        return [
-            f"{topic}: {' '.join(claim for claim, _ in statements)}"
-            for topic, statements in findings.findings(results)[:5]
-        ]
+        records = findings.findings(results)[:5]
+        return [f"{topic}: {' '.join(claim for claim, _ in statements)}" for topic, statements in records]
     first, others = rankings(results)
     found = [first]
     if leagues := _leagues(results):
@@ -74,8 +72,7 @@ def _ranking(results: Results, ranks: pd.DataFrame, name_league: bool) -> str:
     standings = _overall(results, league)
     metrics = list(dict.fromkeys(results.metrics[results.main_metric[it]] for it in standings["scenario"]))
     if standings.loc[standings["eligible"], "estimator"].nunique() == 1:
-        values = listed([findings.described(results, leader, metric) for metric in metrics])
-        text = f"{leader} has {values}."
+        text = f"{leader} has {listed([_described(results, leader, metric) for metric in metrics])}."
         if len(ranks) > 1:
             text += " It ranks first, because every rival is last by rule."
         elif name_league:
@@ -90,6 +87,17 @@ def _ranking(results: Results, ranks: pd.DataFrame, name_league: bool) -> str:
     if [metric.name for metric in metrics] == ["false_alarm_rate"]:
         text += f" There is no {results.grid.noun} to miss here, so reporting nothing would do as well."
     return text
+
+
+def _scored(results: Results, name: str, metric: str) -> pd.DataFrame:
+    """An estimator's rows of the summary in which it has `metric`."""
+    return results.summary[results.summary["estimator"] == name].dropna(subset=metric)
+
+
+def _described(results: Results, name: str, metric: Metric) -> str:
+    """Such as "GOSPA 0.0010 to 0.0210 cycles/sample"."""
+    rows = _scored(results, name, metric.name)
+    return f"{metric.title} {findings.value_range(rows, metric)}" if len(rows) else f"no {metric.title}"
 
 
 def _first_in_one_scenario(results: Results, standings: pd.DataFrame, metric: Metric) -> str:
@@ -108,25 +116,20 @@ def _first_in_one_scenario(results: Results, standings: pd.DataFrame, metric: Me
 def _first_in_many_scenarios(
     results: Results, ranks: pd.DataFrame, standings: pd.DataFrame, metrics: list[Metric]
 ) -> str:
-    order = []
-    for name, rank, scenarios in ranks[["estimator", "mean_rank", "scenarios"]].to_numpy():
-        is_partial = scenarios < ranks["scenarios"].max()
-        order.append(
-            f"{name} {rank:.2f}" + (f" in its {counted(scenarios, 'scenario')}" if is_partial else "")
-        )
+    most = ranks["scenarios"].max()
+    order = [
+        f"{name} {rank:.2f}" + (f" in its {counted(count, 'scenario')}" if count < most else "")
+        for name, rank, count in ranks[["estimator", "mean_rank", "scenarios"]].to_numpy()
+    ]
     firsts = ranks.loc[ranks["mean_rank"] == ranks["mean_rank"].min(), "estimator"].tolist()
     verb = "ranks first" if len(firsts) == 1 else "rank first together"
     titles = listed([metric.title for metric in metrics])
     own = standings[standings["estimator"] == firsts[0]]
-    where = _region(results, own.loc[own["best"], "scenario"], own["scenario"])
+    where = describe_region(results.grid, own.loc[own["best"], "scenario"], own["scenario"])
     return (
         f"{listed(firsts)} {verb} by {titles} (mean ranks: {listed(order, 5)}). "
         f"{firsts[0]} is significantly better than every rival {where}."
     )
-
-
-def _region(results: Results, chosen: pd.Series, among: pd.Series) -> str:
-    return describe_region(results.grid, chosen.tolist(), among.tolist()) if len(chosen) else "in no scenario"
 
 
 def _other_league(results: Results, ranks: pd.DataFrame) -> str:
@@ -152,7 +155,8 @@ def _losses(results: Results, ranks: pd.DataFrame) -> Iterator[str]:
     losses = _significant_losses(results, leader, standings)
     on_main = [it for it in losses if it.metric.name == results.main_metric[it.scenario]]
     if own["beaten"].any():
-        yield f"{leader} is beaten {_region(results, own.loc[own['beaten'], 'scenario'], own['scenario'])}."
+        where = describe_region(results.grid, own.loc[own["beaten"], "scenario"], own["scenario"])
+        yield f"{leader} is beaten {where}."
     else:
         everywhere = " in any scenario" if results.axes else ""
         yield f"No rival is significantly better than {leader} overall{everywhere}."
@@ -189,11 +193,10 @@ def _describe_loss(results: Results, name: str, loss: _Loss) -> str:
 
 def _detection(results: Results, name: str) -> Iterator[str]:
     """How often an estimator is exactly right, and its false and missed lines."""
-    rows = results.summary[results.summary["estimator"] == name].dropna(subset="detection_rate")
+    rows = _scored(results, name, "detection_rate")
     if len(rows):
-        columns = 100 * rows["exact_rate"], rows["false_lines"], rows["missed_lines"]
-        exact, false, missed = (wording.span(values.min(), values.max()) for values in columns)
-        lines = f"{results.grid.noun}s"
+        exact, lines = wording.span(100 * rows["exact_rate"]), f"{results.grid.noun}s"
+        false, missed = wording.span(rows["false_lines"]), wording.span(rows["missed_lines"])
         yield f"{name} finds exactly the true {lines} in {exact}% of the trials,"
         yield f"with {false} false and {missed} missed {lines} per trial."
 
@@ -203,7 +206,7 @@ def _against_bound(results: Results, name: str) -> Iterator[str]:
     metric = results.bounded_metric
     if not (metric and metric.bound):
         return
-    rows = results.summary[results.summary["estimator"] == name].dropna(subset=metric.name)
+    rows = _scored(results, name, metric.name)
     if len(rows):
         yield f"The {metric.title} of {name} is {findings.value_range(rows, metric)}."
     rows = rows.dropna(subset=metric.bound)
@@ -212,7 +215,7 @@ def _against_bound(results: Results, name: str) -> Iterator[str]:
         yield f"The Cramér-Rao bound is {bound}{wording.unit_suffix(metric)}."
     elif len(rows):
         is_near = EFFICIENCY_LEVEL * rows[f"{metric.name}_high"] ** 2 <= rows[metric.bound] ** 2
-        region = _region(results, rows.loc[is_near, "scenario"], rows["scenario"])
+        region = describe_region(results.grid, rows.loc[is_near, "scenario"], rows["scenario"])
         yield f"It is shown to be within 3 dB of the Cramér-Rao bound {region}."
 
 

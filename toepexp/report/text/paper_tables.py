@@ -17,7 +17,6 @@ from toepexp.report.text.formats import Column, Table, latex_label, latex_text
 # Sizes on an IEEE page at \footnotesize, in points and in rows.
 _COLUMN_WIDTH, _PAGE_WIDTH, _DIGIT_WIDTH, _GAP = 252, 516, 4.0, 7
 _ROWS_ON_A_PAGE = 60
-_BOUND = "Cramér-Rao bound"
 
 
 def latex_table(
@@ -59,17 +58,11 @@ def latex_table(
 
 
 def table_series(
-    results: Results,
-    metric: str,
-    x: str | None = None,
-    where: Selection | None = None,
-    *,
-    db: bool = False,
-    labels: Mapping[str, str] | None = None,
+    results: Results, metric: str, x: str | None, where: Selection | None, **options: Any
 ) -> Series:
-    """The series of a table, with no more blocks of rows than fit on a page."""
+    """As `make_series`, with no more blocks of rows than fit on a page."""
     blocks = max(_ROWS_ON_A_PAGE // (results.select(where)["estimator"].nunique() + 3), 1)
-    return make_series(results, metric, x, where, db=db, labels=labels, most=blocks)
+    return make_series(results, metric, x, where, most=blocks, **options)
 
 
 def series_to_latex(series: Series, name: str, title: str = "") -> str:
@@ -84,8 +77,7 @@ def series_to_latex(series: Series, name: str, title: str = "") -> str:
         spanner = rf" & \multicolumn{{{count}}}{{c}}{{\makebox[0pt]{{{latex_text(series.x_label)}}}}} \\"
         head = [spanner, rf"\cmidrule(l){{2-{count + 1}}}", *head]
     body = [line for panel in series.panels for line in _block(series, *panel, values)]
-    cut = [f"Shows {count} of {len(every)} values of the axis."] if count < len(every) else []
-    notes = latex_text(" ".join([*_notes(series), *cut]))
+    notes = latex_text(" ".join([*_notes(series), *wording.shows(count, len(every), "values of the axis")]))
     environment = "table" if width <= _COLUMN_WIDTH else "table*"
     caption = latex_text(f"{title}: {series.metric.label}" if title else series.metric.label)
     lines = [
@@ -102,9 +94,7 @@ def series_to_latex(series: Series, name: str, title: str = "") -> str:
 def series_to_table(series: Series, name: str, title: str) -> Table:
     """The same table for the page, where each value has its interval."""
     rows = pd.concat(part.assign(panel=heading) for heading, part in series.panels)
-    rows["text"] = [
-        wording.with_limits(*it) + marks for *it, marks in rows[["value", "low", "high", "marks"]].to_numpy()
-    ]
+    rows["text"] = list(map(wording.with_limits, rows["value"], rows["low"], rows["high"])) + rows["marks"]
     order = {name: place for place, name in enumerate(series.labels)}
     keys = pd.concat(
         part.drop_duplicates("estimator").sort_values("estimator", key=lambda names: names.map(order))
@@ -118,7 +108,7 @@ def series_to_table(series: Series, name: str, title: str) -> Table:
         cells = rows[rows["x"] == value].set_index(["panel", "estimator"]).reindex(index)
         texts, best = cells["text"].fillna(wording.ABSENT).tolist(), cells["best"].eq(True).tolist()
         columns.append(Column(series.setting(value) or "Value", texts, cells["value"].tolist(), bold=best))
-    return Table(name, title, columns, ["Brackets hold 95% intervals.", *_notes(series)])
+    return Table(name, title, columns, [wording.INTERVALS, *_notes(series)])
 
 
 def _axis_values(series: Series) -> list[object]:
@@ -150,7 +140,7 @@ def _block(series: Series, title: str, rows: pd.DataFrame, values: list[object])
             yield _line(latex_label(series.labels[name]) + stars, texts)
     if (bounds := bound_curve(rows).reindex(values)).notna().any():
         yield r"\addlinespace[2pt]"
-        yield _line(latex_text(_BOUND), [_number(_rounded(series, bound)) for bound in bounds])
+        yield _line(latex_text(wording.BOUND), [_number(_rounded(series, bound)) for bound in bounds])
 
 
 def _rounded(series: Series, value: float) -> str:
@@ -178,12 +168,11 @@ def _cell(series: Series, row: Mapping[Any, Any] | None) -> str:
 def _width(series: Series, values: list[object]) -> float:
     """An estimate of the table's width in points."""
     rows = series.rows
-    names = [*series.labels.values(), "Estimator", _BOUND if rows["bound"].notna().any() else ""]
+    names = [*series.labels.values(), "Estimator", wording.BOUND if rows["bound"].notna().any() else ""]
     digits = max(map(len, names)) + 1.0
     for value in values:
-        numbers = [
-            _rounded(series, it) for it in rows.loc[rows["x"] == value, ["value", "bound"]].to_numpy().flat
-        ]
+        column = rows.loc[rows["x"] == value, ["value", "bound"]].to_numpy()
+        numbers = [_rounded(series, it) for it in column.flat]
         digits += 1.1 * max(len(_heading(series, value)), *(len(it) + ("e" in it) for it in numbers))
     return _DIGIT_WIDTH * digits + _GAP * len(values)
 
@@ -193,13 +182,8 @@ def _notes(series: Series) -> list[str]:
     notes = [f"{wording.count_range(rows['trials'], 'trial')} for each value."]
     errors = 100 * rows["se"] / rows["value"] if metric.log else rows["se"]
     if math.isfinite(largest := errors.astype(float).max()):
-        unit = (
-            "% of the value"
-            if metric.log
-            else " percentage points"
-            if metric.unit == "%"
-            else wording.unit_suffix(metric)
-        )
+        unit = " percentage points" if metric.unit == "%" else wording.unit_suffix(metric)
+        unit = "% of the value" if metric.log else unit
         notes.append(f"The largest standard error is {wording.number(largest, 2)}{unit}.")
     if rows["best"].any():
         notes.append(

@@ -1,4 +1,4 @@
-"""A set of scenarios in words, such as "where snr_db ≥ 20 and snapshots = 1"."""
+"""A set of scenarios in words, such as "in 2 of 6 scenarios (snapshots = 1 with snr_db ≥ 20)"."""
 
 from collections.abc import Collection, Sequence
 from typing import Any
@@ -13,6 +13,8 @@ _MAX_CLAUSES = 4
 
 def describe_region(grid: Grid, chosen: Collection[str], among: Collection[str]) -> str:
     """Say how many of the scenarios `among` are `chosen`, and also which ones if that is short enough."""
+    if not len(chosen):
+        return "in no scenario"
     if len(chosen) == len(among):
         return "" if len(grid.table) == 1 else f"in {_all(len(among), len(grid.table))}"
     count = f"in {len(chosen):,} of {counted(len(among), 'scenario')}"

@@ -10,18 +10,12 @@ from toepexp.report.text.wording import count_range, counted, listed
 
 # The description leaves out values that mean "off" or "as usual", and settings that it gives in words.
 _OFF = ("null", "[]", "{}", "false", "0", "auto", "fixed", "strongest")
+_NOT_OFF_AT_ZERO = ("snr_db", "centre", "centre_deg")
 _IN_WORDS = ("_target_", "kind", "complex", "count")
 _MAX_VALUES = 13
 _MODELS = {"Arma": "ARMA process", "RandomArma": "random ARMA process"}
-# Any of these settings places the lines, and the default of `frequencies` or `angles_deg` then goes unused.
-_PLACEMENTS = (
-    "centre",
-    "centre_range",
-    "frequency_range",
-    "centre_deg",
-    "centre_range_deg",
-    "angle_range_deg",
-)
+# A setting that starts so places the lines, and the default `frequencies` or `angles_deg` then goes unused.
+_PLACEMENTS = ("centre", "frequency_range", "angle_range")
 
 
 def describe_setting(results: Results) -> dict[str, str]:
@@ -33,14 +27,18 @@ def describe_setting(results: Results) -> dict[str, str]:
         size += f" in each of {len(results.grid.table):,} scenarios"
     if "seed" in results.grid.shared:
         size += f", seed {results.grid.shared['seed']}"
-    table = results.grid.table
-    following = [key for key in table if key not in results.axes and not table[key].isin(_OFF).all()]
+    grid = results.grid
+    varying = {key: _values(grid.short_name(key), grid.values(key)) for key in grid.table}
+    following = [key for key in varying if key not in grid.axes and not grid.table[key].isin(_OFF).all()]
+    swept = [varying[axis] for axis in grid.axes]
+    for key, values in results.estimator_axes.items():
+        swept.append(_values(key.removeprefix("estimator."), list(values.values())))
     described = {
         "Signal": _signal(results),
         "Data": ", ".join(_data(results)),
         "Size": size,
-        "Swept": "; ".join([*_scenario_values(results, list(results.axes)), *_estimator_values(results)]),
-        "Also varying": "; ".join(_scenario_values(results, following)),
+        "Swept": "; ".join(swept),
+        "Also varying": "; ".join(varying[key] for key in following),
     }
     return {heading: text for heading, text in described.items() if text}
 
@@ -59,13 +57,10 @@ def _signal(results: Results) -> str:
     else:
         model = shared.get("signal._target_", "several models").rpartition(".")[2]
         kind = f"{field}{_MODELS.get(model, model)} with no lines"
-    is_placed = any(
-        cell.params.get("signal", {}).get(key) is not None for cell in cells for key in _PLACEMENTS
-    )
-    unused = ("frequencies =", "angles_deg =") if is_placed else ()
-    return ", ".join(
-        [kind, *(it for it in _shared_settings(results, "signal.") if not it.startswith(unused))]
-    )
+    given = {key for cell in cells for key, it in cell.params.get("signal", {}).items() if it is not None}
+    unused = ("frequencies =", "angles_deg =") if any(key.startswith(_PLACEMENTS) for key in given) else ()
+    settings = [it for it in _shared_settings(results, "signal.") if not it.startswith(unused)]
+    return ", ".join([kind, *settings])
 
 
 def _data(results: Results) -> Iterator[str]:
@@ -86,22 +81,9 @@ def _data(results: Results) -> Iterator[str]:
 def _shared_settings(results: Results, group: str) -> Iterator[str]:
     for key, value in results.grid.shared.items():
         name = key.removeprefix(group)
-        if (
-            key.startswith(group)
-            and name not in _IN_WORDS
-            and (value not in _OFF or (name, value) == ("snr_db", "0"))
-        ):
+        is_off = value in _OFF and not (value == "0" and name in _NOT_OFF_AT_ZERO)
+        if key.startswith(group) and name not in _IN_WORDS and not is_off:
             yield f"{name} = {value}"
-
-
-def _scenario_values(results: Results, keys: list[str]) -> Iterator[str]:
-    for key in keys:
-        yield _values(results.grid.short_name(key), results.grid.values(key))
-
-
-def _estimator_values(results: Results) -> Iterator[str]:
-    for key, values in results.estimator_axes.items():
-        yield _values(key.removeprefix("estimator."), list(values.values()))
 
 
 def _values(name: str, values: list[object]) -> str:
@@ -113,35 +95,32 @@ def _values(name: str, values: list[object]) -> str:
 
 def cautions(results: Results) -> list[str]:
     """Sentences on rows that are missing, mixed or old, and on bounds that do not exist."""
-    notes = []
+    kinds = (_missing_rows, _mixed_rows, _old_format, _failed_scores, _missing_bounds)
+    return [note for kind in kinds for note in kind(results)]
+
+
+def _missing_rows(results: Results) -> Iterator[str]:
     if results.summary.empty:
-        notes.append("No trials are stored yet.")
+        yield "No trials are stored yet."
     if missing := results.missing_trials():
-        stored = (
-            sum(trials.bit_count() for run in results.runs for trials in run.done.values()) - results.copies
-        )
-        notes.append(
-            f"Incomplete: {stored:,} of {stored + missing:,} planned rows are stored. "
-            "`toepexp status` prints the command that fills the gaps."
-        )
+        stored = sum(it.bit_count() for run in results.runs for it in run.done.values()) - results.copies
+        advice = "`toepexp status` prints the command that fills the gaps."
+        yield f"Incomplete: {stored:,} of {stored + missing:,} planned rows are stored. {advice}"
     if problems := [problem for run in results.runs for problem in run.problems]:
-        notes.append(f"{counted(len(problems), 'file')} could not be read: {listed(problems, 3)}")
+        yield f"{counted(len(problems), 'file')} could not be read: {listed(problems, 3)}"
+
+
+def _mixed_rows(results: Results) -> Iterator[str]:
     if results.copies:
-        notes.append(
-            f"Rows that several runs hold are counted once: {results.copies:,} copies were left out."
-        )
-    versions = {
-        item for run in results.runs for record in run.history.records for item in record["code"].items()
-    }
-    if changed := sorted(name for name, count in Counter(name for name, _ in versions).items() if count > 1):
-        notes.append(f"The rows come from more than one version of {listed(changed)}; see the provenance.")
-    if any(record["stop"] for run in results.runs for record in run.history.records):
-        notes.append("Trials stopped adaptively; the intervals treat their number as fixed in advance.")
+        yield f"Rows that several runs hold are counted once: {results.copies:,} copies were left out."
+    records = [record for run in results.runs for record in run.history.records]
+    versions = Counter(name for name, _ in {item for record in records for item in record["code"].items()})
+    if changed := sorted(name for name, count in versions.items() if count > 1):
+        yield f"The rows come from more than one version of {listed(changed)}; see the provenance."
+    if any(record["stop"] for record in records):
+        yield "Trials stopped adaptively; the intervals treat their number as fixed in advance."
     if apart := sorted({cell.estimator for cell in results.cells.values() if cell.origin}):
-        notes.append(
-            f"Kept apart, since their settings or scores differ from an earlier run's: {listed(apart)}."
-        )
-    return [*notes, *_old_format(results), *_failed_scores(results), *_missing_bounds(results)]
+        yield f"Kept apart, since their settings or scores differ from an earlier run's: {listed(apart)}."
 
 
 def _old_format(results: Results) -> Iterator[str]:
@@ -170,8 +149,7 @@ def _missing_bounds(results: Results) -> Iterator[str]:
             reasons.setdefault(cell.bound_note, {})[cell.scenario] = None
     for reason, scenarios in list(reasons.items())[:3]:
         where = describe_region(results.grid, scenarios, results.grid.table.index)
-        counts = results.summary.loc[
-            results.summary["scenario"].isin(scenarios), ["peak_bound_n", "covariance_bound_n"]
-        ]
-        extent = "null in some trials" if counts.to_numpy().any() else "null"
+        rows = results.summary[results.summary["scenario"].isin(scenarios)]
+        has_some = (rows["peak_bound_n"] + rows["covariance_bound_n"]).any()
+        extent = "null in some trials" if has_some else "null"
         yield f"The Cramér-Rao bound is {extent} {where}".rstrip() + f". {reason}"

@@ -12,20 +12,12 @@ from toepexp.report.results import Results
 from toepexp.report.statistics.grid import evenly_spaced
 from toepexp.report.text import wording
 from toepexp.report.text.formats import Column, Table
-from toepexp.report.text.tables import identity_columns
+from toepexp.report.text.tables import identity_columns, number_column
 
 MAX_RECORDS = 6
 
-_COLUMNS = [
-    "scenario",
-    "estimator",
-    "told",
-    "status",
-    "significant_peaks",
-    "frequency",
-    "power",
-    "significant",
-]
+_IDENTITY = ["scenario", "estimator", "told"]
+_COLUMNS = [*_IDENTITY, "status", "significant_peaks", "frequency", "power", "significant"]
 
 
 def shown_records(results: Results) -> list[str]:
@@ -90,23 +82,18 @@ def peak_table(results: Results) -> Table:
     scenarios = shown_records(results)
     samples = [(scenario, row) for scenario in scenarios for row in results.samples(scenario)]
     keys = [(scenario, row["estimator"], results.told[row["estimator"]]) for scenario, row in samples]
-    rows = results.with_settings(pd.DataFrame(keys, columns=_COLUMNS[:3]))
+    rows = results.with_settings(pd.DataFrame(keys, columns=_IDENTITY))
     across = "Angle" if results.grid.noun == "source" else "Frequency"
-    counts = [row["significant_peaks"] for _, row in samples]
+    counts = pd.Series([row["significant_peaks"] for _, row in samples], dtype=float)
     columns = [
         *identity_columns(results, rows),
         Column("Status", [row["status"] for _, row in samples]),
-        Column(
-            "Significant peaks",
-            [wording.ABSENT if count is None else str(count) for count in counts],
-            [np.nan if count is None else count for count in counts],
-        ),
+        number_column("Significant peaks", counts),
         Column(f"{across} (power)", [_peak_list(shown_peaks(results, *sample)) for sample in samples]),
     ]
     notes = [*_truth_notes(results, scenarios), f"{across} is in {position_unit(results)}."]
-    notes += ["Where no peak is significant, the strongest is listed."] if not all(counts) else []
-    if len(scenarios) < len(results.grid.table):
-        notes.append(f"Shows {len(scenarios)} of {len(results.grid.table):,} scenarios.")
+    notes += ["Where no peak is significant, the strongest is listed."] if not (counts > 0).all() else []
+    notes += wording.shows(len(scenarios), len(results.grid.table), "scenarios")
     return Table("peaks", "Peaks", columns, [*notes, *wording.told_notes(rows["told"], results.grid.noun)])
 
 

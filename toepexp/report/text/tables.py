@@ -1,6 +1,6 @@
 """The tables of a report as people read them: rounded, marked and of bounded length."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,78 +12,67 @@ from toepexp.report.statistics.metrics import Metric
 from toepexp.report.statistics.standings import MIN_DETECTED, MIN_SCORED, OVERALL
 from toepexp.report.statistics.summary import FAILURES
 from toepexp.report.text import wording
-from toepexp.report.text.formats import Column, Table
+from toepexp.report.text.formats import Column, Table, mark_notes
 
 MAX_ROWS = 600
 
+_OF_PEAKS = ["split_rate", "separated_rate", "resolution_rate", "power_bias"]
+_OF_COVARIANCES = ["covariance_error", "covariance_rmse", "covariance_bound", "log_spectral_error"]
+#: The metrics that share a table, and its title, by the name of its file.
 _SUMMARIES = {
     "gospa": ("GOSPA and exact recovery", ["gospa", "exact_rate", "order_rate"]),
     "detection": ("Detection", ["false_lines", "missed_lines", "false_alarm_rate", "detection_rate"]),
     "angles": ("Angle RMSE and its bound", ["angle_rmse_deg", "angle_bound_deg"]),
     "rmse": ("RMSE and efficiency", ["peak_rmse", "peak_bound", "efficiency"]),
     "median": ("Other errors of frequency", ["peak_median", "matched_rmse", "peak_bias"]),
-    "lines": (
-        "Splitting, resolution and power",
-        ["split_rate", "separated_rate", "resolution_rate", "power_bias"],
-    ),
-    "covariance": (
-        "Covariance and spectrum",
-        ["covariance_error", "covariance_rmse", "covariance_bound", "log_spectral_error"],
-    ),
+    "lines": ("Splitting, resolution and power", _OF_PEAKS),
+    "covariance": ("Covariance and spectrum", _OF_COVARIANCES),
     "runtime": ("Runtime", ["runtime_p10", "runtime_median", "runtime_p90"]),
 }
-_INTERVALS = "Brackets hold 95% intervals."
 
 
 def summary_tables(results: Results) -> list[Table]:
     """The metrics that apply. Related ones share a table, and every other one gets its own."""
-    tables = []
     grouped = {"failure_rate", *(name for _, names in _SUMMARIES.values() for name in names)}
-    others = {name: (it.heading, [name]) for name, it in results.metrics.items() if name not in grouped}
-    for name, (title, names) in (_SUMMARIES | others).items():
-        metrics = [results.metrics[metric] for metric in names if results.applies(metric)]
-        if metrics:
-            rows, cut = limit_rows(results, results.summary, MAX_ROWS, "summary.csv")
-            tables.append(metric_table(results, rows, metrics, name, title, cut))
+    # The prefix keeps a user's score that is named "rmse" from replacing the table of that name.
+    own = {f"score_{key}": (it.heading, [key]) for key, it in results.metrics.items() if key not in grouped}
+    rows, cut = limit_rows(results, results.summary, MAX_ROWS)
+    tables = []
+    for name, (title, names) in (_SUMMARIES | own).items():
+        if metrics := [results.metrics[metric] for metric in names if results.applies(metric)]:
+            columns, notes = _metric_columns(results, rows, metrics)
+            tables.append(Table(name, title, columns, [*notes, *cut]))
     return tables
 
 
-def metric_table(
-    results: Results,
-    rows: pd.DataFrame,
-    metrics: Sequence[Metric],
-    name: str,
-    title: str,
-    notes: Sequence[str],
-) -> Table:
-    """`metrics` with their intervals, for some rows of the summary."""
+def _metric_columns(
+    results: Results, rows: pd.DataFrame, metrics: Sequence[Metric]
+) -> tuple[list[Column], list[str]]:
+    """`metrics` with their intervals for some rows of the summary, and the notes that explain them."""
+    columns = [*identity_columns(results, rows), number_column("Trials", rows["trials"])]
+    columns += [number_column("Failed", rows["failed"])] if rows["failed"].any() else []
     records = results.records(rows)
-    columns = [*identity_columns(results, rows), count_column("Trials", rows["trials"])]
-    columns += [count_column("Failed", rows["failed"])] if rows["failed"].any() else []
-    for metric in metrics:
-        texts = [wording.estimate(row, metric) + _denominator(row, metric) for row in records]
-        columns.append(Column(metric.label, texts, rows[metric.name].tolist()))
-    marks = wording.mark_notes(text for column in columns[-len(metrics) :] for text in column.texts)
-    return Table(
-        name,
-        title,
-        columns,
-        [_INTERVALS, *wording.told_notes(rows["told"], results.grid.noun), *marks, *notes],
-    )
+    values = [
+        Column(metric.label, [_with_denominator(row, metric) for row in records], rows[metric.name].tolist())
+        for metric in metrics
+    ]
+    return [*columns, *values], [wording.INTERVALS, *_told_notes(results, rows), *mark_notes(values)]
 
 
-def _denominator(row: dict[Any, Any], metric: Metric) -> str:
-    return f" of {row[f'{metric.name}_n']:,}" if wording.PARTIAL in wording.marks(row, metric) else ""
+def _with_denominator(row: dict[Any, Any], metric: Metric) -> str:
+    text = wording.estimate(row, metric, with_unit=False)
+    return f"{text} of {row[f'{metric.name}_n']:,}" if wording.PARTIAL in text else text
+
+
+def _told_notes(results: Results, rows: pd.DataFrame) -> list[str]:
+    return wording.told_notes(rows["told"], results.grid.noun)
 
 
 def comparison_tables(results: Results) -> list[Table]:
     """A table for each metric that was compared."""
-    tables = []
-    for metric in results.metrics.values():
-        rows = results.comparisons[results.comparisons["metric"] == metric.name]
-        if len(rows) and results.applies(metric.name):
-            tables.append(_comparison_table(results, rows, metric))
-    return tables
+    groups = dict(list(results.comparisons.groupby("metric")))
+    shown = [it for name, it in results.metrics.items() if name in groups and results.applies(name)]
+    return [_comparison_table(results, groups[metric.name], metric) for metric in shown]
 
 
 def _comparison_table(results: Results, rows: pd.DataFrame, metric: Metric) -> Table:
@@ -97,7 +86,7 @@ def _comparison_table(results: Results, rows: pd.DataFrame, metric: Metric) -> T
         *axis_columns(results, rows),
         _estimator_column("A", rows["estimator_a"], rows["told_a"]),
         _estimator_column("B", rows["estimator_b"], rows["told_b"]),
-        count_column("Pairs", rows["pairs"]),
+        number_column("Pairs", rows["pairs"]),
         Column(f"A − B ({unit})" if unit else "A − B", differences, rows["difference"].tolist()),
         Column("Adjusted p", chances, rows["p_adjusted"].tolist()),
         Column("A is", rows["verdict"].tolist()),
@@ -117,14 +106,12 @@ def rank_tables(results: Results) -> list[Table]:
     ranks = results.ranks
     titles = {name: it.title for name, it in results.metrics.items() if results.applies(name)}
     overall, each = ranks[ranks["metric"] == OVERALL], ranks[ranks["metric"].isin(titles)]
-    main = wording.listed(
-        [results.metrics[name].title for name in dict.fromkeys(results.main_metric.values())]
-    )
+    main = wording.listed([results.metrics[it].title for it in dict.fromkeys(results.main_metric.values())])
     note = (
         "Rank 1 is best, and rivals are the estimators of one league. Best: significantly better than every"
         " rival. Beaten: significantly worse than some rival. An estimator is last and beaten in a scenario"
         f" if it has a score in under {MIN_SCORED:.0%} of the trials, finds under {MIN_DETECTED:.0%} of the"
-        f" {results.grid.noun}s, or has an RMSE under half the Cramér-Rao bound."
+        f" {results.grid.noun}s, or has an RMSE under half the Cramér-Rao bound at fixed frequencies."
     )
     metric_column = Column("Metric", [titles[name] for name in each["metric"]])
     return [
@@ -137,10 +124,10 @@ def _rank_columns(results: Results, ranks: pd.DataFrame) -> list[Column]:
     return [
         Column("League", [results.grid.worded(league) for league in ranks["league"]]),
         Column("Estimator", ranks["estimator"].tolist()),
-        count_column("Scenarios", ranks["scenarios"]),
-        Column("Mean rank", [f"{rank:.2f}" for rank in ranks["mean_rank"]], ranks["mean_rank"].tolist()),
-        count_column("Best in", ranks["best"]),
-        count_column("Beaten in", ranks["beaten"]),
+        number_column("Scenarios", ranks["scenarios"]),
+        number_column("Mean rank", ranks["mean_rank"], "{:.2f}".format),
+        number_column("Best in", ranks["best"]),
+        number_column("Beaten in", ranks["beaten"]),
     ]
 
 
@@ -173,40 +160,27 @@ def threshold_table(results: Results) -> Table:
         "Thresholds are interpolated between the swept values, so a finer sweep gives better ones. Brackets"
         f" hold 95% intervals. A limit of {wording.ABSENT} lies beyond the sweep."
     )
-    return Table(
-        "thresholds",
-        "Thresholds",
-        columns,
-        [note, *wording.told_notes(rows["told"], results.grid.noun), *cut],
-    )
+    return Table("thresholds", "Thresholds", columns, [note, *_told_notes(results, rows), *cut])
 
 
 def failure_tables(results: Results) -> list[Table]:
     """Failures counted by status, and their causes."""
-    rows, cut = limit_rows(results, results.summary[results.summary["failed"] > 0], MAX_ROWS, "summary.csv")
-    if rows.empty:
-        return []
-    table = metric_table(
-        results, rows, [results.metrics["failure_rate"]], "failures", "Failures by status", cut
-    )
-    statuses = [count_column(status, rows[status]) for status in FAILURES if rows[status].any()]
-    causes, cut = _first_rows(results.failures.sort_values("count", ascending=False, kind="stable"), "causes")
+    rows, cut = limit_rows(results, results.summary[results.summary["failed"] > 0], MAX_ROWS)
+    columns, notes = _metric_columns(results, rows, [results.metrics["failure_rate"]])
+    columns += [number_column(status, rows[status]) for status in FAILURES if rows[status].any()]
+    return [Table("failures", "Failures by status", columns, [*notes, *cut]), _cause_table(results)]
+
+
+def _cause_table(results: Results) -> Table:
+    rows, cut = _first_rows(results.failures.sort_values("count", ascending=False, kind="stable"), "causes")
     columns = [
-        *identity_columns(results, causes),
-        Column("Status", causes["status"].tolist()),
-        count_column("Count", causes["count"]),
-        Column("First message", [_shortened(text) for text in causes["message"]]),
-        Column("Replay", causes["replay"].tolist(), is_command=True),
+        *identity_columns(results, rows),
+        Column("Status", rows["status"].tolist()),
+        number_column("Count", rows["count"]),
+        Column("First message", [it if len(it) <= 300 else it[:297] + "..." for it in rows["message"]]),
+        Column("Replay", rows["replay"].tolist(), is_command=True),
     ]
-    return [
-        Table(table.name, table.title, [*table.columns, *statuses], table.notes),
-        Table(
-            "causes",
-            "Causes of failure",
-            columns,
-            [*wording.told_notes(causes["told"], results.grid.noun), *cut],
-        ),
-    ]
+    return Table("causes", "Causes of failure", columns, [*_told_notes(results, rows), *cut])
 
 
 def worst_table(results: Results) -> Table:
@@ -214,13 +188,11 @@ def worst_table(results: Results) -> Table:
     columns = [
         *identity_columns(results, rows),
         Column("Score", rows["score"].tolist()),
-        number_column("Error", rows["error"]),
-        number_column("Times the median", rows["times_median"]),
+        number_column("Error", rows["error"], wording.number),
+        number_column("Times the median", rows["times_median"], wording.number),
         Column("Replay", rows["replay"].tolist(), is_command=True),
     ]
-    return Table(
-        "worst_trials", "Worst trials", columns, [*wording.told_notes(rows["told"], results.grid.noun), *cut]
-    )
+    return Table("worst_trials", "Worst trials", columns, [*_told_notes(results, rows), *cut])
 
 
 def scenario_table(results: Results) -> Table:
@@ -229,24 +201,20 @@ def scenario_table(results: Results) -> Table:
     return Table("scenarios", "Scenarios", [Column("Scenario", rows.index.tolist()), *columns], cut)
 
 
-def limit_rows(results: Results, rows: pd.DataFrame, most: int, file: str) -> tuple[pd.DataFrame, list[str]]:
+def limit_rows(
+    results: Results, rows: pd.DataFrame, most: int, file: str = "summary.csv"
+) -> tuple[pd.DataFrame, list[str]]:
     """Thin the scenarios until about `most` rows remain. Also returns a note if any were left out."""
     if len(rows) <= most:
         return rows, []
     count = rows["scenario"].nunique()
     kept = thin_grid(rows, results.axes, max(most * count // len(rows), 1))
-    return kept, [
-        f"Shows {kept['scenario'].nunique():,} of {wording.counted(count, 'scenario')}; {file} has all."
-    ]
+    return kept, wording.shows(kept["scenario"].nunique(), count, "scenarios", file)
 
 
 def _first_rows(rows: pd.DataFrame, name: str, most: int = 100) -> tuple[pd.DataFrame, list[str]]:
     note = f"Shows the first {most} of {len(rows):,} rows; {name}.csv has all."
     return rows.iloc[:most], [note] if len(rows) > most else []
-
-
-def _shortened(text: str) -> str:
-    return text if len(text) <= 300 else text[:297] + "..."
 
 
 def identity_columns(results: Results, rows: pd.DataFrame) -> list[Column]:
@@ -255,23 +223,17 @@ def identity_columns(results: Results, rows: pd.DataFrame) -> list[Column]:
 
 def axis_columns(results: Results, rows: pd.DataFrame) -> list[Column]:
     grid = results.grid
-    return [
-        Column(
-            grid.short_name(axis),
-            [format_setting(value) for value in rows[axis]],
-            rows[axis].tolist() if grid.is_numeric(axis) else None,
-        )
-        for axis in grid.axes
-    ]
+    numbers = {axis: rows[axis].tolist() if grid.is_numeric(axis) else None for axis in grid.axes}
+    return [Column(grid.short_name(it), list(map(format_setting, rows[it])), numbers[it]) for it in grid.axes]
 
 
 def _estimator_column(heading: str, names: pd.Series, told: pd.Series) -> Column:
     return Column(heading, [wording.marked(*pair) for pair in zip(names, told, strict=True)])
 
 
-def count_column(heading: str, counts: pd.Series) -> Column:
-    return Column(heading, [f"{count:,}" for count in counts], counts.tolist())
-
-
-def number_column(heading: str, values: pd.Series) -> Column:
-    return Column(heading, [wording.number(value) for value in values], values.tolist())
+def number_column(
+    heading: str, values: pd.Series, write: Callable[[float], str] = "{:,.0f}".format
+) -> Column:
+    """A column of numbers that may be absent. By default they are written as counts."""
+    numbers = values.to_numpy(float, na_value=np.nan).tolist()
+    return Column(heading, [wording.ABSENT if np.isnan(it) else write(it) for it in numbers], numbers)

@@ -11,10 +11,10 @@ from toepexp.report.results import Results
 from toepexp.report.statistics.metrics import Metric
 from toepexp.report.statistics.standings import OVERALL
 from toepexp.report.text import single_records, wording
-from toepexp.report.text.formats import Column, Table, to_text
+from toepexp.report.text.formats import Column, Table, mark_notes, to_text
 from toepexp.report.text.key_findings import leader_against_bound, rankings
 from toepexp.report.text.setting import cautions, describe_setting
-from toepexp.report.text.tables import axis_columns, count_column, identity_columns, limit_rows
+from toepexp.report.text.tables import axis_columns, identity_columns, limit_rows, number_column
 from toepexp.scores import SUMMARIES
 
 WIDTH = 110
@@ -45,7 +45,7 @@ def terminal_summary(results: Results) -> str:
         verdict += rankings(results)
     if table.name == "scenarios":  # this table has no column for the RMSE
         verdict.append(leader_against_bound(results))
-    below = [" ".join(table.notes), " ".join(filter(None, verdict)), *cautions(results)]
+    below = [" ".join(table.notes), wording.joined(*verdict, by=" "), *cautions(results)]
     return "\n".join([wrapped([setting]), to_text(replace(table, notes=[])), wrapped(below)])
 
 
@@ -72,10 +72,10 @@ def _fitting(fixed: Sequence[Column], optional: Sequence[Column], width: int) ->
 
 def _row_per_cell(results: Results, width: int) -> Table:
     """A row for each scenario and estimator, with the most important metrics that fit."""
-    rows, cut = limit_rows(results, results.summary, _MAX_ROWS, "summary.csv")
+    rows, cut = limit_rows(results, results.summary, _MAX_ROWS)
     fixed = identity_columns(results, rows)
-    fixed += [count_column("Trials", rows["trials"])] if rows["trials"].nunique() > 1 else []
-    fixed += [count_column("Failed", rows["failed"])] if rows["failed"].any() else []
+    fixed += [number_column("Trials", rows["trials"])] if rows["trials"].nunique() > 1 else []
+    fixed += [number_column("Failed", rows["failed"])] if rows["failed"].any() else []
     foremost = [*results.main_metric.values(), *(name for name in results.metrics if name not in SUMMARIES)]
     foremost += [results.bounded_metric.name] if results.bounded_metric else []
     names = dict.fromkeys([*foremost, *_FURTHER_COLUMNS])
@@ -90,7 +90,7 @@ def _row_per_cell(results: Results, width: int) -> Table:
         "± is one standard error.",
         *(f"{wording.listed(headings)}: {unit}." for unit, headings in units.items()),
         *wording.told_notes(rows["told"], results.grid.noun),
-        *wording.mark_notes(text for column in columns for text in column.texts),
+        *mark_notes(columns),
     ]
     return Table("summary", "Summary", [*fixed, *columns], [*notes, *cut])
 
@@ -115,7 +115,7 @@ def _text(row: Mapping[Any, Any], metric: Metric, with_error: bool) -> str:
 def _row_per_scenario(results: Results, width: int) -> Table:
     """A row for each scenario and a column for each estimator, with the scenario's main metric."""
     scenarios = results.with_settings(pd.DataFrame({"scenario": list(results.main_metric)}))
-    rows, cut = limit_rows(results, scenarios, _MAX_ROWS, "summary.csv")
+    rows, cut = limit_rows(results, scenarios, _MAX_ROWS)
     metrics = {scenario: results.metrics[results.main_metric[scenario]] for scenario in rows["scenario"]}
     labels = list(dict.fromkeys(metric.label for metric in metrics.values()))
     fixed = axis_columns(results, rows)
@@ -132,7 +132,7 @@ def _row_per_scenario(results: Results, width: int) -> Table:
     if left_out := [column.heading for column in columns[len(shown) :]]:
         notes.append(f"There is no room for {wording.listed(left_out)}.")
     notes += wording.told_notes(results.told.values(), results.grid.noun)
-    notes += wording.mark_notes(text for column in shown for text in column.texts)
+    notes += mark_notes(shown)
     return Table("scenarios", "Summary", [*fixed, *shown, last], [*notes, *cut])
 
 

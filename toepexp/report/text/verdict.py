@@ -4,21 +4,12 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from toepexp.report.benchmark import (
-    CANNOT_TAKE,
-    LOSES,
-    TIES,
-    UNOPPOSED,
-    WINS,
-    Benchmark,
-    ProblemResults,
-    Verdict,
-)
+from toepexp.report.benchmark import Benchmark, Outcome, ProblemResults, Verdict
 from toepexp.report.statistics.standings import TOLD_NOTHING
 from toepexp.report.text import wording
 from toepexp.report.text.findings import time_ratio
 from toepexp.report.text.formats import Column, Table, to_text
-from toepexp.report.text.tables import count_column
+from toepexp.report.text.tables import number_column
 from toepexp.report.text.terminal import wrapped
 from toepexp.report.text.wording import counted, listed
 
@@ -28,7 +19,7 @@ RULE = (
     " one of those beats it."
 )
 _ENOUGH_TRIALS = 100
-_AGAINST = {LOSES: "loses to", TIES: "ties with", WINS: "beats"}
+_AGAINST = {Outcome.LOSES: "loses to", Outcome.TIES: "ties with", Outcome.WINS: "beats"}
 
 
 def headlines(benchmark: Benchmark) -> list[str]:
@@ -39,8 +30,9 @@ def headlines(benchmark: Benchmark) -> list[str]:
 
 
 def _tally(benchmark: Benchmark, method: str) -> str:
-    outcomes = [verdict.outcome for _, verdict in benchmark.verdicts(method)]
-    won, tied, lost, alone, unable = map(outcomes.count, (WINS, TIES, LOSES, UNOPPOSED, CANNOT_TAKE))
+    verdicts = benchmark.verdicts(method)
+    outcomes = [verdict.outcome for _, verdict in verdicts]
+    won, tied, lost, alone, unable = map(outcomes.count, Outcome)
     if unable == len(outcomes):
         return f"{method} cannot take any of these problems."
     text = f"{method} wins {won}, ties {tied} and loses {lost} of {counted(won + tied + lost, 'problem')}."
@@ -48,8 +40,8 @@ def _tally(benchmark: Benchmark, method: str) -> str:
         text += f" In {alone} more it is unbeaten, but no rival is told the same."
     if unable:
         text += f" It cannot take {unable} more."
-    summaries = (problem.results.summary for problem, it in benchmark.verdicts(method) if it.outcome == TIES)
-    if (trials := min((rows["trials"].min() for rows in summaries), default=_ENOUGH_TRIALS)) < _ENOUGH_TRIALS:
+    ties = [problem.results.summary for problem, it in verdicts if it.outcome == Outcome.TIES]
+    if ties and (trials := min(rows["trials"].min() for rows in ties)) < _ENOUGH_TRIALS:
         text += f" With only {counted(trials, 'trial')}, a tie may just mean that there are too few to tell."
     return text
 
@@ -78,14 +70,13 @@ def _rank(problem: ProblemResults, method: str) -> str:
 
 def _time(problem: ProblemResults, method: str, verdict: Verdict) -> str:
     """The method's runtime against that of the strongest rival, in its own league if there is one."""
-    rivals = sorted(
-        (it.rival for it in verdict.matches), key=lambda it: problem.told[it] != problem.told[method]
-    )
+    rivals = [match.rival for match in verdict.matches]
+    rivals.sort(key=lambda rival: problem.told[rival] != problem.told[method])
     ratio = time_ratio(problem.results, method, rivals[0]) if rivals else None
     return f"{wording.number(ratio, 2)} times that of {problem.short[rivals[0]]}" if ratio else ""
 
 
-def _rivals(problem: ProblemResults, verdict: Verdict, outcome: str, most: int) -> str:
+def _rivals(problem: ProblemResults, verdict: Verdict, outcome: Outcome, most: int) -> str:
     """The `most` strongest rivals with this outcome, and the number of the others."""
     names = []
     for rival, better, worse in (match for match in verdict.matches if match.outcome == outcome):
@@ -100,17 +91,16 @@ def _against(problem: ProblemResults, verdict: Verdict, most: int = 100) -> str:
 
 
 def _notes(benchmark: Benchmark) -> list[str]:
-    told = wording.told_notes(
-        (kind for it in benchmark.problems for kind in it.told.values()), "lines or source"
-    )
-    return [RULE, "(2:1) gives the points won and lost where there are both.", *told]
+    told = [kind for problem in benchmark.problems for kind in problem.told.values()]
+    stars = wording.told_notes(told, "lines or source")
+    return [RULE, "(2:1) gives the points won and lost where there are both.", *stars]
 
 
 def problem_sentences(benchmark: Benchmark, problem: ProblemResults) -> Iterator[str]:
     """The verdict on each method in one problem, or if there is no method, the order of each league."""
     for method in filter(problem.told.__contains__, benchmark.methods):
         verdict, note = problem.verdict(method), problem.standing(method)["note"]
-        if verdict.outcome == CANNOT_TAKE:
+        if verdict.outcome == Outcome.CANNOT_TAKE:
             yield f"{method} cannot take this problem: {problem.unable[method]}"
             continue
         yield f"{method} {verdict.outcome} here, with rank {_rank(problem, method)} in its league."
@@ -129,42 +119,32 @@ def problem_sentences(benchmark: Benchmark, problem: ProblemResults) -> Iterator
 
 def verdict_table(benchmark: Benchmark, method: str) -> Table:
     """One row per problem, for the page."""
-    pairs = list(benchmark.verdicts(method))
+    pairs = benchmark.verdicts(method)
+    outcomes = [verdict.outcome for _, verdict in pairs]
     columns = [
         Column("Problem", [problem.problem.title for problem, _ in pairs]),
-        Column("Verdict", [it.outcome for _, it in pairs], bold=[it.outcome == WINS for _, it in pairs]),
+        Column("Verdict", outcomes, bold=[outcome == Outcome.WINS for outcome in outcomes]),
         Column("Rank", [_rank(problem, method) for problem, _ in pairs]),
-        *(
-            Column(verb.capitalize(), [_rivals(*pair, it, 3) for pair in pairs])
-            for it, verb in _AGAINST.items()
-        ),
-        Column("Runtime", [_time(problem, method, verdict) for problem, verdict in pairs]),
     ]
+    for outcome, verb in _AGAINST.items():
+        columns.append(Column(verb.capitalize(), [_rivals(*pair, outcome, 3) for pair in pairs]))
+    columns.append(Column("Runtime", [_time(problem, method, verdict) for problem, verdict in pairs]))
     remarks = [problem.unable.get(method) or problem.standing(method)["note"] for problem, _ in pairs]
     columns += [Column("Note", remarks)] if any(remarks) else []
-    return Table(
-        f"verdict_{benchmark.methods.index(method) + 1}",
-        f"The verdict on {method}",
-        columns,
-        _notes(benchmark),
-    )
+    name = f"verdict_{benchmark.methods.index(method) + 1}"
+    return Table(name, f"The verdict on {method}", columns, _notes(benchmark))
 
 
 def leader_table(benchmark: Benchmark) -> Table:
     """One row per problem, with the first estimators of each league."""
     standings = benchmark.standings.dropna(subset="rank")
-    columns = [Column("Problem", [problem.name for problem in benchmark.problems])]
-    for league in sorted(set(standings["league"]), key=lambda it: (it != TOLD_NOTHING, it)):
-        places = 3 if league == TOLD_NOTHING else 1
-        rows = standings[(standings["league"] == league) & (standings["rank"] <= places)]
+    problems = [problem.name for problem in benchmark.problems]
+    columns = [Column("Problem", problems)]
+    for league, rows in standings.groupby("league"):
+        rows = rows[rows["rank"] <= (3 if league == TOLD_NOTHING else 1)]
         tied = rows.groupby(["problem", "rank"])["name"].agg(lambda names: listed(list(names), 2, "="))
-        texts = tied.groupby("problem").agg(", ".join)
-        columns.append(
-            Column(
-                league.capitalize().replace("the ", ""),
-                [texts.get(it.name, wording.ABSENT) for it in benchmark.problems],
-            )
-        )
+        texts = tied.groupby("problem").agg(", ".join).reindex(problems, fill_value=wording.ABSENT)
+        columns.append(Column(str(league).capitalize().replace("the ", ""), texts.tolist()))
     note = "The leaders of each league, by their mean rank over the sweep. standings.csv has every rank."
     return Table("leaders", "The leaders of each problem", columns, [note])
 
@@ -176,19 +156,15 @@ def standing_tables(benchmark: Benchmark) -> list[Table]:
     def texts(table: pd.DataFrame, *names: str) -> list[Column]:
         return [Column(name.capitalize(), table[name].tolist()) for name in names]
 
-    def numbers(heading: str, values: pd.Series, digits: int) -> Column:
-        plain = values.to_numpy(float, na_value=float("nan")).tolist()
-        return Column(heading, [wording.ABSENT if pd.isna(it) else f"{it:.{digits}f}" for it in plain], plain)
-
     by_suite = [
         *texts(ranks, "suite", "league", "name"),
-        numbers("Mean rank", ranks["rank"], 2),
-        count_column("Problems", ranks["problems"]),
+        number_column("Mean rank", ranks["rank"], "{:.2f}".format),
+        number_column("Problems", ranks["problems"]),
     ]
     by_problem = [
         *texts(rows, "problem", "league", "estimator"),
-        numbers("Rank", rows["rank"], 0),
-        numbers("Mean rank over the sweep", rows["mean_rank"], 2),
+        number_column("Rank", rows["rank"]),
+        number_column("Mean rank over the sweep", rows["mean_rank"], "{:.2f}".format),
         *texts(rows, "note"),
     ]
     return [
@@ -213,7 +189,7 @@ def terminal_verdict(benchmark: Benchmark) -> str:
 
 
 def _terminal_lines(problem: ProblemResults, method: str, verdict: Verdict) -> tuple[str, str]:
-    if verdict.outcome == CANNOT_TAKE:
+    if verdict.outcome == Outcome.CANNOT_TAKE:
         return problem.unable[method], ""
     rank, time = f"rank {_rank(problem, method)}", _time(problem, method, verdict)
     details = [_against(problem, verdict, 2), problem.standing(method)["note"]]

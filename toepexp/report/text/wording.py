@@ -5,13 +5,18 @@ import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from toepexp.report.statistics.metrics import Metric
 
 ABSENT = "–"
 PARTIAL, OUTLIERS, BELOW_BOUND = "†", "‡", "§"
+BOUND = "Cramér-Rao bound"
+INTERVALS = "Brackets hold 95% intervals."
 BIAS_CAUSES = (
     "That takes a bias, most likely from a grid point or a fixed guess near the truth, a limited range of"
-    " search, or shrinkage."
+    " search, shrinkage, or lines too close to resolve."
 )
 MARK_NOTES = {
     PARTIAL: "Over only the trials that have this score, which are not all.",
@@ -64,15 +69,11 @@ def _rounded_alike(values: list[float], width: float, *, keep_value: bool) -> li
     return [f"{value / 10.0**exponent:z.{max(exponent - place, 0)}f}{suffix}" for value in values]
 
 
-def estimate(row: Mapping[Any, Any], metric: Metric, unit: str = "") -> str:
-    """A metric from a row of the summary, in its shown unit, with its interval and marks."""
+def estimate(row: Mapping[Any, Any], metric: Metric, *, with_unit: bool = True) -> str:
+    """A metric from a row of the summary, with its interval and marks, such as "3.1 dB [2.9, 3.4]"."""
+    unit = unit_suffix(metric) if with_unit else ""
     value, low, high = (row[metric.name + suffix] * metric.scale for suffix in ("", "_low", "_high"))
     return ABSENT if math.isnan(value) else with_limits(value, low, high, unit) + marks(row, metric)
-
-
-def with_unit(row: Mapping[Any, Any], metric: Metric) -> str:
-    """As `estimate`, for a sentence: "3.1 dB [2.9, 3.4]"."""
-    return estimate(row, metric, unit_suffix(metric))
 
 
 def unit_suffix(metric: Metric) -> str:
@@ -80,9 +81,10 @@ def unit_suffix(metric: Metric) -> str:
     return "" if metric.name == "efficiency" else "%" if metric.unit == "%" else f" {metric.unit}".rstrip()
 
 
-def span(low: float, high: float) -> str:
-    """Such as "1.20 to 3.40", or one number if both round to it."""
-    return number(low) if number(low) == number(high) else f"{number(low)} to {number(high)}"
+def span(values: ArrayLike) -> str:
+    """The range of `values`, such as "1.20 to 3.40", or one number if both ends round to it."""
+    low, high = number(np.nanmin(values)), number(np.nanmax(values))
+    return low if low == high else f"{low} to {high}"
 
 
 def marks(row: Mapping[Any, Any], metric: Metric) -> str:
@@ -95,8 +97,8 @@ def marks(row: Mapping[Any, Any], metric: Metric) -> str:
 
 def mark_notes(texts: Iterable[str]) -> list[str]:
     """The footnotes for the marks that occur in `texts`."""
-    joined = "".join(texts)
-    return [f"{mark} {note}" for mark, note in MARK_NOTES.items() if mark in joined]
+    used = set("".join(texts))
+    return [f"{mark} {note}" for mark, note in MARK_NOTES.items() if mark in used]
 
 
 def marked(estimator: str, told: object) -> str:
@@ -118,6 +120,12 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + ("" if count == 1 else "s")
 
 
+def shows(count: int, total: int, what: str, file: str = "") -> list[str]:
+    """A note that only `count` of `total` things are shown and that `file` has all, unless all are shown."""
+    rest = f"; {file} has all" if file else ""
+    return [f"Shows {count:,} of {total:,} {what}{rest}."] if count < total else []
+
+
 def count_range(counts: Collection[int], noun: str) -> str:
     """Such as "100 trials" or "20 to 100 trials"."""
     fewest, most = min(counts), max(counts)
@@ -128,6 +136,11 @@ def listed(items: Sequence[str], most: int = 6, joint: str = "and") -> str:
     """Such as "a, b and c", or "a, b and 7 more"."""
     shown = list(items) if len(items) <= most else [*items[: most - 1], f"{len(items) - most + 1:,} more"]
     return f"{', '.join(shown[:-1])} {joint} {shown[-1]}" if len(shown) > 1 else "".join(shown)
+
+
+def joined(*parts: str | None, by: str = ", ") -> str:
+    """The `parts` that are not empty, joined."""
+    return by.join(filter(None, parts))
 
 
 def one_line(text: str) -> str:
