@@ -51,6 +51,9 @@ def time_column(table: Table, options: Options, taken: list[Column]) -> tuple[Co
     `taken` are the columns that the user has chosen for the samples.
     """
     others = [column for column in table.columns if column not in taken]
+    ignores_times = isinstance(options.time, str) and options.time.lower() == "none"
+    if len(table.columns) == 1 and ignores_times:
+        return None, []
     if len(table.columns) == 1 and options.time is None:
         named = [column for column in others if names_time(column.name) and is_monotone(column.values)]
         return None, [column for column in named if claims_time(column.name) or is_even(column.values)]
@@ -63,8 +66,8 @@ def time_column(table: Table, options: Options, taken: list[Column]) -> tuple[Co
     # If some column is left for the samples, any other that rises evenly is the times in another unit.
     if any(column not in axes + rising for column in numeric):
         axes += [column for column in rising if is_even(column.values)]
-    if isinstance(options.time, str) and options.time.lower() == "none":
-        return None, axes if len(table.columns) > 1 else []
+    if ignores_times:
+        return None, axes
     if options.time is not None:
         chosen = table.find("--time", options.time)
         return joined if chosen in parts[:1] else chosen, [chosen, *axes]

@@ -29,6 +29,9 @@ def marked_values(table: Table, column: Column, options: Options) -> Array:
     values, markers = column.values, sorted({*PLACEHOLDERS, *table.gap_markers})
     if options.missing is not None:
         return np.where(is_marked(values, [options.missing]), np.nan, values)
+    finite = values.real[np.isfinite(values)]
+    if not (len(finite) and is_marked(np.array([finite.min(), finite.max()]), markers).any()):
+        return values  # the usual case, which spares a slow search of all the values
     suspect = is_marked(values, markers)
     present, rest = np.unique(values[suspect]), values[~suspect & np.isfinite(values)].real
     if not (len(rest) and np.ptp(rest)):
