@@ -77,7 +77,8 @@ def refined(
     false_alarm = check_number("false_alarm", false_alarm, 0, 0.5, strict=True)
     if max_lines is None:
         max_lines = min(128, max(32, 2**16 // length))
-    max_lines = check_integer("max_lines", max_lines, 1, 256)
+    else:
+        max_lines = check_integer("max_lines", max_lines, 1, 256)
     if noise not in ("white", "ar"):
         raise unknown("value of `noise`", noise, ("white", "ar"))
     band = None

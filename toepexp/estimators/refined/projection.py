@@ -124,10 +124,9 @@ def _waves(frequencies: Array, length: int) -> tuple[Array, Array]:
 
 
 @kernel_with(fastmath={"reassoc", "contract"})
-def _correlate(samples: Array, table: Array, phasors: Array) -> Array:
-    """Products of the records with each wave and its derivative: [⟨x, φk⟩, ⟨x, φk'⟩][part, record, k]."""
+def _correlate(samples: Array, table: Array, phasors: Array, sums: Array) -> None:
+    """Add to `sums` the products with each wave and its derivative: [⟨x, φk⟩, ⟨x, φk'⟩][part, record, k]."""
     components, count, length = samples.shape
-    sums = np.zeros((2, 2, count, len(phasors)))
     for start in range(0, length, _BLOCK):
         origin = start - (length - 1) / 2
         for component in range(components):
@@ -148,7 +147,6 @@ def _correlate(samples: Array, table: Array, phasors: Array) -> Array:
                     sums[0, 1, record, k] += plain.imag
                     sums[1, 0, record, k] += slope.real
                     sums[1, 1, record, k] += slope.imag
-    return sums
 
 
 @kernel_with(fastmath={"reassoc", "contract"})
@@ -198,14 +196,16 @@ def project(samples: Array, frequencies: Array) -> Projection:
     lines = len(frequencies)
     table, phasors = _waves(frequencies, length)
     products = _inner_products(frequencies, length, components == 1, phasors)
-    sums = _correlate(samples, table, phasors)
-    amplitudes = np.zeros((2, count, lines))
+    # In a short record, allocating an array takes as long as filling it, so several share one allocation.
+    by_record, by_line = np.zeros((5, 2, count, lines)), np.zeros((3 + lines, lines))
+    amplitudes, data_sums, sums = by_record[0], by_record[1:3], by_record[3:]
+    descent, sizes, normal = by_line[0], by_line[1:3], by_line[3:]
+    _correlate(samples, table, phasors, data_sums)
     for part in range(2):
         invert(products[0, part], DEPENDENT)
-        _add_product(sums[0, part], products[0, part], 1.0, amplitudes[part])
+        _add_product(data_sums[0, part], products[0, part], 1.0, amplitudes[part])
     rss, residual = _subtract(samples, table, phasors, amplitudes)
-    sums = _correlate(residual, table, phasors)
-    descent, normal, sizes = np.zeros(lines), np.zeros((lines, lines)), np.zeros((2, lines))
+    _correlate(residual, table, phasors, sums)
     for part in range(2):
         inverse, slopes = products[0, part], products[3, part]
         absorbed = products[4, part]  # each derivative's coefficients on the waves themselves
