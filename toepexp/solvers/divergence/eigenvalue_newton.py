@@ -54,7 +54,7 @@ def descend(
         # Change to the coordinates where X is √μ I, T is I, and S⁻¹ is diagonal.
         shrunk = scaled(np.sqrt(np.sqrt(mu) / root), identity(span))
         transform(rows, n * n, transpose(forward_solve(cone_factor, shrunk)))
-        transform(rows, np.intp(0), transpose(product(axes, forward_solve(R, identity(n)))))
+        transform(rows, 0, transpose(product(axes, forward_solve(R, identity(n)))))
         orthonormalise(rows, width)
         root = np.sqrt(mu)
         goal = tolerance * (1 + value)
