@@ -90,9 +90,9 @@ def cases(folder: Path) -> Iterator[tuple]:
     )
     samples = 3000 * line_in_noise(rng, 1_000_000, 1).ravel()
     wavfile.write(folder / "tone.wav", 1000, samples.astype(np.int16))
-    for method in ("yule_walker", "refined"):
-        work = f"`toepexp estimate`, a million samples, WAV, `{method}`"
-        yield work, 1, (recording, str(folder / "tone.wav"), method)
+    yield "`refined`, a million samples", 1, (estimates, "refined", [samples], 11)
+    work = "`toepexp estimate`, a million samples, WAV, `yule_walker`"
+    yield work, 1, (recording, str(folder / "tone.wav"), "yule_walker")
 
 
 def unpack_release(folder: Path) -> None:
