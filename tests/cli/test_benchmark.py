@@ -58,7 +58,7 @@ def test_each_problem_is_an_experiment_whose_truth_is_drawn_afresh():
     for name, problem in PROBLEMS.items():
         own = rows[rows.case == name]
         assert own[problem.axis].nunique() == own.scenario.nunique() >= 3
-        assert problem.source is None or problem.source in REFERENCES
+        assert not problem.source or problem.source in REFERENCES
         if problem.score == "gospa":
             assert set(own.true_frequencies.iloc[0]).isdisjoint(own.true_frequencies.iloc[1])
         elif problem.score == "covariance_error":
