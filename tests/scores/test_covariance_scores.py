@@ -77,9 +77,16 @@ def test_a_users_score_that_gives_no_number_costs_only_itself(monkeypatch, answe
 def test_a_score_that_cannot_be_used_is_refused_before_any_trial(monkeypatch):
     def gospa_se(estimate, truth): ...
 
+    def overall(estimate, truth): ...
+
     def one_argument(estimate): ...
 
-    for function, cause in [(gospa_se, "in use"), (one_argument, "two arguments"), (lambda e, t: 1, "def")]:
+    for function, cause in [
+        (gospa_se, "in use"),
+        (overall, "in use"),
+        (one_argument, "two arguments"),
+        (lambda e, t: 1, "def"),
+    ]:
         with pytest.raises(toepexp.InputError, match=cause):
             trials(scores=[plug_in(monkeypatch, function)["_target_"]])
     for name, cause in [

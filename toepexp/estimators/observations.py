@@ -60,6 +60,16 @@ class Observations:
     ([[1.0, 2.0], [2.0, 3.0]], [[2.5, 4.0], [4.0, 6.5]])
     """
 
+    __slots__ = (
+        "__dict__",
+        "ar_order",
+        "is_complex",
+        "lines",
+        "n",
+        "records",
+        "structure",
+        "true_covariance",
+    )
     seed: int | tuple[int, ...] = 0
     times: Array | None = None
     weights: Array | None = None

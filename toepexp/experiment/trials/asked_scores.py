@@ -12,12 +12,14 @@ from toepexp.scores.optional import user_score
 _DIRECTIONS = (None, "lowest", "highest", "smallest")
 # The columns that `toepexp.load` and summary.csv have besides those of scores.
 _OTHER_COLUMNS = ("seed", "case", "record_length", "trials", "planned", "failed", *STATUSES)
+# The report names a ranking or a figure after each score, and has these of its own.
+_IN_REPORTS = ("overall", "best", "overview", "distribution", "accuracy_runtime", "spectra")
 _SUFFIXES = ("", "_se", "_low", "_high", "_n")
 
 
 def asked_scores(names: Sequence[str]) -> dict[str, Score]:
     """The declaration for each of `names`, which are optional scores or users' `module.function`."""
-    taken = {*SCHEMA.names, *_OTHER_COLUMNS}
+    taken = {*SCHEMA.names, *_OTHER_COLUMNS, *_IN_REPORTS}
     taken |= {name + suffix for name in (*SUMMARIES, *OPTIONAL_SCORES) for suffix in _SUFFIXES}
     scores = {}
     for name in dict.fromkeys(names):
@@ -28,7 +30,7 @@ def asked_scores(names: Sequence[str]) -> dict[str, Score]:
         columns = {score.column + suffix for suffix in _SUFFIXES}
         if clash := columns & taken:
             raise InputError(
-                f"The score {name} needs the column {min(clash)}, which is in use. Rename the function."
+                f"The score {name} needs the name {min(clash)}, which is in use. Rename the function."
             )
         taken |= columns
     return scores
