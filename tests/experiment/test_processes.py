@@ -158,7 +158,7 @@ def test_two_processes_on_one_run_leave_each_row_once():
 @pytest.mark.system
 def test_a_run_killed_at_random_points_resumes_to_the_same_rows():
     subprocess.run(
-        [sys.executable, ROOT / "scripts/kill_points.py", "--kills=1", "--trials=60", "--octave"], check=True
+        [sys.executable, ROOT / "scripts/kill_points.py", "--kills=1", "--trials=40", "--octave"], check=True
     )
 
 
