@@ -8,6 +8,7 @@ import contextlib
 import io
 import json
 import multiprocessing
+import os
 import statistics
 import subprocess
 import sys
@@ -104,8 +105,9 @@ def unpack_release(folder: Path) -> None:
     (folder / "conf").rename(folder / "toepexp" / "conf")
 
 
-def import_from(folder: Path) -> None:
+def import_from(folder: Path, scratch: str) -> None:
     sys.path.insert(0, str(folder))
+    os.chdir(scratch)  # A folder `conf` in the working folder would replace each side's own.
     sys.stdout = sys.stderr = io.StringIO()
 
 
@@ -126,8 +128,8 @@ def rows() -> Iterator[Row]:
         context = multiprocessing.get_context("spawn")
         for _ in range(PROCESSES):
             with (
-                context.Pool(1, import_from, [Path(__file__).parents[1]]) as ours,
-                context.Pool(1, import_from, [scratch]) as theirs,
+                context.Pool(1, import_from, [Path(__file__).parents[1], scratch]) as ours,
+                context.Pool(1, import_from, [scratch, scratch]) as theirs,
             ):
                 for work, _, task in chosen:
                     agrees[work] = np.allclose(ours.apply(call, task), theirs.apply(call, task), rtol=1e-4)
