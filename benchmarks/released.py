@@ -22,7 +22,8 @@ from scipy.io import wavfile
 from timing import Row, cost_row, main, one_thread, seconds_per_call
 
 RELEASE, LIMIT = "0022927", 1.1
-PROCESSES, SECONDS = 3, 0.4
+# Each row gets this many pairs of processes, and in each this many turns or seconds, whichever ends first.
+PROCESSES, TURNS, SECONDS = 3, 5, 5
 
 # These four are the calls that are timed. Each returns numbers that must be the same on both sides, and
 # imports toepexp only once its process has been told which one.
@@ -134,7 +135,7 @@ def rows() -> Iterator[Row]:
                 for work, _, task in chosen:
                     agrees[work] = np.allclose(ours.apply(call, task), theirs.apply(call, task), rtol=1e-4)
                     pairs = []
-                    while sum(map(sum, pairs)) < SECONDS and len(pairs) < 7:
+                    while sum(map(sum, pairs)) < SECONDS and len(pairs) < TURNS:
                         pairs.append((ours.apply(seconds, task), theirs.apply(seconds, task)))
                     rounds[work] += pairs
     for work, count, _ in chosen:
