@@ -82,11 +82,12 @@ def test_weighted_lines_and_their_errors_are_those_of_curve_fit(rng):
 
 
 def test_the_first_line_and_its_false_alarm_probability_are_those_of_astropy(rng):
-    timeseries = pytest.importorskip("astropy.timeseries")
+    from astropy.timeseries import LombScargle  # slow to import, and needed only here
+
     times, errors = rng.uniform(0, 100, 150), rng.uniform(0.8, 1.5, 150)
     x = 3 + cosine(1.37, times) + errors * rng.normal(size=150)
     found = estimate(x, "refined", times=times, weights=errors**-2, max_frequency=2, trend=0)
-    periodogram, grid = timeseries.LombScargle(times, x, errors), np.arange(0.01, 2, 2e-4)
+    periodogram, grid = LombScargle(times, x, errors), np.arange(0.01, 2, 2e-4)
     powers = periodogram.power(grid, method="cython")
     np.testing.assert_allclose(found.frequencies, [grid[powers.argmax()]], atol=1.5e-4)
     expected = periodogram.false_alarm_probability(powers.max(), maximum_frequency=2, method="baluev")

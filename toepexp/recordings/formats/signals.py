@@ -107,7 +107,7 @@ def _open_sigmf(path: Path) -> Any:
 
     suffix = path.suffix.lower()
     if suffix == ".sigmf":
-        return sigmffile.fromarchive(str(path), skip_checksum=True)
+        return sigmffile.fromarchive(path, skip_checksum=True)
     meta = path if suffix == ".sigmf-meta" else path.with_suffix(".sigmf-meta")
     if not meta.is_file():
         raise InputError(f"Its type of sample and its rate are in {meta.name}, which is not beside it.")
