@@ -12,7 +12,7 @@ from contextlib import ExitStack
 
 import numpy as np
 from problems import line_in_noise, sample_covariance
-from timing import Row, interleaved, main, speed_row
+from timing import Row, interleaved, main, speed_row, stay_on_one_core
 
 from toepexp.linalg import compiled, dense, eigen
 from toepexp.solvers import fit_covariance
@@ -29,6 +29,7 @@ ROUNDS, TARGET = 9, 1.3
 
 
 def rows() -> Iterator[Row]:
+    stay_on_one_core()
     with ExitStack() as stack:
         context = multiprocessing.get_context("spawn")
         pools = {part: stack.enter_context(context.Pool(1, use_library, (part,))) for part in PARTS}

@@ -15,11 +15,13 @@ import sys
 import tarfile
 import tempfile
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
+import pyarrow.parquet as pq
 from scipy.io import wavfile
-from timing import Row, cost_row, main, one_thread, seconds_per_call
+from timing import Row, cost_row, main, one_thread, seconds_per_call, stay_on_one_core
 
 RELEASE, LIMIT = "0022927", 1.1
 # Each row gets this many pairs of processes, and in each this many turns or seconds, whichever ends first.
@@ -47,7 +49,7 @@ def study(*overrides):
 
     with tempfile.TemporaryDirectory() as out:
         toepexp.run([*overrides, f"out={out}", "trials=2000", "jobs=1", "report=false"])
-    return 0
+        return pq.read_table(f"{out}/trials", columns=["peak_error"])["peak_error"].to_numpy().mean()
 
 
 def recording(path, method):
@@ -112,16 +114,13 @@ def import_from(folder: Path, scratch: str) -> None:
     sys.stdout = sys.stderr = io.StringIO()
 
 
-def call(function, *arguments):
-    return function(*arguments)
-
-
 def seconds(function, *arguments) -> float:
     with one_thread():
         return seconds_per_call(lambda: function(*arguments), 0.01)
 
 
 def rows() -> Iterator[Row]:
+    stay_on_one_core()
     with tempfile.TemporaryDirectory() as scratch:
         unpack_release(Path(scratch))
         chosen = list(cases(Path(scratch)))
@@ -129,14 +128,15 @@ def rows() -> Iterator[Row]:
         context = multiprocessing.get_context("spawn")
         for _ in range(PROCESSES):
             with (
-                context.Pool(1, import_from, [Path(__file__).parents[1], scratch]) as ours,
-                context.Pool(1, import_from, [scratch, scratch]) as theirs,
+                ProcessPoolExecutor(1, context, import_from, (Path(__file__).parents[1], scratch)) as ours,
+                ProcessPoolExecutor(1, context, import_from, (scratch, scratch)) as theirs,
             ):
                 for work, _, task in chosen:
-                    agrees[work] = np.allclose(ours.apply(call, task), theirs.apply(call, task), rtol=1e-4)
+                    answers = [side.submit(*task).result() for side in (ours, theirs)]
+                    agrees[work] = np.allclose(*answers, rtol=1e-4)
                     pairs = []
                     while sum(map(sum, pairs)) < SECONDS and len(pairs) < TURNS:
-                        pairs.append((ours.apply(seconds, task), theirs.apply(seconds, task)))
+                        pairs.append([side.submit(seconds, *task).result() for side in (ours, theirs)])
                     rounds[work] += pairs
     for work, count, _ in chosen:
         # The pair with the median ratio is reported, since the machine's speed drifts between pairs.

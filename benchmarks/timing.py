@@ -3,6 +3,7 @@
 A benchmark script defines `rows()`, which yields `Row`s, and ends with `main(rows)` so that it runs alone.
 """
 
+import os
 import resource
 import statistics
 import time
@@ -52,6 +53,15 @@ def one_thread() -> Iterator[None]:
     with threadpool_limits(1):
         _await_idle_threads()
         yield
+
+
+def stay_on_one_core() -> None:
+    """Keep this process and its later children on one core, where the system allows it.
+
+    Processes that are compared must share a core, because a virtual machine's cores differ in speed.
+    """
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
 
 
 def _await_idle_threads(pause: float = 0.02, attempts: int = 250) -> None:
