@@ -6,13 +6,12 @@ are compiled gives the peer, which calls the library straight from compiled code
 
 import multiprocessing
 import os
-import statistics
 from collections.abc import Iterator
 from contextlib import ExitStack
 
 import numpy as np
 from problems import line_in_noise, sample_covariance
-from timing import Row, interleaved, main, speed_row, stay_on_one_core
+from timing import Row, interleaved, main, median_pair, speed_row, stay_on_one_core
 
 from toepexp.linalg import compiled, dense, eigen
 from toepexp.solvers import fit_covariance
@@ -24,8 +23,8 @@ PARTS = {
     "products": ("`dgemm`", dense, "LARGEST_PRODUCT", "transport"),
 }
 #: The n and the number of snapshots for each method.
-SIZES = {"ml": [(11, 1), (64, 192)], "transport": [(11, 33), (32, 96)]}
-ROUNDS, TARGET = 9, 1.3
+SIZES = {"ml": [(11, 1), (11, 33), (64, 192)], "transport": [(11, 3), (11, 33), (32, 96)]}
+ROUNDS, TARGET = 15, 1.3
 
 
 def rows() -> Iterator[Row]:
@@ -39,9 +38,7 @@ def rows() -> Iterator[Row]:
                     (time_fits(method, n, m), pools[part].apply(time_fits, (method, n, m)))
                     for _ in range(ROUNDS)
                 ]
-                ours, peer = (
-                    statistics.median(seconds for seconds, _ in side) for side in zip(*rounds, strict=True)
-                )
+                ours, peer = median_pair([(first[0], second[0]) for first, second in rounds])
                 agrees = np.allclose(rounds[0][0][1], rounds[0][1][1], rtol=1e-8)
                 work = f"`{method}`, n = {n}, m = {m}, with our {part}"
                 yield speed_row(work, f"the same fit with {routines}", ours, peer, TARGET, agrees=agrees)

@@ -9,7 +9,6 @@ import io
 import json
 import multiprocessing
 import os
-import statistics
 import subprocess
 import sys
 import tarfile
@@ -21,7 +20,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow.parquet as pq
 from scipy.io import wavfile
-from timing import Row, cost_row, main, one_thread, seconds_per_call, stay_on_one_core
+from timing import Row, cost_row, main, median_pair, one_thread, seconds_per_call, stay_on_one_core
 
 RELEASE, LIMIT = "0022927", 1.1
 # Each row gets this many pairs of processes, and in each this many turns or seconds, whichever ends first.
@@ -139,9 +138,8 @@ def rows() -> Iterator[Row]:
                         pairs.append([side.submit(seconds, *task).result() for side in (ours, theirs)])
                     rounds[work] += pairs
     for work, count, _ in chosen:
-        # The pair with the median ratio is reported, since the machine's speed drifts between pairs.
-        middle = statistics.median_low((ours / theirs, ours, theirs) for ours, theirs in rounds[work])
-        yield cost_row(work, f"release {RELEASE}", middle[1] / count, middle[2] / count, LIMIT, agrees[work])
+        ours_s, theirs_s = median_pair(rounds[work])
+        yield cost_row(work, f"release {RELEASE}", ours_s / count, theirs_s / count, LIMIT, agrees[work])
 
 
 if __name__ == "__main__":

@@ -101,6 +101,11 @@ def interleaved(
     return [statistics.median(column) for column in zip(*times, strict=True)]
 
 
+def median_pair(pairs: Sequence[Sequence[float]]) -> Sequence[float]:
+    """The pair of times whose ratio is the median. The machine's speed may drift between pairs."""
+    return sorted(pairs, key=lambda pair: pair[0] / pair[1])[len(pairs) // 2]
+
+
 def peak_megabytes() -> float:
     """The most memory that this process has used. On Linux, `getrusage` would count its parent's too."""
     status = Path("/proc/self/status")
