@@ -183,6 +183,16 @@ def test_a_chirp_with_gaps_gets_a_remark_and_no_huge_cancelling_amplitudes(seed)
     assert found.powers.sum() < 20
 
 
+@pytest.mark.parametrize("noise", ["white", "ar"])
+@pytest.mark.parametrize(("phase", "is_remarked"), [(0, False), (np.pi, True)])
+def test_lines_with_far_more_power_than_the_samples_get_a_remark(noise, phase, is_remarked):
+    times = np.arange(-50, 50)
+    x = cosine(0.2, times, 0) + cosine(0.204, times, phase)
+    found = estimate(x, "refined", noise=noise, detrend=None)
+    assert found.powers.sum() == pytest.approx(1)
+    assert (f"{1 / np.mean(x**2):.1f} times the power of the samples" in found.message) == is_remarked
+
+
 def on_array(rng, positions, frequencies):
     sources = circular(rng, 300, len(frequencies)) @ np.exp(2j * np.pi * np.outer(frequencies, positions))
     snapshots = sources + 0.3 * circular(rng, 300, len(positions))

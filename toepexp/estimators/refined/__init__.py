@@ -125,7 +125,7 @@ def refined(
             f"refined can identify at most {found.capacity} lines from these {data.n} sensors, and the data "
             "seem to hold more. Use root_music or stochastic_ml, which work on the coarray.",
         )
-    message = " ".join(found.warnings(max_lines, coloured) + remarks)
+    message = " ".join(found.warnings(max_lines, coloured, energy / (count * length)) + remarks)
     status: Status = "ok" if found.converged else "not_converged"
     result = RefinedEstimate.from_lines(
         found.frequencies, found.powers, found.noise_variance, data, status, found.steps, message, predictor

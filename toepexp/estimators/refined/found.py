@@ -25,7 +25,7 @@ class FoundLines(NamedTuple):
     #: Whether the search was repeated with the lines one bin apart.
     spaced: bool = False
 
-    def warnings(self, max_lines: int, coloured: bool) -> list[str]:
+    def warnings(self, max_lines: int, coloured: bool, mean_square: float) -> list[str]:
         """A sentence for each limit that the search met, and for each sign that its model is wrong."""
         warnings = []
         if not self.converged:
@@ -42,6 +42,11 @@ class FoundLines(NamedTuple):
             warnings.append(f"What the lines leave is not {kind}.")
         if self.spaced:
             warnings.append("Lines were kept one Fourier bin apart.")
+        if (total := sum(self.powers.tolist()) + self.noise_variance) > 2 * mean_square:
+            warnings.append(
+                f"The fitted lines and noise have {total / mean_square:.1f} times the power of the samples. "
+                "Trust their powers only if the signal stays steady for much longer than the record."
+            )
         return warnings
 
 
