@@ -217,3 +217,12 @@ def test_more_sources_than_sensors_is_undefined_with_the_reason(rng):
 def test_impossible_settings_are_named(rng, settings):
     with pytest.raises(InputError, match=next(iter(settings))):
         estimate(rng.normal(size=20), "refined", **settings)
+
+
+@pytest.mark.parametrize("deviation", [1e-3, 1e-6])
+@pytest.mark.parametrize("is_complex", [False, True])
+def test_a_step_within_a_gap_does_not_inflate_the_variance_of_the_noise(rng, deviation, is_complex):
+    times = np.delete(np.arange(200), [99, 100])
+    x = np.sign(times - 99.5) + deviation * (circular(rng, 198) if is_complex else rng.normal(size=198))
+    found = estimate(x, "refined", times=times, noise="ar", detrend=None)
+    assert 0.5 < found.noise_variance + found.powers.sum() < 2

@@ -5,6 +5,7 @@ it is white noise plus a continuous-time AR(1) (Ornstein-Uhlenbeck) process.
 """
 
 import math
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -105,7 +106,33 @@ def coloured_noise(sampling: Sampling, residual: Array, count: int, max_order: i
         return _continuous_noise(sampling, residual, count)
     index = np.concatenate([[0], np.cumsum(np.minimum(sampling.steps, 100_000))])
     reflections = _burg(np.ascontiguousarray(residual.T), index, count, max_order)
-    return _autoregressive_noise(reflections, index) if len(reflections) else white_noise(sampling)
+    if not len(reflections):
+        return white_noise(sampling)
+    noise = _autoregressive_noise(reflections, index)
+    has_gaps = index[-1] >= len(index)
+    if not has_gaps or noise.variance * _energy(noise.whiten(residual)) < 2 * _energy(residual):
+        return noise
+    # Burg's method does not see what happens across a gap, such as a step. Its model is then too sure of its
+    # predictions, and explains their errors by a variance far above that of the samples. So the reflection
+    # coefficients, or the first alone, are shrunk as far as the likelihood of all samples calls for.
+    shrunk = (
+        _autoregressive_noise((1 - part) * reflections[:order], index)
+        for order in sorted({1, len(reflections)})
+        for part in 0.4 ** np.arange(1, 16)
+    )
+    cost = parameter_cost(count * sampling.length * (1 + sampling.is_complex))
+    models = chain([white_noise(sampling), noise], shrunk)
+    return min(models, key=lambda model: _loss(model, residual, count) + cost * model.parameters)
+
+
+def _energy(columns: Array) -> float:
+    return float(np.vdot(columns, columns).real)
+
+
+def _loss(noise: Noise, residual: Array, count: int) -> float:
+    """The negative log-likelihood of `count` records at the best scale of `noise`, up to a constant."""
+    records = count * (1 + np.iscomplexobj(residual))
+    return records * (len(residual) * math.log(_energy(noise.whiten(residual))) + noise.log_determinant) / 2
 
 
 def _burg(records: Array, index: Array, count: int, max_order: int) -> Array:
@@ -122,7 +149,7 @@ def _burg(records: Array, index: Array, count: int, max_order: int) -> Array:
             forward, backward, windows = forward * whole, backward * whole, int(whole.sum())
         # Each sample soon after a gap needs a filter of its own, so many gaps limit the order.
         too_costly = order > 2 and min(length, gaps * order) * order**2 > 2e6
-        energy = (np.vdot(forward, forward) + np.vdot(backward, backward)).real
+        energy = _energy(forward) + _energy(backward)
         if too_costly or count * windows < 2 * order or order > best_order + 12 or not energy > 0:
             break
         reflection = -2 * np.vdot(backward, forward) / energy
@@ -201,9 +228,7 @@ def _continuous_noise(sampling: Sampling, residual: Array, count: int) -> Noise:
         return Noise(filters, feedback, np.arange(length), 1.0, 2, predictor, share, time)
 
     def loss(point: Array) -> float:
-        noise = noise_at(point, len(head))
-        whitened = noise.whiten(head)
-        return records * (len(head) * math.log(np.vdot(whitened, whitened).real) + noise.log_determinant) / 2
+        return _loss(noise_at(point, len(head)), head, count)
 
     longest = -math.log(sampling.bin)
     starts = [np.array([odds, time]) for odds in (-1.0, 3.0) for time in np.linspace(0, longest - 1, 5)]
