@@ -12,6 +12,7 @@ from mixtures import best_mixture
 from problems import Problem, random_problem
 
 from toepexp.solvers import fit_covariance
+from toepexp.solvers.checks import flag_if_rounding_matters
 from toepexp.structures import toeplitz_structure
 
 
@@ -94,15 +95,20 @@ def exact_log_det_and_trace(A, B):
 
 
 def test_a_fit_whose_objective_is_lost_in_rounding_its_matrix_says_how_much():
-    S, structure, _ = random_problem(378)
+    # S is far from singular here, so only the rounding of T matters, whichever BLAS kernel runs.
+    S, structure, _ = random_problem(1782)
     fit = fit_covariance(S, "kl", structure)
     log_det, trace = exact_log_det_and_trace(S, fit.matrix)
     exact = log_det - exact_log_det_and_trace(fit.matrix, S)[0] + trace - len(S)
-    # The condition number of T is above 1e16, so rounding decides which of the two statuses it gets.
+    assert fit.status == "ok"
     assert "rounding limits" in fit.message
-    allowed = 0.02 if fit.status == "ok" else float(fit.message.split()[-1].rstrip("."))
-    assert fit.status == "ok" or allowed >= 0.02
-    assert abs(fit.objective - exact) <= allowed * (1 + exact)
+    stated = float(fit.message.split()[-1].rstrip("."))
+    assert stated / 3 < abs(fit.objective - exact) / (1 + exact) < 3 * stated
+
+
+@pytest.mark.parametrize(("error", "status"), [(0.019, "ok"), (0.021, "not_converged")])
+def test_a_fit_that_rounding_moves_by_over_two_percent_is_not_ok(error, status):
+    assert flag_if_rounding_matters(fit_covariance(np.eye(2), "kl"), error).status == status
 
 
 @pytest.mark.parametrize("number", [540, 1170])
