@@ -188,13 +188,15 @@ def test_an_upgrade_that_changes_results_stops_a_resume_and_each_offered_command
     assert main(["status", "run"]) == 0 and len(toepexp.load("run")) == 24
     run(*study, "out=fresh")
 
-    for choice, kept in [("redo", 12), ("restart", 0)]:
+    for choice in ("redo", "restart"):
         shutil.copytree("run", choice)
         assert main([*offered(refusal, "=continue"), f"out={choice}"]) == 0
         assert rows(choice, timings=True)[:24] == old
         for _ in range(2):  # The second time, the code agrees and it is an ordinary resume.
             assert main([*offered(refusal, f"={choice}"), f"out={choice}"]) == 0
-        assert rows(choice) == rows("fresh") and sum(row in old for row in rows(choice, timings=True)) == kept
+        assert rows(choice) == rows("fresh")
+        # A recomputed row may take the same time by chance, but not all twelve of the oracle's.
+        assert (sum(row in old for row in rows(choice, timings=True)) == 12) == (choice == "redo")
         (aside,) = Path(choice, "previous").iterdir()
         assert main(["status", str(aside)]) == 0
 
