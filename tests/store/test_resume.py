@@ -1,6 +1,7 @@
 """Resuming, shards, and what is never mixed."""
 
 import errno
+import itertools
 import json
 import os
 import re
@@ -176,8 +177,12 @@ def test_a_full_disk_exits_1_and_leaves_a_run_that_resumes(monkeypatch, capsys):
 
 def test_an_upgrade_that_changes_results_stops_a_resume_and_each_offered_command_works(monkeypatch, capsys):
     study = ["estimators=[burg,oracle]", "trials=20"]
-    run(*study, "trials=12")
+    # Each old row takes exactly one second on this clock, so a recomputed row cannot equal it by chance.
+    with monkeypatch.context() as patch:
+        patch.setattr("toepexp.experiment.trials.trial.perf_counter", itertools.count(0.0).__next__)
+        run(*study, "trials=12")
     before, old = snapshot(), rows(timings=True)
+    assert {row["runtime_s"] for row in old} == {1}
     monkeypatch.setattr(sources, "ROW_CODE", sources.ROW_CODE[1:])
     # The oracle's error is zero, so only burg's rows change.
     monkeypatch.setattr(outcome, "relative_error", lambda *pair: 2 * distances.relative_error(*pair))
@@ -188,15 +193,13 @@ def test_an_upgrade_that_changes_results_stops_a_resume_and_each_offered_command
     assert main(["status", "run"]) == 0 and len(toepexp.load("run")) == 24
     run(*study, "out=fresh")
 
-    for choice in ("redo", "restart"):
+    for choice, kept in [("redo", 12), ("restart", 0)]:
         shutil.copytree("run", choice)
         assert main([*offered(refusal, "=continue"), f"out={choice}"]) == 0
         assert rows(choice, timings=True)[:24] == old
         for _ in range(2):  # The second time, the code agrees and it is an ordinary resume.
             assert main([*offered(refusal, f"={choice}"), f"out={choice}"]) == 0
-        assert rows(choice) == rows("fresh")
-        # A recomputed row may take the same time by chance, but not all twelve of the oracle's.
-        assert (sum(row in old for row in rows(choice, timings=True)) == 12) == (choice == "redo")
+        assert rows(choice) == rows("fresh") and sum(row in old for row in rows(choice, timings=True)) == kept
         (aside,) = Path(choice, "previous").iterdir()
         assert main(["status", str(aside)]) == 0
 
